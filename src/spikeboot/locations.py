@@ -1,0 +1,6 @@
+"""Where the workflow's own files are, in a checkout or in an installed package."""
+
+from pathlib import Path
+
+PACKAGE = Path(__file__).resolve().parent
+BUNDLE = PACKAGE / "bundled" if (PACKAGE / "bundled").is_dir() else PACKAGE.parents[1]

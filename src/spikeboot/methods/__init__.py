@@ -1,0 +1,1 @@
+"""The statistical methods: arrays in, frozen results out. No files and no plots."""

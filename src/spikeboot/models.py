@@ -1,0 +1,71 @@
+"""The base of every config model, and the field types they share.
+
+The config loader hands over every scalar as typed, so these types do the conversion.
+"""
+
+from typing import Annotated, Any
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+from pydantic_core import PydanticCustomError
+
+from spikeboot.errors import suggest
+
+
+class Model(BaseModel):
+    model_config = ConfigDict(
+        extra="forbid",
+        frozen=True,
+        allow_inf_nan=False,
+        coerce_numbers_to_str=True,
+        use_attribute_docstrings=True,
+        defer_build=True,
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_unknown_keys(cls, data: Any) -> Any:
+        if isinstance(data, dict):
+            faults = [
+                f"unknown key '{key}'. {suggest(str(key), cls.model_fields)}"
+                for key in data
+                if key not in cls.model_fields
+            ]
+            if faults:
+                raise PydanticCustomError("unknown_key", "{faults}", {"faults": " ".join(faults)})
+        return data
+
+
+def _whole_number(value: Any) -> Any:
+    """Accept 1e4, which is how people write a large count."""
+    if isinstance(value, str) and "e" in value.lower():
+        try:
+            return float(value)
+        except ValueError:
+            pass
+    return value
+
+
+def _as_list(value: Any) -> Any:
+    return [value] if isinstance(value, str | int | float) else value
+
+
+def _distinct(names: list[str]) -> list[str]:
+    if len(set(names)) < len(names):
+        repeated = next(name for name in names if names.count(name) > 1)
+        raise ValueError(f"'{repeated}' is listed twice; remove one")
+    return names
+
+
+def _increasing(window: tuple[float, float]) -> tuple[float, float]:
+    if window[0] >= window[1]:
+        raise ValueError("give [start, stop] in seconds, with start before stop")
+    return window
+
+
+Integer = Annotated[int, BeforeValidator(_whole_number)]
+Count = Annotated[int, Field(ge=1), BeforeValidator(_whole_number)]
+Positive = Annotated[float, Field(gt=0)]
+Names = Annotated[
+    list[str], Field(min_length=1), BeforeValidator(_as_list), AfterValidator(_distinct)
+]
+Window = Annotated[tuple[float, float], AfterValidator(_increasing)]

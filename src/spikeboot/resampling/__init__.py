@@ -1,0 +1,1 @@
+"""Random streams, schemes, intervals, p-values, stopping and convergence. No neuroscience here."""

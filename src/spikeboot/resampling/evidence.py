@@ -1,0 +1,47 @@
+"""What a method keeps of its resamples, in drawing order, so that convergence can be audited."""
+
+from dataclasses import dataclass
+
+from spikeboot.arrays import Floats, Ints
+
+
+@dataclass(frozen=True)
+class PercentileLimits:
+    """Values whose quantiles at `levels` are the reported limits.
+
+    Transform them first where the interval asks for it: 2 x estimate - draws for a basic interval,
+    estimate + deviation for an angle.
+    """
+
+    draws: Floats
+    levels: tuple[float, float]
+
+
+@dataclass(frozen=True)
+class NormalLimits:
+    """Values whose mean -/+ `multiplier` SDs are the reported limits."""
+
+    draws: Floats
+    multiplier: float
+
+
+@dataclass(frozen=True)
+class TailCounts:
+    """A Monte Carlo test: resamples so far and extreme ones so far, after each block."""
+
+    drawn: Ints
+    extreme: Ints
+    tails: int = 1
+
+
+@dataclass(frozen=True)
+class NullMean:
+    """Values whose mean is subtracted from `estimate` before a test with standard error `se`."""
+
+    draws: Floats
+    estimate: float
+    se: float
+    tails: int
+
+
+Evidence = PercentileLimits | NormalLimits | TailCounts | NullMean

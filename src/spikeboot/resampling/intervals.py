@@ -1,0 +1,114 @@
+"""Limits from resampled values, and their Monte Carlo errors. Resamples are the last axis."""
+
+import warnings
+from math import comb
+from statistics import NormalDist
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from spikeboot.arrays import Floats
+from spikeboot.errors import InputError
+
+_BRACKET_Z = 1.96
+
+
+def tail_levels(confidence_level: float) -> tuple[float, float]:
+    if not 0 < confidence_level < 1:
+        raise InputError(f"confidence_level is {confidence_level}. Give a fraction, such as 0.95.")
+    return (1 - confidence_level) / 2, (1 + confidence_level) / 2
+
+
+def normal_multiplier(confidence_level: float) -> float:
+    return NormalDist().inv_cdf(tail_levels(confidence_level)[1])
+
+
+def quantiles(draws: Floats, levels: ArrayLike) -> Floats:
+    """Linear quantiles that skip NaN and allow infinities.
+
+    `levels` is (k,) or (..., k), so each row can have its own; the result is (..., k).
+    """
+    return sorted_quantiles(np.sort(draws, axis=-1), levels)
+
+
+def sorted_quantiles(ordered: Floats, levels: ArrayLike) -> Floats:
+    last = np.maximum(_defined(ordered) - 1, 0)
+    position = np.clip(np.asarray(levels, dtype=float), 0, 1) * last
+    below = np.floor(np.nan_to_num(position)).astype(np.intp)
+    share = position - below
+    low = np.take_along_axis(ordered, below, axis=-1).astype(float)
+    high = np.take_along_axis(ordered, np.minimum(below + 1, last), axis=-1).astype(float)
+    with np.errstate(invalid="ignore"):
+        between = low + share * (high - low)
+    return np.where((share == 0) | (low == high) | np.isinf(low), low, between)
+
+
+def _defined(ordered: Floats) -> np.ndarray:
+    """How many values of each sorted row aren't NaN. Sorting puts NaN last."""
+    counts = np.full((*ordered.shape[:-1], 1), ordered.shape[-1])
+    gappy = np.isnan(ordered[..., -1])
+    if gappy.any():
+        counts[gappy] -= np.isnan(ordered[gappy]).sum(axis=-1, keepdims=True)
+    return counts
+
+
+def percentile_limits_and_errors(draws: Floats, levels: ArrayLike) -> tuple[Floats, Floats]:
+    """Quantiles and their Monte Carlo errors, from the binomial bracket of order statistics."""
+    ordered = np.sort(draws, axis=-1)
+    levels = np.asarray(levels, dtype=float)
+    reach = _BRACKET_Z * np.sqrt(levels * (1 - levels) / np.maximum(_defined(ordered), 1))
+    low = sorted_quantiles(ordered, levels - reach)
+    high = sorted_quantiles(ordered, levels + reach)
+    with np.errstate(invalid="ignore"):
+        errors = np.where(low == high, 0.0, (high - low) / (2 * _BRACKET_Z))
+    return sorted_quantiles(ordered, levels), errors
+
+
+def normal_limits_and_errors(draws: Floats, multiplier: float) -> tuple[Floats, Floats]:
+    """Mean -/+ multiplier x SD, and their Monte Carlo errors by the delta method."""
+    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
+        count = np.sum(~np.isnan(draws), axis=-1, keepdims=True)
+        mean = np.nanmean(draws, axis=-1, keepdims=True, dtype=float)
+        squares = (draws - mean) ** 2
+        variance = np.nansum(squares, axis=-1, keepdims=True) / (count - 1)
+        of_variance = np.nanvar(squares, axis=-1, keepdims=True)
+        of_sd = np.where(variance > 0, of_variance / (4 * variance), 0.0)
+        error = np.sqrt((variance + multiplier**2 * of_sd) / count)
+    limits = mean + np.array([-multiplier, multiplier]) * np.sqrt(variance)
+    return limits, np.broadcast_to(error, limits.shape)
+
+
+def share_of_width(errors: Floats, limits: Floats) -> Floats:
+    """Errors over the interval's width. An open-ended interval has no scale, and gives 0."""
+    with np.errstate(invalid="ignore", divide="ignore"):
+        width = limits[..., 1:] - limits[..., :1]
+        return np.where((errors == 0) | np.isinf(width), 0.0, errors / width)
+
+
+def simultaneous_band(draws: Floats, confidence_level: float) -> tuple[Floats, Floats]:
+    """Limits that hold whole resampled curves, (points, resamples), with the given probability.
+
+    Each point's deviations from its median are scaled by the pointwise limit on their side, so a
+    skewed point keeps its skew; the band is the pointwise interval widened by one factor.
+    """
+    low_level, high_level = tail_levels(confidence_level)
+    low, middle, high = quantiles(draws, [low_level, 0.5, high_level]).T[..., None]
+    with np.errstate(invalid="ignore", divide="ignore"):
+        scaled = np.where(
+            draws < middle, (middle - draws) / (middle - low), (draws - middle) / (high - middle)
+        )
+        # A side with no spread, or no bound, cannot be scaled: it keeps its pointwise limit.
+        largest = np.where(np.isfinite(scaled), scaled, 0.0).max(axis=0)
+        factor = max(1.0, float(np.quantile(largest, confidence_level)))
+        band_low = np.fmin(low, middle - factor * (middle - low))
+        band_high = np.fmax(high, middle + factor * (high - middle))
+    return band_low[:, 0], band_high[:, 0]
+
+
+def few_distinct_samples(group_sizes: ArrayLike, n_resamples: int) -> bool:
+    """Whether a bootstrap has fewer distinct samples, C(2n - 1, n) a group, than resamples."""
+    distinct = 1
+    for size in np.atleast_1d(group_sizes).tolist():
+        bounded = min(max(int(size), 1), 40)
+        distinct *= comb(2 * bounded - 1, bounded)
+    return distinct < n_resamples

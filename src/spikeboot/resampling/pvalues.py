@@ -1,0 +1,150 @@
+"""Monte Carlo and exact p-values, with ties judged on the data's scale."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Literal, get_args
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from spikeboot.arrays import Floats, Ints
+from spikeboot.errors import InputError, suggest
+from spikeboot.resampling.budget import DEFAULT_BLOCK, Resamples, is_auto, most_resamples
+from spikeboot.resampling.evidence import TailCounts
+from spikeboot.resampling.sampling import Draw, blocks
+from spikeboot.resampling.streams import Streams
+
+Alternative = Literal["two-sided", "greater", "less"]
+
+TIE_TOLERANCE = 1e-12
+"""Statistics closer than this share of their scale are equal. It assumes float64 arithmetic."""
+TARGET_EXTREME = 100
+"""`auto` stops a test at this many extreme resamples, when p is known to about a tenth."""
+
+
+@dataclass(frozen=True)
+class PValues:
+    """Arrays of (items, statistics). `p` is NaN where the observed statistic is."""
+
+    p: Floats
+    n_resamples: Ints
+    n_undefined: Ints
+    """Resamples whose statistic was NaN. They count as extreme, which can only raise p."""
+    tails: int
+    drawn: Ints | None = None
+    extreme: Ints | None = None
+
+    @property
+    def exact(self) -> bool:
+        return self.drawn is None
+
+    def evidence(self, item: int = 0, statistic: int = 0) -> TailCounts | None:
+        if self.drawn is None or self.extreme is None or np.isnan(self.p[item, statistic]):
+            return None
+        used = self.drawn <= self.n_resamples[item, statistic]
+        return TailCounts(self.drawn[used], self.extreme[item, statistic, used], self.tails)
+
+
+def count_tails(alternative: Alternative) -> int:
+    if alternative not in get_args(Alternative):
+        hint = suggest(str(alternative), get_args(Alternative))
+        raise InputError(f"alternative is {alternative!r}. {hint}")
+    return 2 if alternative == "two-sided" else 1
+
+
+class _Tally:
+    """Running counts of resamples at least as extreme as the observed statistics."""
+
+    def __init__(self, observed: ArrayLike, scale: ArrayLike, alternative: Alternative) -> None:
+        self.observed = np.asarray(observed, dtype=float)
+        self.alternative = alternative
+        self.tails = count_tails(alternative)
+        size = np.fmax(np.abs(np.asarray(scale, dtype=float)), np.abs(self.observed))
+        self.tolerance = TIE_TOLERANCE * np.where(np.isfinite(size), size, 0.0)
+        self.upper, self.lower, self.undefined, self.drawn = np.zeros(
+            (4, *self.observed.shape), dtype=np.int64
+        )
+        self.open = ~np.isnan(self.observed)
+
+    def add(self, null: Floats, items: Ints) -> None:
+        size, counted = null.shape[-1], self.open[items]
+        observed, tolerance = self.observed[items, :, None], self.tolerance[items, :, None]
+        if self.alternative != "less":
+            self.upper[items] += counted * (size - (null < observed - tolerance).sum(axis=-1))
+        if self.alternative != "greater":
+            self.lower[items] += counted * (size - (null > observed + tolerance).sum(axis=-1))
+        self.undefined[items] += counted * np.isnan(null).sum(axis=-1)
+        self.drawn[items] += counted * size
+
+    @property
+    def extreme(self) -> Ints:
+        if self.alternative == "two-sided":
+            return np.minimum(self.upper, self.lower)
+        return (self.upper if self.alternative == "greater" else self.lower).copy()
+
+    def p(self, added: int) -> Floats:
+        share = (self.extreme + added) / np.maximum(self.drawn + added, 1)
+        return np.where(np.isnan(self.observed), np.nan, np.minimum(1.0, self.tails * share))
+
+
+def monte_carlo_test(
+    draw: Draw,
+    observed: ArrayLike,
+    *,
+    scale: ArrayLike,
+    alternative: Alternative,
+    n_resamples: Resamples,
+    streams: Streams,
+    block_size: int = DEFAULT_BLOCK,
+    minimum: int = 1000,
+) -> PValues:
+    """p = (b + 1)/(B + 1) for `observed`, (items, statistics). Two-sided doubles the smaller tail.
+
+    `scale` is the size of the numbers each statistic is computed from, in the statistic's units:
+    rounding error is relative to that, not to the statistic, which may be 0.
+
+    With `auto` each statistic stops on its own, after the first block that brings b to
+    TARGET_EXTREME. This is Besag and Clifford's (1991) rule taken a block at a time, and it stays
+    valid: every run that stops later, or here with a smaller b, has at most b extreme resamples
+    among the first B, and under the null that has probability (b + 1)/(B + 1).
+    """
+    tally = _Tally(observed, scale, alternative)
+    drawn, history = [0], [tally.extreme.astype(np.int32)]
+    for generator, size in blocks(streams, most_resamples(n_resamples), block_size):
+        items = np.flatnonzero(tally.open.any(axis=1))
+        if not len(items):
+            break
+        tally.add(draw(generator, size, items), items)
+        drawn.append(drawn[-1] + size)
+        history.append(tally.extreme.astype(np.int32))
+        if is_auto(n_resamples) and drawn[-1] >= minimum:
+            tally.open &= history[-1] < TARGET_EXTREME
+    extreme = np.stack(history, axis=-1)[..., 1:]
+    return PValues(
+        tally.p(added=1), tally.drawn, tally.undefined, tally.tails, np.array(drawn[1:]), extreme
+    )
+
+
+def exact_test(
+    arrangements: Iterable[Floats],
+    observed: ArrayLike,
+    *,
+    scale: ArrayLike,
+    alternative: Alternative,
+) -> PValues:
+    """p = b/N over every arrangement, the observed included, in (items, statistics, n) batches."""
+    tally = _Tally(observed, scale, alternative)
+    items = np.arange(len(tally.observed))
+    for batch in arrangements:
+        tally.add(batch, items)
+    return PValues(tally.p(added=0), tally.drawn, tally.undefined, tally.tails)
+
+
+def analytic_p(statistic: ArrayLike, alternative: Alternative, df: float = np.inf) -> Floats:
+    """p from Student's t, which is the standard normal at the default `df`."""
+    from scipy.special import ndtr, stdtr
+
+    tails = count_tails(alternative)
+    value = np.asarray(statistic, dtype=float)
+    lower = {"two-sided": -np.abs(value), "greater": -value, "less": value}[alternative]
+    return tails * (ndtr(lower) if np.isinf(df) else stdtr(df, lower))

@@ -1,0 +1,129 @@
+"""The loop that draws blocks of resamples until each item's limits have settled.
+
+An *item* is what stops on its own, usually a unit. Items share each block's generator, so they can
+share one matrix of resampled weights, and none depends on which others are present.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from spikeboot.arrays import Bools, Floats, Ints
+from spikeboot.progress import progress
+from spikeboot.resampling.budget import (
+    DEFAULT_BLOCK,
+    Resamples,
+    block_sizes,
+    is_auto,
+    most_resamples,
+)
+from spikeboot.resampling.intervals import (
+    normal_limits_and_errors,
+    percentile_limits_and_errors,
+    share_of_width,
+    tail_levels,
+)
+from spikeboot.resampling.streams import Streams
+
+TARGET_ERROR = 0.02
+"""`auto` stops once each limit's Monte Carlo error is this share of the interval's width."""
+_DRAWS_PER_TAIL = 25
+_GROWTH = 1.4
+
+Draw = Callable[[np.random.Generator, int, Ints], Floats]
+"""(generator, size, items) -> (len(items), statistics, size). How it uses the generator must not
+depend on `items`."""
+Settled = Callable[[Floats, Ints], Bools]
+"""(draws so far, items) -> which of the items can stop."""
+
+
+def blocks(
+    streams: Streams, total: int, block_size: int
+) -> Iterator[tuple[np.random.Generator, int]]:
+    """Each block's generator and size. Every resampling loop goes through here."""
+    sizes = block_sizes(total, block_size)
+    for index, size in enumerate(progress(sizes, "resampling", -(-total // block_size))):
+        yield streams.block(index), size
+
+
+@dataclass(frozen=True)
+class Draws:
+    """Every item's resamples. Items that stopped together share one stacked array."""
+
+    stacks: tuple[Floats, ...]
+    stack_of: Ints
+    row_of: Ints
+
+    def __len__(self) -> int:
+        return len(self.stack_of)
+
+    def __getitem__(self, item: int) -> Floats:
+        """One item's (statistics, resamples), in drawing order."""
+        return self.stacks[self.stack_of[item]][self.row_of[item]]
+
+    @property
+    def counts(self) -> Ints:
+        return np.array([stack.shape[-1] for stack in self.stacks], dtype=int)[self.stack_of]
+
+    def apply(self, function: Callable[[Floats], np.ndarray]) -> np.ndarray:
+        """Run a function of (items, statistics, resamples) on each stack; give it in item order."""
+        starts = np.cumsum([0, *(len(stack) for stack in self.stacks)])
+        joined = np.concatenate([function(stack) for stack in self.stacks])
+        return joined[starts[self.stack_of] + self.row_of]
+
+
+def percentiles_settled(confidence_level: float) -> Settled:
+    levels = tail_levels(confidence_level)
+
+    def settled(draws: Floats, items: Ints) -> Bools:
+        if draws.shape[-1] * levels[0] < _DRAWS_PER_TAIL - 1e-6:
+            return np.zeros(len(items), dtype=bool)
+        return _precise(*percentile_limits_and_errors(draws, levels))
+
+    return settled
+
+
+def normal_limits_settled(multiplier: float) -> Settled:
+    return lambda draws, items: _precise(*normal_limits_and_errors(draws, multiplier))
+
+
+def _precise(limits: Floats, errors: Floats) -> Bools:
+    # A statistic that is NaN throughout gains nothing from more resamples.
+    return ~np.any(share_of_width(errors, limits) > TARGET_ERROR, axis=(1, 2))
+
+
+def draw_until_settled(
+    draw: Draw,
+    *,
+    n_items: int,
+    settled: Settled,
+    n_resamples: Resamples,
+    streams: Streams,
+    block_size: int = DEFAULT_BLOCK,
+    minimum: int = 1000,
+) -> Draws:
+    """Draw `n_resamples`, or with `auto` at least `minimum` and then until `settled` says stop."""
+    total = most_resamples(n_resamples)
+    next_check = min(minimum, total) if is_auto(n_resamples) else total
+    active = np.arange(n_items)
+    stack_of, row_of = np.zeros(n_items, dtype=int), np.zeros(n_items, dtype=int)
+    stacks: list[Floats] = []
+    pending: list[Floats] = []
+    drawn = 0
+    for generator, size in blocks(streams, total, block_size):
+        pending.append(draw(generator, size, active))
+        drawn += size
+        if drawn < next_check:
+            continue
+        so_far = np.concatenate(pending, axis=-1)
+        done = settled(so_far, active) if drawn < total else np.ones(len(active), dtype=bool)
+        stack_of[active[done]], row_of[active[done]] = len(stacks), np.arange(done.sum())
+        if done.all():
+            stacks.append(so_far)
+            break
+        if done.any():
+            stacks.append(so_far[done])
+        active, pending = active[~done], [so_far[~done]]
+        next_check = min(total, int(drawn * _GROWTH))
+    return Draws(tuple(stacks), stack_of, row_of)

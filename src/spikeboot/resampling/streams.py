@@ -1,0 +1,36 @@
+"""Keyed random streams: a draw depends on its key alone, never on what ran before it."""
+
+import hashlib
+from dataclasses import dataclass
+
+import numpy as np
+
+
+@dataclass(frozen=True)
+class Streams:
+    """A seed and a path of names, from which each block of resamples gets its own generator."""
+
+    seed: int
+    key: tuple[str, ...] = ()
+
+    def child(self, *names: str) -> "Streams":
+        return Streams(self.seed, (*self.key, *names))
+
+    def block(self, index: int) -> np.random.Generator:
+        # Length prefixes keep ("ab", "c") apart from ("a", "bc").
+        path = "".join(f"{len(name)}:{name}" for name in self.key)
+        words = np.frombuffer(hashlib.sha256(path.encode()).digest()[:16], dtype="<u4").tolist()
+        sequence = np.random.SeedSequence(self.seed, spawn_key=(*words, index))
+        return np.random.Generator(np.random.PCG64(sequence))
+
+
+Rng = int | np.random.Generator | Streams | None
+
+
+def as_streams(rng: Rng) -> Streams:
+    """What a library call's `rng` argument means. None takes a fresh seed from the system."""
+    if isinstance(rng, Streams):
+        return rng
+    if isinstance(rng, int | np.integer):
+        return Streams(int(rng))
+    return Streams(int(np.random.default_rng(rng).integers(2**63)))
