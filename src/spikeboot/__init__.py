@@ -1,6 +1,24 @@
-"""Resampling analyses of spike and EMG recordings. The public names are listed in docs/library.md."""
+"""Resampling analyses of spike and EMG recordings. docs/library.md lists the public names."""
+
+from importlib import import_module
+from typing import Any
 
 from spikeboot.errors import InputError
 from spikeboot.version import __version__
 
+# Loaded on first use: every job imports this file, and most need none of them.
+_LAZY = {
+    "Auto": "spikeboot.resampling.budget",
+    "Emg": "spikeboot.io.recording",
+    "Recording": "spikeboot.io.recording",
+    "analyse": "spikeboot.analyses.in_memory",
+    "read_metadata": "spikeboot.io.parquet",
+}
 __all__ = ["InputError", "__version__"]
+__all__ += list(_LAZY)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _LAZY:
+        raise AttributeError(f"module 'spikeboot' has no attribute '{name}'")
+    return getattr(import_module(_LAZY[name]), name)

@@ -3,12 +3,22 @@
 The config loader hands over every scalar as typed, so these types do the conversion.
 """
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Annotated, Any
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationError,
+    model_validator,
+)
 from pydantic_core import PydanticCustomError
 
-from spikeboot.errors import suggest
+from spikeboot.errors import InputError, suggest
 
 
 class Model(BaseModel):
@@ -33,6 +43,33 @@ class Model(BaseModel):
             if faults:
                 raise PydanticCustomError("unknown_key", "{faults}", {"faults": " ".join(faults)})
         return data
+
+
+def faults_of(error: ValueError, *parents: str) -> list[tuple[tuple[str, ...], str]]:
+    """Each fault in a validation error, as the path of keys to it and a sentence."""
+    if not isinstance(error, ValidationError):
+        return [(parents, str(error))]
+    faults = []
+    for fault in error.errors():
+        message = fault["msg"].removeprefix("Value error, ")
+        if fault["type"] == "missing":
+            message = "this is required; add it"
+        elif fault["type"] == "model_type":
+            message = "give keys and values here, such as {key: value}"
+        elif isinstance(fault["input"], str | int | float):
+            message += f" (got '{fault['input']}')"
+        faults.append(((*parents, *map(str, fault["loc"])), message))
+    return faults
+
+
+@contextmanager
+def explained(place: str) -> Iterator[None]:
+    """Turn a validation error into an InputError with a line a fault."""
+    try:
+        yield
+    except ValueError as error:
+        lines = [f"{'.'.join(keys)}: {message}" for keys, message in faults_of(error, place)]
+        raise InputError("\n".join(lines)) from None
 
 
 def _whole_number(value: Any) -> Any:

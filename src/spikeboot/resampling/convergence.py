@@ -36,7 +36,11 @@ _SURE_Z = 2.576
 
 @dataclass(frozen=True)
 class Check:
-    """The audit of one limit or p-value. `trace` is its running value after `drawn` resamples."""
+    """The audit of one limit or p-value.
+
+    `trace` is its running value after `drawn` resamples: p itself, the adjusted T, or a limit in
+    widths of the final interval.
+    """
 
     quantity: str
     mc_error: float
@@ -115,11 +119,16 @@ def _running_moments(draws: Floats) -> tuple[Floats, Floats]:
 
 
 def _limit_checks(
-    draws: Floats, limits: Floats, errors: Floats, traces: Sequence[Floats], too_few: bool | np.bool_
+    draws: Floats,
+    limits: Floats,
+    errors: Floats,
+    traces: Sequence[Floats],
+    too_few: bool | np.bool_,
 ) -> list[Check]:
     drawn, reduction = checkpoints(len(draws)), psrf(draws)
     ranges = np.array([_late_range(drawn, trace) for trace in traces])
     relative, wander = share_of_width(np.array([errors, ranges]), limits).tolist()
+    width = float(limits[1]) - float(limits[0])
     checks = []
     for side, quantity in enumerate(("ci_low", "ci_high")):
         faults = _faults(
@@ -129,10 +138,9 @@ def _limit_checks(
             streams_disagree=reduction > MAX_PSRF,
         )
         error = float(errors[side])
+        trace = traces[side] / width if 0 < width < np.inf else traces[side]
         checks.append(
-            Check(
-                quantity, error, relative[side], wander[side], reduction, drawn, traces[side], faults
-            )
+            Check(quantity, error, relative[side], wander[side], reduction, drawn, trace, faults)
         )
     return checks
 
@@ -180,4 +188,8 @@ def _audit_null_mean(evidence: NullMean, alpha: float) -> list[Check]:
         monte_carlo_error=not shift <= SHIFT_ERROR,
         streams_disagree=reduction > MAX_PSRF,
     )
-    return [Check("adjusted_p", error, shift, _late_range(drawn, trace), reduction, drawn, trace, faults)]
+    return [
+        Check(
+            "adjusted_p", error, shift, _late_range(drawn, trace), reduction, drawn, trace, faults
+        )
+    ]

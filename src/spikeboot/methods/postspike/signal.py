@@ -55,7 +55,9 @@ class RectifiedSignal:
         earliest = offsets - min(first, 0)
         latest = offsets + self.run_lengths[run] - max(stop, 1)
         kept = (samples >= earliest) & (samples <= latest)
-        return Triggers(times[kept], samples[kept], earliest[kept], latest[kept], int(np.sum(~kept)))
+        return Triggers(
+            times[kept], samples[kept], earliest[kept], latest[kept], int(np.sum(~kept))
+        )
 
 
 def rectify(

@@ -1,0 +1,15 @@
+# A small offline tour of every method. The workflow simulates what is under results/simulated/.
+seed: 1
+confidence: 0.95
+resamples: auto
+
+figures:
+  max_units: 2
+
+recordings:
+  grip:
+    spikes: results/simulated/grip/spikes.csv
+    emg: {path: results/simulated/grip/emg.npy, rate: 2000, channels: [FDI, APB], unit: µV}
+
+analyses:
+  muscle_effects: {method: postspike}

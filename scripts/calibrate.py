@@ -1,0 +1,20 @@
+"""Measure one family's calibration cases."""
+
+from importlib import import_module
+from pathlib import Path
+
+import pandas as pd
+import pyarrow as pa
+
+from spikeboot.calibration.measure import measure
+from spikeboot.io.parquet import write_table
+from spikeboot.pipeline.script import Spec, run
+
+
+def main(spec: Spec) -> None:
+    table = pd.concat(measure(case) for case in import_module(spec["module"]).CASES)
+    write_table(Path(spec["path"]), pa.Table.from_pandas(table, preserve_index=False), {})
+
+
+if __name__ == "__main__":
+    run(main)

@@ -1,0 +1,25 @@
+"""Join the families' calibration tables, and draw them."""
+
+from pathlib import Path
+
+import pandas as pd
+import pyarrow as pa
+
+from spikeboot.calibration.plot import draw
+from spikeboot.config.figures import FigureSettings
+from spikeboot.figures.output import figure_set
+from spikeboot.io.parquet import read_table
+from spikeboot.io.tsv import write_tsv
+from spikeboot.pipeline.script import Spec, run
+
+
+def main(spec: Spec) -> None:
+    folder = Path(spec["folder"])
+    table = pd.concat(read_table(Path(path)).to_pandas() for path in spec["tables"]).round(4)
+    write_tsv(folder / "calibration.tsv", pa.Table.from_pandas(table, preserve_index=False))
+    with figure_set(folder / "figures", FigureSettings(), simulated=True) as figures:
+        draw(table, figures)
+
+
+if __name__ == "__main__":
+    run(main)

@@ -1,0 +1,25 @@
+"""Audit one analysis's resamples."""
+
+from pathlib import Path
+
+from spikeboot.analyses.audit import Auditor
+from spikeboot.files import write_json
+from spikeboot.io.parquet import write_table
+from spikeboot.pipeline.parts import provenance, read_evidence
+from spikeboot.pipeline.script import Spec, run
+
+
+def main(spec: Spec) -> None:
+    auditor = Auditor(spec["settings"]["confidence"])
+    unconverged = {
+        part: sorted({item.serial for item in read_evidence(Path(part)) if not auditor.check(item)})
+        for part in spec["parts"]
+    }
+    metadata, cache = provenance(spec, spec["recordings"]), Path(spec["cache"])
+    write_table(Path(spec["folder"]) / "convergence.parquet", auditor.table(), metadata)
+    write_table(cache / "traces.parquet", auditor.traces(), metadata)
+    write_json(cache / "verdicts.json", unconverged)
+
+
+if __name__ == "__main__":
+    run(main)

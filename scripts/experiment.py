@@ -1,0 +1,21 @@
+"""One of a paper's simulation studies."""
+
+import os
+from importlib import import_module
+from pathlib import Path
+
+import pyarrow as pa
+
+from spikeboot.io.tsv import write_tsv
+from spikeboot.pipeline.script import Spec, run
+from spikeboot.resampling.streams import Streams
+
+
+def main(spec: Spec) -> None:
+    threads = int(os.environ.get("OMP_NUM_THREADS", "1"))  # Snakemake sets it to the job's threads
+    frame = import_module(spec["module"]).run(Streams(spec["seed"], (spec["module"],)), threads)
+    write_tsv(Path(spec["path"]), pa.Table.from_pandas(frame, preserve_index=False))
+
+
+if __name__ == "__main__":
+    run(main)

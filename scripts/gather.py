@@ -1,0 +1,38 @@
+"""Join one analysis's parts, with the audit's verdicts and q-values."""
+
+from pathlib import Path
+
+import pyarrow as pa
+
+from spikeboot.analyses.finishing import add_q, mark_converged
+from spikeboot.analyses.registry import parse_settings
+from spikeboot.analyses.schema import CURVES
+from spikeboot.analyses.selection import require_units
+from spikeboot.files import read_json
+from spikeboot.io.parquet import read_table, table_writer, write_table
+from spikeboot.io.recording import Recording
+from spikeboot.io.tsv import write_tsv
+from spikeboot.pipeline.parts import provenance, read_curves
+from spikeboot.pipeline.script import Spec, run
+
+
+def main(spec: Spec) -> None:
+    if spec["settings"]["units"]:
+        known = {u for path in spec["recordings"].values() for u in Recording.open(path).unit_ids}
+        require_units(parse_settings(spec["settings"]), known)
+    folder, metadata = Path(spec["folder"]), provenance(spec, spec["recordings"])
+    unconverged = read_json(Path(spec["cache"]) / "verdicts.json")
+    summaries = []
+    with table_writer(folder / "curves.parquet", CURVES, metadata) as writer:
+        for part in spec["parts"]:
+            rows = read_table(Path(part) / "summary.parquet")
+            summaries.append(mark_converged(rows, unconverged[part]))
+            for curves in read_curves(Path(part)):
+                writer.write_table(mark_converged(curves, unconverged[part]))
+    summary = add_q(pa.concat_tables(summaries))
+    write_table(folder / "summary.parquet", summary, metadata)
+    write_tsv(folder / "summary.tsv", summary)
+
+
+if __name__ == "__main__":
+    run(main)

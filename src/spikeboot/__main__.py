@@ -1,0 +1,5 @@
+import sys
+
+from spikeboot.cli import main
+
+sys.exit(main())

@@ -1,0 +1,85 @@
+"""Windows around trial events, and each unit's response in them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from spikeboot.analyses.selection import numbers
+from spikeboot.analyses.settings import ResponseSettings
+from spikeboot.arrays import Floats
+from spikeboot.errors import InputError
+from spikeboot.io.recording import Recording
+from spikeboot.methods.binning import EDGE, count_in_windows
+
+
+@dataclass(frozen=True)
+class Responses:
+    values: Floats
+    """(units, trials), in the trials table's order. NaN is a missing trial."""
+    flags: tuple[str, ...] = ()
+
+
+def event_times(recording: Recording, align: str) -> Floats:
+    """Each trial's `align` time on the recording's clock; NaN for a trial that lacks the event."""
+    trials = recording.trials
+    times = numbers(trials, align, source="trials", key="align")
+    present = ~np.isnan(times)
+    if not present.any():
+        raise InputError(f"align: column '{align}' of trials is empty.")
+    if "start" in trials:
+        start, stop = trials["start"].to_numpy(), trials["stop"].to_numpy()
+        # An event may lie a little outside its trial; one far outside is on another clock.
+        slack = stop - start
+        far = present & ((times < start - slack) | (times > stop + slack))
+        if far.any():
+            row = int(far.argmax())
+            raise InputError(
+                f"align: '{align}' of trial {trials['trial'].iloc[row]} is {times[row]:g} s, but "
+                f"that trial runs from {start[row]:g} to {stop[row]:g} s. Give events on the "
+                f"recording's clock, and add `events: [{align}]` to trials if they need its "
+                "`time_unit`."
+            )
+    return times
+
+
+def window_flags(
+    recording: Recording, events: Floats, window: tuple[float, float]
+) -> tuple[str, ...]:
+    """Spikes may not have been recorded outside the trials, so say when a window goes there."""
+    trials = recording.trials
+    if "start" not in trials:
+        return ()
+    early = events + window[0] < trials["start"].to_numpy() - EDGE
+    late = events + window[1] > trials["stop"].to_numpy() + EDGE
+    return ("window_leaves_trial",) if np.any(early | late) else ()
+
+
+def trial_responses(
+    recording: Recording, units: Sequence[str], settings: ResponseSettings
+) -> Responses:
+    """Spikes a second in the window, or the `responses` source when no window applies."""
+    if settings.window is None or not recording.has("spikes"):
+        return Responses(_from_table(recording, units))
+    events = event_times(recording, settings.align)
+    present = ~np.isnan(events)
+    starts, stops = (events[present] + edge for edge in settings.window)
+    values = np.full((len(units), len(events)), np.nan)
+    for row, unit in enumerate(units):
+        values[row, present] = count_in_windows(recording.spike_times(unit), starts, stops)
+    width = settings.window[1] - settings.window[0]
+    return Responses(values / width, window_flags(recording, events, settings.window))
+
+
+def _from_table(recording: Recording, units: Sequence[str]) -> Floats:
+    if not recording.has("responses"):
+        raise InputError("window: add it, such as [0, 0.5], to turn spikes into responses.")
+    responses, trials = recording.responses, recording.trials["trial"]
+    rows = pd.Index(units, dtype=str).get_indexer(responses["unit"])
+    columns = pd.Index(trials).get_indexer(responses["trial"])
+    if np.any(columns < 0):
+        raise InputError("responses: a trial is not in the trials table. Use the same ids in both.")
+    values = np.full((len(units), len(trials)), np.nan)
+    values[rows[rows >= 0], columns[rows >= 0]] = responses["value"].to_numpy()[rows >= 0]
+    return values

@@ -1,0 +1,45 @@
+"""The `spikeboot` command. Each subcommand's module is imported only when it runs."""
+
+import argparse
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+from pathlib import Path
+
+from spikeboot.errors import InputError
+from spikeboot.version import __version__
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="spikeboot", description="Resampling analyses of spike and EMG recordings."
+    )
+    parser.add_argument("--version", action="version", version=f"spikeboot {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True)
+    project = argparse.ArgumentParser(add_help=False)
+    project.add_argument(
+        "-d", "--directory", type=Path, default=Path(), metavar="DIR", help="the project"
+    )
+    commands.add_parser(
+        "run",
+        parents=[project],
+        allow_abbrev=False,
+        usage="spikeboot run [TARGET ...] [-d DIR] [Snakemake flags]",
+        help="run the workflow on DIR/config/config.yaml",
+    )
+    init = commands.add_parser("init", help="make a small project that runs as it is")
+    init.add_argument("directory", type=Path, metavar="DIR")
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    parser = _parser()
+    arguments, rest = parser.parse_known_args(argv)
+    arguments.snakemake = rest
+    if arguments.snakemake and arguments.command != "run":
+        parser.error(f"unrecognized arguments: {' '.join(arguments.snakemake)}")
+    try:
+        return import_module(f"spikeboot.cli.{arguments.command}").main(arguments)
+    except (InputError, OSError) as error:
+        print(f"error: {error}", file=sys.stderr)
+        return 1

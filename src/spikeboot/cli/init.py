@@ -1,0 +1,21 @@
+"""`spikeboot init`: a small project that runs as it is."""
+
+import shlex
+from argparse import Namespace
+
+from spikeboot.errors import InputError
+from spikeboot.files import write_text
+from spikeboot.locations import BUNDLE
+from spikeboot.simulate.datasets import grip
+
+
+def main(arguments: Namespace) -> int:
+    config, raw = arguments.directory / "config" / "config.yaml", arguments.directory / "raw"
+    for path in (config, raw / "example"):
+        if path.exists():
+            raise InputError(f"{path} exists already. Choose a new folder; nothing was changed.")
+    (raw / "example").mkdir(parents=True)
+    grip.write(raw / "example")
+    write_text(config, (BUNDLE / "resources" / "starter.yaml").read_text(encoding="utf-8"))
+    print(f"Wrote {config}. Next: spikeboot run -d {shlex.quote(str(arguments.directory))}")
+    return 0

@@ -1,0 +1,1 @@
+"""Plots drawn from result tables and ingested recordings. Nothing here resamples."""

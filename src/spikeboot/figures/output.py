@@ -1,0 +1,58 @@
+"""A folder of figures, with an index that gives the report their captions."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, Literal
+
+import matplotlib
+from matplotlib.figure import Figure
+
+from spikeboot.config.figures import FigureSettings
+from spikeboot.figures.style import STYLE, VERMILION
+from spikeboot.files import atomic, write_json
+from spikeboot.names import file_name
+
+Kind = Literal["population", "unit", "convergence", "replication", "illustration"]
+"""The last two are for papers: the paper's own simulation, or its figure on other data."""
+
+
+class FigureSet:
+    def __init__(self, folder: Path, settings: FigureSettings, *, simulated: bool) -> None:
+        self.settings = settings
+        self.index: list[dict[str, Any]] = []
+        self._folder = folder
+        self._simulated = simulated
+
+    def save(
+        self,
+        figure: Figure,
+        name: str,
+        *,
+        caption: str,
+        kind: Kind = "population",
+        labels: dict[str, str] | None = None,
+    ) -> None:
+        """`name` may hold users' ids. `labels` ties the figure to summary rows, as in `unit`."""
+        if self._simulated:
+            note = figure.supxlabel("Simulated data", x=0.995, ha="right", fontsize=7)
+            note.set_color(VERMILION)
+        stem = file_name(name)
+        while any(entry["file"].casefold() == f"{stem}.png".casefold() for entry in self.index):
+            stem += "_"
+        figure.savefig(self._folder / f"{stem}.png")
+        if self.settings.vector != "none":
+            figure.set_layout_engine("none")  # laid out already, and that is most of the time
+            figure.savefig(self._folder / f"{stem}.{self.settings.vector}")
+        entry = {"file": f"{stem}.png", "caption": caption, "kind": kind, "labels": labels or {}}
+        self.index.append(entry | {"name": name})
+
+
+@contextmanager
+def figure_set(folder: Path, settings: FigureSettings, *, simulated: bool) -> Iterator[FigureSet]:
+    """Draw inside this context: it applies the style, and writes the folder whole or not at all."""
+    with atomic(folder) as scratch, matplotlib.rc_context(STYLE):
+        scratch.mkdir()
+        figures = FigureSet(scratch, settings, simulated=simulated)
+        yield figures
+        write_json(scratch / "index.json", figures.index)

@@ -1,0 +1,1 @@
+"""Raw files in, canonical Parquet tables out."""

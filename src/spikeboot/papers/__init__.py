@@ -1,0 +1,17 @@
+"""One package a paper, for what its target adds to the ordinary analyses of its config.
+
+A paper's config is `config/papers/<paper>.yaml`. Its package has:
+
+- `PAPER`, in `__init__.py`, which imports nothing heavy;
+- `figures.py`, with `draw(folder, figures)`, where `folder` is `results/papers/<paper>`;
+- a module for each of `PAPER.experiments`, with `run(streams, threads) -> pandas.DataFrame`.
+  Each is a job of its own, cached as `<folder>/<experiment>.tsv`.
+"""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Paper:
+    citation: str
+    experiments: tuple[str, ...] = ()

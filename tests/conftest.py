@@ -1,0 +1,20 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+for library in ("OMP", "OPENBLAS"):
+    os.environ.setdefault(f"{library}_NUM_THREADS", "1")
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def data():
+    """The folder of public recordings."""
+    mirror = os.environ.get("SPIKEBOOT_DATA_MIRROR")
+    if not mirror or not Path(mirror).is_dir():
+        pytest.skip("needs the public recordings: set SPIKEBOOT_DATA_MIRROR to their folder")
+    return Path(mirror).resolve()

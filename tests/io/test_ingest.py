@@ -1,0 +1,87 @@
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+from support import ingested
+
+from spikeboot import InputError
+from spikeboot.io.parquet import read_metadata
+
+
+@pytest.fixture
+def write(tmp_path):
+    def write(name, text):
+        (tmp_path / name).write_text(text)
+        return str(tmp_path / name)
+
+    return write
+
+
+def test_spikes_are_cleaned_and_the_cleaning_is_counted(tmp_path, write):
+    recording = ingested(tmp_path, spikes=write("s.csv", "unit,time\n007,2\nNA,\n007,1\n007,1\n"))
+    assert recording.unit_ids == ["007", "NA"]
+    assert recording.spike_times("007").tolist() == [1, 2]
+    notes = json.loads((tmp_path / "ingested/ingest.json").read_text())["tables"]["spikes"]
+    assert notes["dropped"] == {"missing_times": 1, "duplicate_spikes": 1}
+    assert notes["read"]["out_of_order"] == 1
+
+
+def test_a_bad_cell_is_named_and_nothing_is_written(tmp_path, write):
+    with pytest.raises(InputError, match=r"s\.csv, line 3, column 'time': 'x'"):
+        ingested(tmp_path, spikes=write("s.csv", "unit,time\n1,2\n1,x\n"))
+    assert [path.name for path in tmp_path.iterdir()] == ["s.csv"]
+
+
+def test_milliseconds_taken_for_seconds_are_refused(tmp_path, write):
+    spikes, trials = (
+        write("s.csv", "unit,time\n1,1500\n1,2500\n"),
+        write("t.csv", "start,stop\n0,3\n"),
+    )
+    with pytest.raises(InputError, match="time_unit"):
+        ingested(tmp_path, spikes=spikes, trials=trials)
+    recording = ingested(tmp_path, spikes={"path": spikes, "time_unit": "ms"}, trials=trials)
+    assert recording.spike_times("1").tolist() == [1.5, 2.5]
+
+
+def test_times_within_trials(tmp_path, write):
+    spikes = write("s.csv", "unit,trial,time\n1,1,1\n1,1,2\n1,2,0.1\n1,2,0.2\n")
+    trials = write("t.csv", "start,duration\n0,3\n10,3\n")
+    with pytest.raises(InputError, match="time_reference"):
+        ingested(tmp_path, spikes=spikes, trials=trials)
+    recording = ingested(
+        tmp_path, spikes={"path": spikes, "time_reference": "trial"}, trials=trials
+    )
+    assert recording.spike_times("1").tolist() == [1, 2, 10.1, 10.2]
+
+
+def test_emg_gaps_and_provenance_are_in_the_metadata(tmp_path):
+    times = np.concatenate([np.arange(1000), np.arange(2000, 3000)]) / 1000
+    pd.DataFrame({"time": times, "FDI": times}).to_parquet(tmp_path / "emg.parquet")
+    emg = ingested(tmp_path, emg=str(tmp_path / "emg.parquet")).emg
+    assert (emg.rate, emg.segments, emg.channels) == (1000, [(0, 1000), (2, 1000)], ["FDI"])
+    assert list(read_metadata(tmp_path / "ingested/emg.parquet")["inputs"]) == [
+        str(tmp_path / "emg.parquet")
+    ]
+
+
+def test_integer_emg_does_not_overflow(tmp_path):
+    np.save(tmp_path / "emg.npy", np.array([[-32000], [5]], dtype=np.int16))
+    source = {"path": str(tmp_path / "emg.npy"), "rate": 10, "offset": -1000, "channels": ["APB"]}
+    assert ingested(tmp_path, emg=source).emg.read("APB").tolist() == [-33000, -995]
+
+
+def test_the_other_sources(tmp_path, write):
+    recording = ingested(
+        tmp_path,
+        responses=write("r.csv", "trial,unit,value\n1,b,3\n2,b,\n"),
+        trials=write("t.csv", "direction\n0\n90\n"),
+        units=write("u.csv", "unit,site\na,01\n"),
+        position=write("p.csv", "time,x\n0,5\n0,5\n1,6\n"),
+        table=write("f.csv", "group,score\nx,1.5\n"),
+    )
+    assert recording.unit_ids == ["a", "b"]
+    assert recording.units["site"][0] == "01"
+    assert recording.trials.to_dict("list") == {"trial": ["1", "2"], "direction": [0, 90]}
+    assert recording.position["x"].tolist() == [5, 6]
+    assert recording.table.to_dict("records") == [{"group": "x", "score": 1.5}]
