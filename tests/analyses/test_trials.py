@@ -31,3 +31,19 @@ def test_levels_are_sorted_as_numbers_unless_given():
     assert (codes.tolist(), levels) == ([2, 0, 1, -1], ["0.5", "2", "10"])
     codes, _ = factor(frame, "c", source="trials", key="condition", levels=["10", "0.50"])
     assert codes.tolist() == [0, 1, -1, -1]
+
+
+def test_where_leaves_out_the_other_trials():
+    trials = TRIALS.assign(size=[1.0, 2.0, 2.0], side=["l", "l", "r"])
+    recording = Recording.from_data(spikes={"a": [0.5, 2.5, 4.5]}, trials=trials)
+
+    def responses(**where):
+        settings = ResponseSettings(method="any", window=(0, 1), where=where)
+        return trial_responses(recording, ["a"], settings).values[0]
+
+    np.testing.assert_array_equal(responses(size=2), [np.nan, 1, 1])
+    np.testing.assert_array_equal(responses(size=[1, 2], side="l"), [1, 1, np.nan])
+    with pytest.raises(InputError, match="where: column 'side' of trials has no 'x'"):
+        responses(side="x")
+    with pytest.raises(InputError, match="no trial"):
+        responses(size=1, side="r")

@@ -46,7 +46,13 @@ def label(value: Any) -> str:
 
 
 def factor(
-    frame: pd.DataFrame, name: str, *, source: str, key: str, levels: Sequence[str] | None = None
+    frame: pd.DataFrame,
+    name: str,
+    *,
+    source: str,
+    key: str,
+    levels: Sequence[str] | None = None,
+    levels_key: str = "levels",
 ) -> tuple[Ints, list[str]]:
     """Each row's level as a code, and the levels' labels: sorted, unless `levels` orders them.
 
@@ -60,9 +66,8 @@ def factor(
     for position, level in enumerate(levels):
         spelling = level if level in found else _respelled(level, values)
         if spelling not in found:
-            raise InputError(
-                f"levels: column '{name}' of {source} has no '{level}'. {suggest(level, found)}"
-            )
+            hint = suggest(level, found)
+            raise InputError(f"{levels_key}: column '{name}' of {source} has no '{level}'. {hint}")
         recoded[found.index(spelling)] = position
     return recoded[codes], [*levels]
 

@@ -70,6 +70,8 @@ class ResponseSettings(AnalysisSettings):
     """[start, stop) around `align`, over which spikes give a rate. Not needed with `responses`."""
     align: str = "start"
     """The trials column that holds the time the window counts from."""
+    where: dict[str, Names] = Field(default={})
+    """Use only the trials with these values in these columns, such as `{outcome: [correct]}`."""
 
     def needs(self) -> list[set[str]]:
         return [{"spikes" if self.window else "responses", "trials"}, {"responses", "trials"}]

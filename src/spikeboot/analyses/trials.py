@@ -1,14 +1,14 @@
 """Windows around trial events, and each unit's response in them."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from spikeboot.analyses.selection import numbers
+from spikeboot.analyses.selection import factor, numbers
 from spikeboot.analyses.settings import ResponseSettings
-from spikeboot.arrays import Floats
+from spikeboot.arrays import Bools, Floats
 from spikeboot.errors import InputError
 from spikeboot.io.recording import Recording
 from spikeboot.methods.binning import EDGE, count_in_windows
@@ -17,8 +17,22 @@ from spikeboot.methods.binning import EDGE, count_in_windows
 @dataclass(frozen=True)
 class Responses:
     values: Floats
-    """(units, trials), in the trials table's order. NaN is a missing trial."""
+    """(units, trials), in the trials table's order. NaN is a trial missing or left out by `where`."""
     flags: tuple[str, ...] = ()
+
+
+def selected_trials(recording: Recording, where: Mapping[str, Sequence[str]]) -> Bools:
+    """The trials that have one of the listed values in each of the named columns."""
+    trials = recording.trials
+    selected = np.ones(len(trials), dtype=bool)
+    for name, values in where.items():
+        codes, _ = factor(
+            trials, name, source="trials", key="where", levels=values, levels_key="where"
+        )
+        selected &= codes >= 0
+    if where and not selected.any():
+        raise InputError("where: no trial has all of these values at once. Loosen it.")
+    return selected
 
 
 def event_times(recording: Recording, align: str) -> Floats:
@@ -60,9 +74,10 @@ def trial_responses(
     recording: Recording, units: Sequence[str], settings: ResponseSettings
 ) -> Responses:
     """Spikes a second in the window, or the `responses` source when no window applies."""
+    selected = selected_trials(recording, settings.where)
     if settings.window is None or not recording.has("spikes"):
-        return Responses(_from_table(recording, units))
-    events = event_times(recording, settings.align)
+        return Responses(np.where(selected, _from_table(recording, units), np.nan))
+    events = np.where(selected, event_times(recording, settings.align), np.nan)
     present = ~np.isnan(events)
     starts, stops = (events[present] + edge for edge in settings.window)
     values = np.full((len(units), len(events)), np.nan)
