@@ -10,6 +10,11 @@ recordings:
   grip:
     spikes: results/simulated/grip/spikes.csv
     emg: {path: results/simulated/grip/emg.npy, rate: 2000, channels: [FDI, APB], unit: µV}
+  reach:
+    spikes: results/simulated/reach/spikes.csv
+    trials: results/simulated/reach/trials.csv
+    units: results/simulated/reach/units.csv
 
 analyses:
   muscle_effects: {method: postspike}
+  reach_tuning: {method: tuning, recordings: [reach], align: go, window: [-0.4, 0], direction: direction}

@@ -19,6 +19,7 @@ from spikeboot.errors import suggest
 
 METHODS: tuple[str, ...] = (
     "postspike",
+    "tuning",
     # Add a line a method.
 )
 

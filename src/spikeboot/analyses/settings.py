@@ -75,3 +75,8 @@ class ResponseSettings(AnalysisSettings):
 
     def needs(self) -> list[set[str]]:
         return [{"spikes" if self.window else "responses", "trials"}, {"responses", "trials"}]
+
+
+class GroupedResponseSettings(ResponseSettings):
+    by: str | None = None
+    """A trials column. Each of its values is analysed apart, and named in `group`."""

@@ -17,7 +17,7 @@ from spikeboot.methods.binning import EDGE, count_in_windows
 @dataclass(frozen=True)
 class Responses:
     values: Floats
-    """(units, trials), in the trials table's order. NaN is a trial missing or left out by `where`."""
+    """(units, trials), in the trials table's order. NaN where missing or not selected."""
     flags: tuple[str, ...] = ()
 
 

@@ -1,0 +1,60 @@
+"""Each trial's direction in degrees, however the trials table gives it."""
+
+import numpy as np
+
+from spikeboot.analyses.selection import factor, label, numbers
+from spikeboot.analyses.trials import selected_trials
+from spikeboot.analyses.tuning.settings import DirectionSettings
+from spikeboot.arrays import Bools, Floats
+from spikeboot.errors import InputError
+from spikeboot.io.recording import Recording
+from spikeboot.methods.tuning.circle import LEAST_DIRECTIONS, require_spread, wrap
+
+
+def trial_directions(recording: Recording, settings: DirectionSettings) -> Floats:
+    """In [0, period); NaN for a trial that has none, or that `where` leaves out."""
+    selected = selected_trials(recording, settings.where)
+    if settings.angles is not None:
+        degrees = _decoded(recording, settings.direction, settings.angles, selected)
+    else:
+        degrees = _measured(recording, settings, selected)
+    distinct = np.unique(degrees[~np.isnan(degrees)])
+    if not len(distinct):
+        raise InputError(f"direction: column '{settings.direction}' is empty in the chosen trials.")
+    if len(distinct) >= LEAST_DIRECTIONS:
+        require_spread(distinct, settings.period)
+    if settings.sectors is not None:
+        width = settings.period / settings.sectors
+        degrees = np.floor(degrees / width + 0.5) % settings.sectors * width
+    return wrap(degrees, settings.period)
+
+
+def _measured(recording: Recording, settings: DirectionSettings, selected: Bools) -> Floats:
+    # Trials that are left out may hold anything here, such as "blank".
+    chosen = recording.trials.where(np.broadcast_to(selected[:, None], recording.trials.shape))
+    try:
+        values = numbers(chosen, settings.direction, source="trials", key="direction")
+    except InputError as error:
+        hint = "For names or codes, add `angles`, such as {right: 0, up: 90}."
+        raise InputError(f"{error} {hint}" if "finite" in str(error) else str(error)) from None
+    # Files hold radians to a few decimals, so 0 and 6.2832 must come out as one direction.
+    return np.round(np.degrees(values), 2) if settings.radians else values
+
+
+def _decoded(recording: Recording, name: str, angles: dict[str, float], selected: Bools) -> Floats:
+    codes, levels = factor(recording.trials, name, source="trials", key="direction")
+    known = {_spelling(code): angle for code, angle in angles.items()}
+    table = np.array([*(known.get(_spelling(level), np.nan) for level in levels), np.nan])
+    if len(unknown := codes[selected & (codes >= 0) & np.isnan(table[codes])]):
+        raise InputError(
+            f"angles: column '{name}' of trials has '{levels[unknown[0]]}', which has no angle. "
+            "Add one, or leave those trials out with `where`."
+        )
+    return np.where(selected, table[codes], np.nan)
+
+
+def _spelling(code: str) -> str:
+    try:
+        return label(float(code))
+    except ValueError:
+        return code

@@ -1,0 +1,69 @@
+"""Tuning of every unit of a recording."""
+
+from typing import Unpack
+
+import numpy as np
+
+from spikeboot.analyses.job import Job
+from spikeboot.analyses.results import Labels, Results
+from spikeboot.analyses.tuning.directions import trial_directions
+from spikeboot.analyses.tuning.settings import Settings
+from spikeboot.analyses.unit_batches import add_distribution, add_estimate, unit_batches
+from spikeboot.methods.tuning import TuningResult, tuning
+from spikeboot.methods.tuning.curves import TuningCurve
+
+
+def analyse(job: Job[Settings], results: Results) -> None:
+    settings = job.settings
+    directions = trial_directions(job.recording, settings)
+    for batch in unit_batches(job, ~np.isnan(directions)):
+        tuned = tuning(
+            batch.values,
+            directions[batch.trials],
+            period=settings.period,
+            scheme=settings.scheme,
+            widen=settings.widen,
+            confidence_level=settings.confidence,
+            n_resamples=settings.budget,
+            rng=batch.streams,
+        )
+        for unit, result in zip(batch.units, tuned, strict=True):
+            _add_unit(results, result, batch.flags, Labels(unit=unit, group=batch.group))
+
+
+def _add_unit(
+    results: Results, result: TuningResult, flags: tuple[str, ...], labels: Labels
+) -> None:
+    direction, concentration = result.preferred_direction, result.concentration
+    rows = {
+        "preferred_direction": direction,
+        "concentration": concentration,
+        "kruskal_wallis": result.kruskal_wallis,
+        "von_mises_direction": result.von_mises.direction,
+        "von_mises_concentration": result.von_mises.concentration,
+        "von_mises_kappa": result.von_mises.kappa,
+        "von_mises_fit": result.von_mises.goodness_of_fit,
+    }
+    for name, value in rows.items():
+        quoted = name in ("preferred_direction", "concentration")
+        add_estimate(results, name, value, n=result.n, recommended=quoted, flags=flags, **labels)
+    add_tuning_curve(results, result.curve, result.kruskal_wallis.status, **labels)
+    for name, offset in (("preferred_direction", direction.estimate), ("concentration", 0.0)):
+        if limits := rows[name].bootstrap:
+            add_distribution(results, f"{name}_bootstrap", limits.draws, offset, **labels)
+
+
+def add_tuning_curve(
+    results: Results, curve: TuningCurve | None, status: str, **labels: Unpack[Labels]
+) -> None:
+    if curve is None:
+        results.add_curve("tuning", status=status, **labels)
+        return
+    results.add_curve(
+        "tuning",
+        x=curve.directions,
+        estimate=curve.mean,
+        ci_low=curve.ci_low,
+        ci_high=curve.ci_high,
+        **labels,
+    )

@@ -1,0 +1,76 @@
+import pandas as pd
+
+from spikeboot.analyses.response_text import (
+    RESPONSE_GLOSSARY,
+    STARK_2005,
+    count_significant,
+    describe_resamples,
+    describe_responses,
+)
+from spikeboot.analyses.tuning.settings import DirectionSettings, Settings
+
+TITLE = "Directional tuning"
+REFERENCES = (STARK_2005,)
+DIRECTION_GLOSSARY = RESPONSE_GLOSSARY | {
+    "too_few_directions": "Fewer than three directions have trials (four, for the von Mises fit).",
+    "no_resultant": "The tuning curve is exactly balanced, so it has no direction.",
+    "weak_tuning": "A direction's standard error exceeds 1/24 of the period, so limits undercover.",
+    "few_trials": "A direction has under 4 trials (20 with `widen: false`), so limits undercover.",
+    "sparse": "Under 20 trials rise above the unit's lowest response, so limits undercover.",
+    "no_repeats": "No direction was repeated, so there are no limits; set `sectors`.",
+    "no_variability": "Every resample gave the same direction, so its limits have no width.",
+    "undefined_resamples": "Over 1% of resamples had no resultant, and were left out of limits.",
+    "few_distinct_resamples": "There are fewer distinct bootstrap samples than were drawn.",
+    "uneven_directions": "Directions are unevenly spaced, so the resultant is a fitted cosine's.",
+    "negative_responses": "A mean response is negative, so concentration is not on a 0 to 1 scale.",
+}
+GLOSSARY = DIRECTION_GLOSSARY | {
+    "preferred_direction": "The resultant's direction; its interval runs anticlockwise.",
+    "concentration": "The resultant's length from 0 to 1; its p-value is the test of tuning.",
+    "kruskal_wallis": "A rank test of any difference between directions; the estimate is H.",
+    "von_mises_direction": "The preferred direction with von Mises limits, for comparison.",
+    "von_mises_concentration": "The concentration with von Mises limits, for comparison.",
+    "von_mises_kappa": "The concentration parameter of the fitted von Mises curve.",
+    "von_mises_fit": "The likelihood-ratio test that the curve is a von Mises; the estimate is G.",
+    "untuned": "The test of tuning is not significant, so the preferred direction means little.",
+    "poor_fit": "The tuning curve differs significantly from a von Mises curve.",
+    "too_sharp": "Activity is confined to one or two neighbouring directions: κ is infinite.",
+}
+
+
+def describe_resultant(settings: DirectionSettings) -> str:
+    rounded = f"Directions were rounded to {settings.sectors} sectors. " if settings.sectors else ""
+    doubled = ", with angles doubled to give orientations" if settings.period == 180 else ""
+    return (
+        f"{rounded}The tuning curve was the mean response in each direction, and its resultant, "
+        f"normalised by the sum of the means, gave the preferred direction and the concentration"
+        f"{doubled} (Stark and Abeles, 2005)."
+    )
+
+
+def describe_bootstrap(settings: DirectionSettings) -> str:
+    scheme = {
+        "within_direction": "trials within each direction",
+        "rows": "rows of one trial a direction",
+    }[settings.scheme]
+    widened = ", widening deviations by √(n/(n − 1)) and by Student's t over z" * settings.widen
+    return (
+        f"{100 * settings.confidence:g}% percentile limits came from resampling {scheme}{widened}"
+    )
+
+
+def describe(settings: Settings) -> str:
+    return (
+        f"{describe_responses(settings)} {describe_resultant(settings)} "
+        f"{describe_bootstrap(settings)}. Tuning was tested by shuffling directions over trials, "
+        f"with the resultant's length as the statistic. {describe_resamples(settings)}"
+    )
+
+
+def findings(summary: pd.DataFrame, settings: Settings) -> list[str]:
+    sentences = [count_significant(summary, "concentration", settings.confidence, "are tuned")]
+    rows = summary[summary["statistic"] == "concentration"]
+    tuned = rows["estimate"][rows["q"] < 1 - settings.confidence].dropna()
+    if len(tuned):
+        sentences.append(f"Their median concentration is {tuned.median():.2f}.")
+    return sentences

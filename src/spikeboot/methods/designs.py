@@ -1,0 +1,138 @@
+"""Units grouped by how many trials they have in each cell, so that they can share resamples.
+
+A *cell* is one stimulus, direction or direction-and-condition. A unit's draws depend on its own
+trial counts alone, so missing trials in one unit change nothing in another.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from spikeboot.arrays import Bools, Floats, Ints
+from spikeboot.errors import InputError
+
+Result = TypeVar("Result")
+
+
+@dataclass(frozen=True)
+class Design:
+    """Units with the same trial counts. Only cells that have trials are listed."""
+
+    cells: Ints
+    counts: Ints
+    values: Floats
+    """(units, trials), with the trials of each cell side by side."""
+
+    @cached_property
+    def labels(self) -> Ints:
+        """Each trial's position in `cells`."""
+        return np.repeat(np.arange(len(self.counts)), self.counts)
+
+    @cached_property
+    def spans(self) -> list[slice]:
+        stops = np.cumsum(self.counts).tolist()
+        return [slice(start, stop) for start, stop in zip([0, *stops], stops, strict=False)]
+
+    @cached_property
+    def means(self) -> Floats:
+        return self.sums(self.values) / self.counts
+
+    @cached_property
+    def residuals(self) -> Floats:
+        return self.values - np.repeat(self.means, self.counts, axis=1)
+
+    def sums(self, values: Floats) -> Floats:
+        """(units, trials) -> (units, cells)."""
+        return np.add.reduceat(values, np.cumsum(self.counts) - self.counts, axis=1)
+
+    def of_units(self, kept: Bools) -> "Design":
+        return replace(self, values=self.values[kept])
+
+    def of_cells(self, kept: Bools) -> "Design":
+        values = np.ascontiguousarray(self.values[:, kept[self.labels]])
+        return Design(self.cells[kept], self.counts[kept], values)
+
+
+def as_responses(responses: ArrayLike, **per_trial: ArrayLike) -> Floats:
+    """A library call's responses as (units, trials), checked against its other arguments."""
+    values = np.atleast_2d(np.asarray(responses, dtype=float))
+    if values.ndim > 2 or np.isinf(values).any():
+        raise InputError("responses must be (units, trials) of finite numbers, NaN where missing.")
+    for name, labels in per_trial.items():
+        if np.shape(labels) != values.shape[1:]:
+            raise InputError(
+                f"{name} has shape {np.shape(labels)}, but responses has {values.shape[1]} trials. "
+                "Give responses as (units, trials) and one label a trial."
+            )
+    return values
+
+
+def codes_by_appearance(labels: ArrayLike) -> tuple[Ints, np.ndarray]:
+    """Codes (-1 for NaN or None) and their labels. Renaming or rotating labels keeps the codes."""
+    known: dict[object, int] = {}
+    codes = [
+        -1 if label is None or label != label else known.setdefault(label, len(known))
+        for label in np.asarray(labels, dtype=object).tolist()
+    ]
+    return np.array(codes, dtype=int), np.array(list(known))
+
+
+def by_design(
+    values: Floats, cells: Ints, analyse: Callable[[Design], list[Result]]
+) -> list[Result]:
+    """Analyse each design once, and give the results in the units' order. Cell -1 is left out."""
+    order = np.argsort(cells, kind="stable")[np.count_nonzero(cells < 0) :]
+    values, cells = values[:, order], cells[order]
+    present = ~np.isnan(values)
+    sharing: dict[bytes, list[int]] = {}
+    for unit, kept in enumerate(present):
+        sharing.setdefault(cells[kept].tobytes(), []).append(unit)
+    results: dict[int, Result] = {}
+    for units in sharing.values():
+        codes, counts = np.unique(cells[present[units[0]]], return_counts=True)
+        packed = values[units][present[units]].reshape(len(units), counts.sum())
+        results.update(zip(units, analyse(Design(codes, counts, packed)), strict=True))
+    return [results[unit] for unit in range(len(values))]
+
+
+def screened(
+    design: Design,
+    statuses: list[str],
+    analyse: Callable[[Design], list[Result]],
+    refuse: Callable[[int, str], Result],
+) -> list[Result]:
+    """Analyse the units whose status is `ok`; the others get `refuse(unit, status)`."""
+    usable = np.array([status == "ok" for status in statuses])
+    done = iter(analyse(design.of_units(usable)) if usable.any() else [])
+    return [next(done) if s == "ok" else refuse(unit, s) for unit, s in enumerate(statuses)]
+
+
+def response_statuses(design: Design, least_cells: int, too_few: str) -> list[str]:
+    """Why each unit can't be analysed, or `ok`."""
+    values = design.values
+    if len(design.cells) < least_cells:
+        return [too_few if len(design.cells) else "no_trials"] * len(values)
+    flat = np.where(values[:, 0] == 0, "no_spikes", "constant_response")
+    return np.where(np.ptp(values, axis=1) == 0, flat, "ok").tolist()
+
+
+def exactly_summable(values: Floats, terms: int) -> Floats:
+    """Round each unit to the finest binary grid on which sums of `terms` values are exact.
+
+    BLAS orders its additions by the size of the matrix. Exact sums don't care, so a unit's result
+    is the same to the last bit whichever units share its product.
+    """
+    _, exponent = np.frexp(np.abs(values).max(axis=1, keepdims=True) * terms)
+    return np.ldexp(np.rint(np.ldexp(values, 52 - exponent)), exponent - 52)
+
+
+def weighted_sums(values: Floats, weights: Floats, spans: list[slice]) -> Floats:
+    """Each cell's sum under each row of whole-number weights, as (cells, units, resamples)."""
+    sums = np.empty((len(spans), len(values), len(weights)))
+    for cell, span in enumerate(spans):
+        np.matmul(values[:, span], weights[:, span].T, out=sums[cell])
+    return sums

@@ -1,0 +1,64 @@
+"""One number of one unit, with its limits or p-value and the resamples behind them."""
+
+from dataclasses import dataclass, field
+from math import nan
+
+import numpy as np
+
+from spikeboot.arrays import Floats
+from spikeboot.resampling.evidence import PercentileLimits, TailCounts
+from spikeboot.resampling.intervals import quantiles, tail_levels
+from spikeboot.resampling.sampling import Draws
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """What doesn't apply is NaN or None. `status` is `ok`, or why there is no value."""
+
+    estimate: float = nan
+    se: float = nan
+    ci_low: float = nan
+    ci_high: float = nan
+    p: float = nan
+    n_resamples: int | None = None
+    status: str = "ok"
+    flags: tuple[str, ...] = ()
+    bootstrap: PercentileLimits | None = field(default=None, repr=False)
+    """The resampled values, in `draws`, whose quantiles are the limits."""
+    null_distribution: Floats | None = field(default=None, repr=False)
+    """The test statistic under the null hypothesis: its first 5,000 values at most."""
+    tail_counts: TailCounts | None = field(default=None, repr=False)
+
+
+def raised(**cautions: bool | np.bool_) -> tuple[str, ...]:
+    """The names of the flags that apply."""
+    return tuple(flag for flag, applies in cautions.items() if applies)
+
+
+def spread(draws: Draws, confidence_level: float) -> Floats:
+    """(items, statistics, 4): the two percentile limits, the SD, and the share that is NaN."""
+
+    def of_stack(stack: Floats) -> Floats:
+        table = np.zeros((*stack.shape[:2], 4))
+        # A few items at a time, so that the sorted copy stays in the processor's cache.
+        for start in range(0, len(stack), 16):
+            piece, rows = stack[start : start + 16], table[start : start + 16]
+            rows[..., :2] = quantiles(piece, tail_levels(confidence_level))
+            rows[..., 2:] = _sd_and_undefined(piece)
+        return table
+
+    return draws.apply(of_stack)
+
+
+def _sd_and_undefined(draws: Floats) -> Floats:
+    deviations = draws - draws.mean(axis=-1, keepdims=True)
+    table = np.zeros((*draws.shape[:-1], 2))
+    table[..., 0] = np.einsum("...i,...i", deviations, deviations)
+    for gappy in map(tuple, np.argwhere(np.isnan(table[..., 0]))):
+        defined = draws[gappy][~np.isnan(draws[gappy])]
+        squares = len(defined) * defined.var() if len(defined) else nan
+        table[gappy] = squares, draws.shape[-1] - len(defined)
+    with np.errstate(invalid="ignore", divide="ignore"):
+        table[..., 0] = np.sqrt(table[..., 0] / (draws.shape[-1] - table[..., 1] - 1))
+    table[..., 1] /= draws.shape[-1]
+    return table

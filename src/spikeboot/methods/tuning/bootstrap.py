@@ -1,0 +1,104 @@
+"""The bootstrap of resultants: one matrix of trial weights serves all units of a design."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+
+from spikeboot.arrays import Floats, Ints
+from spikeboot.methods.designs import exactly_summable, weighted_sums
+from spikeboot.methods.estimates import raised
+from spikeboot.methods.tuning.circle import Resultants
+from spikeboot.methods.tuning.kernels import polar_draws
+from spikeboot.resampling.intervals import few_distinct_samples, normal_multiplier, tail_levels
+from spikeboot.resampling.schemes import as_weights, bootstrap_indices
+
+Scheme = Literal["within_direction", "rows"]
+
+FEW_TRIALS = 4
+FEW_TRIALS_UNWIDENED = 20
+FEW_ACTIVE_TRIALS = 20
+MOST_UNDEFINED = 0.01
+WEAK = 1 / 24
+"""A direction whose standard error exceeds this share of the period has limits that undercover."""
+
+
+@dataclass(frozen=True)
+class ResultantBootstrap:
+    observed: Resultants
+    scheme: Scheme
+    widen: bool
+    confidence_level: float
+
+    @cached_property
+    def possible(self) -> bool:
+        return bool(self.observed.design.counts.max() > 1)
+
+    @cached_property
+    def inflation(self) -> float:
+        """Student's t over z: deviations are stretched by this, as their variance is estimated."""
+        if not self.widen:
+            return 1.0
+        from scipy.special import stdtrit
+
+        counts = self.observed.design.counts
+        # Satterthwaite: a projection weights variances by sin², which leaves two thirds of the df.
+        repeated = counts[counts > 1]
+        df = 2 / 3 * np.sum(1 / repeated) ** 2 / np.sum(1 / repeated**2 / (repeated - 1))
+        df = counts.max() - 1 if self.scheme == "rows" else max(df, 1.0)
+        t = stdtrit(df, tail_levels(self.confidence_level)[1])
+        return float(t) / normal_multiplier(self.confidence_level)
+
+    @cached_property
+    def _stretch(self) -> Floats:
+        counts = self.observed.design.counts[:, None]
+        unbiased = np.sqrt(counts / np.maximum(counts - 1, 1))
+        return self.inflation * unbiased if self.widen else np.ones(counts.shape)
+
+    @cached_property
+    def _residuals(self) -> Floats:
+        design = self.observed.design
+        return exactly_summable(design.residuals, int(design.counts.max()))
+
+    def draw(self, generator: np.random.Generator, size: int, items: Ints) -> Floats:
+        """(items, 2, size): each resample's angle from the estimate, and its concentration."""
+        observed, design = self.observed, self.observed.design
+        weights, drawn = self._weights(generator, size)
+        sums = weighted_sums(self._residuals[items], weights, design.spans)
+        gains = self._stretch / np.where(drawn > 0, drawn, np.nan)
+        basis, period = observed.circle.basis, float(observed.circle.period)
+        return polar_draws(
+            sums, gains, basis, observed.moments[items], observed.floor[items], period
+        )
+
+    def _weights(self, generator: np.random.Generator, size: int) -> tuple[Floats, Floats]:
+        """How often each trial is drawn, and each direction's total as (directions, size)."""
+        design = self.observed.design
+        if self.scheme == "within_direction":
+            indices = bootstrap_indices(generator, size, design.labels)
+            drawn = np.repeat(design.counts[:, None].astype(float), size, axis=1)
+            return as_weights(indices, len(design.labels)), drawn
+        # Equation 4: row j holds the j-th trial of each direction that has one.
+        rows = int(design.counts.max())
+        weights = as_weights(bootstrap_indices(generator, size, np.zeros(rows, dtype=int)), rows)
+        weights = np.hstack([weights[:, :count] for count in design.counts])
+        return weights, np.ascontiguousarray(design.sums(weights).T)
+
+    @cached_property
+    def _cautions(self) -> list[tuple[str, ...]]:
+        design = self.observed.design
+        few = design.counts.min() < (FEW_TRIALS if self.widen else FEW_TRIALS_UNWIDENED)
+        active = np.sum(design.values != design.values.min(axis=1, keepdims=True), axis=1)
+        return [raised(few_trials=few, sparse=count < FEW_ACTIVE_TRIALS) for count in active]
+
+    def flags(self, unit: int, se: float, undefined: float, n_resamples: int) -> tuple[str, ...]:
+        """Cautions about a unit's limits. `se` is the standard error of its direction."""
+        counts, period = self.observed.design.counts, self.observed.circle.period
+        sizes = counts.max() if self.scheme == "rows" else counts
+        return self._cautions[unit] + raised(
+            weak_tuning=not se <= WEAK * period,
+            no_variability=se < 1e-9,
+            undefined_resamples=undefined > MOST_UNDEFINED,
+            few_distinct_resamples=few_distinct_samples(sizes, n_resamples),
+        )

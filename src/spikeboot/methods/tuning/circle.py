@@ -1,0 +1,127 @@
+"""Sampled directions, and the resultant of a tuning curve over them. Angles are degrees."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from spikeboot.arrays import Floats, Ints
+from spikeboot.errors import InputError
+from spikeboot.methods.designs import Design, codes_by_appearance
+
+LEAST_DIRECTIONS = 3
+MOST_DIRECTIONS = 360
+NEGLIGIBLE = 1e-10
+"""A resultant or mean below this share of the largest response is rounding error."""
+_SAME_ANGLE = 1e-4
+_EVEN = 0.1
+"""Degrees by which gaps may differ and still be even: 360/7 is typed as 51.4."""
+
+
+def wrap(angles: ArrayLike, period: float) -> Floats:
+    """Into [0, period). A tiny negative angle would otherwise round to the period itself."""
+    wrapped = np.mod(angles, period)
+    return np.where(wrapped == period, 0.0, wrapped)
+
+
+def signed(angles: ArrayLike, period: float) -> Floats:
+    """Within half a period of zero."""
+    return np.asarray(angles) - period * np.round(np.asarray(angles) / period)
+
+
+def direction_codes(directions: ArrayLike, period: float) -> tuple[Ints, Floats]:
+    """Each trial's code, -1 where it has no direction, and each code's angle in [0, period)."""
+    if period not in (180, 360):
+        raise InputError(f"period is {period}. Give 360 for directions or 180 for orientations.")
+    given = np.asarray(directions, dtype=float)
+    if np.isinf(given).any():
+        raise InputError("direction: one is infinite. Give degrees, or NaN where it is missing.")
+    angles = wrap(given, period)
+    codes, _ = codes_by_appearance(np.round(angles / _SAME_ANGLE) % round(period / _SAME_ANGLE))
+    distinct = angles[codes >= 0][np.unique(codes[codes >= 0], return_index=True)[1]]
+    if len(distinct) > MOST_DIRECTIONS:
+        raise InputError(
+            f"direction: there are {len(distinct):,} different ones, and at most "
+            f"{MOST_DIRECTIONS} can be analysed. Round them, with `sectors: 8` in a config."
+        )
+    if len(distinct) >= LEAST_DIRECTIONS:
+        require_spread(distinct, period)
+    return codes, distinct
+
+
+def require_spread(angles: Floats, period: float) -> None:
+    """Codes and radians, read as degrees, all point nearly the same way."""
+    arc = period - _gaps(wrap(angles, period), period).max()
+    if arc < period / 8:
+        raise InputError(
+            f"direction: all lie within {arc:.3g}° of each other, so they look like radians or "
+            "codes. Give degrees; in a config, set `radians: true` or `angles: {1: 0, 2: 45, ...}`."
+        )
+
+
+def _gaps(angles: Floats, period: float) -> Floats:
+    ordered = np.sort(angles)
+    return np.diff(ordered, append=ordered[0] + period)
+
+
+@dataclass(frozen=True)
+class Circle:
+    angles: Floats
+    period: float
+
+    @cached_property
+    def even(self) -> bool:
+        return bool(np.ptp(_gaps(self.angles, self.period)) <= _EVEN + 1e-9)
+
+    @cached_property
+    def harmonics(self) -> Floats:
+        """(2, directions): cosines and sines, of the doubled angle for orientations."""
+        phase = self.angles * 2 * np.pi / self.period
+        return np.array([np.cos(phase), np.sin(phase)])
+
+    @cached_property
+    def basis(self) -> Floats:
+        """(3, directions), from a tuning curve to x, y and its mean. The resultant is (x, y)/mean.
+
+        This is the least-squares cosine. On evenly spaced directions it is equation 3; on others
+        it still gives a flat curve no resultant, and a cosine its own.
+        """
+        columns = np.column_stack([*2 * self.harmonics, np.ones(len(self.angles))])
+        return np.linalg.pinv(columns)
+
+    def moments(self, curves: Floats) -> Floats:
+        """(units, directions) -> (units, 3). Not a matrix product, whose rounding varies."""
+        return np.sum(np.ascontiguousarray(curves)[:, None] * self.basis, axis=-1)
+
+
+@dataclass(frozen=True)
+class Resultants:
+    """The observed resultants of units that share a design. NaN where there is none."""
+
+    design: Design
+    circle: Circle
+
+    @cached_property
+    def moments(self) -> Floats:
+        return self.circle.moments(self.design.means)
+
+    @cached_property
+    def floor(self) -> Floats:
+        return NEGLIGIBLE * np.abs(self.design.values).max(axis=1)
+
+    @cached_property
+    def length(self) -> Floats:
+        length = np.hypot(self.moments[:, 0], self.moments[:, 1])
+        return np.where(length > self.floor, length, 0.0)
+
+    @cached_property
+    def direction(self) -> Floats:
+        turns = np.arctan2(self.moments[:, 1], self.moments[:, 0]) / (2 * np.pi)
+        period = self.circle.period
+        return np.where(self.length > 0, wrap(turns * period, period), np.nan)
+
+    @cached_property
+    def concentration(self) -> Floats:
+        mean = self.moments[:, 2]
+        return self.length / np.where(mean > self.floor, mean, np.nan)

@@ -1,0 +1,97 @@
+"""From resampled sums, (directions, units, resamples), to angles and lengths of resultants."""
+
+import numpy as np
+
+from spikeboot.arrays import Floats
+from spikeboot.compiled import summing_kernel
+
+_TAN_EIGHTH_TURN = np.sqrt(2) - 1
+_SERIES = tuple((-1) ** k / (2 * k + 1) for k in reversed(range(17)))
+
+
+@summing_kernel
+def _angles(y: Floats, x: Floats, out: Floats) -> None:
+    """arctan2 to 1e-14, without branches: libm's doesn't vectorise, and would be half the work."""
+    for i in range(len(out)):
+        across, along = abs(y[i]), abs(x[i])
+        low, high = (across, along) if across < along else (along, across)
+        far = low > _TAN_EIGHTH_TURN * high
+        ratio = (low - high if far else low) / (low + high if far else high)
+        square, series = ratio * ratio, 0.0
+        for coefficient in _SERIES:
+            series = series * square + coefficient
+        angle = ratio * series + (np.pi / 4 if far else 0.0)
+        angle = np.pi / 2 - angle if across > along else angle
+        angle = np.pi - angle if x[i] < 0 else angle
+        out[i] = -angle if y[i] < 0 else angle
+
+
+@summing_kernel
+def _moments(
+    sums: Floats, unit: int, gains: Floats, basis: Floats, observed: Floats, out: Floats
+) -> None:
+    """x, y and the mean of each resample: the observed ones plus each direction's deviation."""
+    x, y, mean = out[0], out[1], out[2]
+    for i in range(len(x)):
+        x[i], y[i], mean[i] = observed[0], observed[1], observed[2]
+    for cell in range(len(sums)):
+        row, gain = sums[cell, unit], gains[cell]
+        to_x, to_y, to_mean = basis[0, cell], basis[1, cell], basis[2, cell]
+        for i in range(len(x)):
+            deviation = row[i] * gain[i]
+            x[i] += to_x * deviation
+            y[i] += to_y * deviation
+            mean[i] += to_mean * deviation
+
+
+@summing_kernel
+def polar_draws(
+    sums: Floats, gains: Floats, basis: Floats, observed: Floats, floors: Floats, period: float
+) -> Floats:
+    """(units, 2, resamples): the angle from the observed resultant, and the concentration."""
+    _, units, size = sums.shape
+    out, moments = np.empty((units, 2, size)), np.empty((3, size))
+    x, y, mean = moments[0], moments[1], moments[2]
+    for unit in range(units):
+        _moments(sums, unit, gains, basis, observed[unit], moments)
+        angle, concentration, floor = out[unit, 0], out[unit, 1], floors[unit]
+        x0, y0 = observed[unit, 0], observed[unit, 1]
+        for i in range(size):
+            length = np.sqrt(x[i] * x[i] + y[i] * y[i])
+            concentration[i] = length / (mean[i] if mean[i] > floor else np.nan)
+            along = x[i] * x0 + y[i] * y0 if length > floor else np.nan
+            x[i], y[i] = along, y[i] * x0 - x[i] * y0
+        _angles(y, x, angle)
+        for i in range(size):
+            angle[i] *= period / (2 * np.pi)
+    return out
+
+
+@summing_kernel
+def differences(
+    sums: Floats, gains: Floats, basis: Floats, pooled: Floats, floors: Floats, period: float
+) -> Floats:
+    """(units, 3, resamples): how far apart two resultants are as vectors, angles and lengths.
+
+    `sums` are the first condition's, of deviations from the pooled curve; `gains` has both's.
+    """
+    _, units, size = sums.shape
+    out, one, two = np.empty((units, 3, size)), np.empty((3, size)), np.empty((3, size))
+    x1, y1, mean1, x2, y2, mean2 = one[0], one[1], one[2], two[0], two[1], two[2]
+    for unit in range(units):
+        _moments(sums, unit, gains[0], basis, pooled[unit], one)
+        _moments(sums, unit, gains[1], basis, pooled[unit], two)
+        distance, angle, width, floor = out[unit, 0], out[unit, 1], out[unit, 2], floors[unit]
+        for i in range(size):
+            a, b, c, d = x1[i], y1[i], x2[i], y2[i]
+            first, second = np.sqrt(a * a + b * b), np.sqrt(c * c + d * d)
+            both = 1 / (mean1[i] * mean2[i] if (mean1[i] > floor) & (mean2[i] > floor) else np.nan)
+            dx, dy = a * mean2[i] - c * mean1[i], b * mean2[i] - d * mean1[i]
+            distance[i] = np.sqrt(dx * dx + dy * dy) * both
+            width[i] = abs(first * mean2[i] - second * mean1[i]) * both
+            x1[i] = a * c + b * d if (first > floor) & (second > floor) else np.nan
+            y1[i] = abs(b * c - a * d)
+        _angles(y1, x1, angle)
+        for i in range(size):
+            angle[i] *= period / (2 * np.pi)
+    return out
