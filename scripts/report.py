@@ -4,13 +4,13 @@ from pathlib import Path
 
 from spikeboot.files import write_text
 from spikeboot.pipeline.script import Spec, run
-from spikeboot.report.page import render
+from spikeboot.report.page import render_report
 
 
 def main(spec: Spec) -> None:
-    recordings = [Path(folder) for folder in spec["recordings"].values()]
-    analyses = [Path(folder) for _, folder in spec["analyses"]]
-    write_text(Path(spec["path"]), render(recordings, analyses))
+    path = Path(spec["path"])
+    content = {key: spec[key] for key in ("title", "recordings", "analyses")}
+    write_text(path, render_report(path.parent, **content))
 
 
 if __name__ == "__main__":

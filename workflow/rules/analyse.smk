@@ -48,7 +48,13 @@ rule gather_tables:
         unpack(job_inputs("gather", "analysis")),
     output:
         "{root}/analyses/{analysis}/summary.parquet",
-        "{root}/analyses/{analysis}/summary.tsv",
+        report(
+            "{root}/analyses/{analysis}/summary.tsv",
+            caption="../report/summary.rst",
+            category=category,
+            subcategory="Tables",
+            labels={"table": "summary"},
+        ),
         "{root}/analyses/{analysis}/curves.parquet",
     log:
         "{root}/logs/gather/{analysis}.log",

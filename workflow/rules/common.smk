@@ -5,7 +5,8 @@ from pathlib import Path
 from spikeboot.config.model import PAPERS
 from spikeboot.errors import InputError
 from spikeboot.locations import BUNDLE
-from spikeboot.pipeline.project import Project, plan_calibration
+from spikeboot.pipeline.captions import Captions
+from spikeboot.pipeline.project import Project, plan_calibration, plan_papers_page
 
 ENVIRONMENT = str(BUNDLE / "environment.yml")
 
@@ -43,6 +44,32 @@ def job_inputs(script, *names):
 def calibration_inputs(wildcards):
     spec, *tables = plan_calibration()
     return {"spec": spec, "data": tables}
+
+
+def papers_page_inputs(wildcards):
+    spec, *figures = plan_papers_page()
+    return {"spec": spec, "data": figures}
+
+
+def captions(wildcards, output):
+    return Captions(output[0])
+
+
+def category(wildcards):
+    """In `snakemake --report`: the analysis, after its paper or `examples` if it has one."""
+    study = wildcards.root.split("/")[1:][-1:]
+    return ": ".join([*study, wildcards.get("analysis", "paper")])
+
+
+def reported_figures(folder, category=category):
+    return report(
+        directory(folder),
+        patterns=["{figure}.png"],
+        caption="../report/figure.rst",
+        category=category,
+        subcategory="Figures",
+        labels={"figure": "{figure}"},
+    )
 
 
 def command(script):

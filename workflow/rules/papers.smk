@@ -17,11 +17,13 @@ rule draw_paper_figures:
     input:
         unpack(job_inputs("paper_figures")),
     output:
-        directory("{root}/figures"),
+        reported_figures("{root}/figures"),
     log:
         "{root}/logs/paper_figures.log",
     conda:
         ENVIRONMENT
+    params:
+        captions=captions,
     shell:
         command("paper_figures")
 
@@ -37,4 +39,12 @@ for paper in PAPERS:
 
 rule papers:
     input:
-        expand("results/papers/{paper}/figures", paper=PAPERS),
+        unpack(papers_page_inputs),
+    output:
+        report("results/papers/index.html", caption="../report/page.rst", category="Report"),
+    log:
+        "results/logs/papers_page.log",
+    conda:
+        ENVIRONMENT
+    shell:
+        command("papers_page")

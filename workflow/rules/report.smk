@@ -3,11 +3,13 @@ rule draw_figures:
     input:
         unpack(job_inputs("figures", "analysis")),
     output:
-        directory("{root}/analyses/{analysis}/figures"),
+        reported_figures("{root}/analyses/{analysis}/figures"),
     log:
         "{root}/logs/figures/{analysis}.log",
     conda:
         ENVIRONMENT
+    params:
+        captions=captions,
     shell:
         command("figures")
 
@@ -17,7 +19,7 @@ rule build_report:
     input:
         unpack(job_inputs("report")),
     output:
-        "{root}/report.html",
+        report("{root}/report.html", caption="../report/page.rst", category="Report"),
     log:
         "{root}/logs/report.log",
     conda:

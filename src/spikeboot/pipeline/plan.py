@@ -14,6 +14,8 @@ from spikeboot.config.model import Config
 from spikeboot.files import to_json, write_text
 from spikeboot.names import file_name
 from spikeboot.pipeline.code_hash import code_hash, submodules
+from spikeboot.pipeline.downloads import DOWNLOADS, credit_of, files_of, public_datasets
+from spikeboot.pipeline.pages import report_spec
 
 RESULTS = "results"
 SIMULATED = f"{RESULTS}/simulated"
@@ -38,6 +40,14 @@ def fingerprint(path: Path) -> list[int] | None:
 def _dataset(path: Path) -> str | None:
     """The simulated data set that a path is in, if any."""
     return path.relative_to(SIMULATED).parts[0] if path.is_relative_to(SIMULATED) else None
+
+
+def _plan_download(dataset: str) -> str:
+    """Give the file that marks it done. Checksums decide its content, so there is no code hash."""
+    folder = f"{DOWNLOADS}/{dataset}"
+    spec = {"folder": folder, "files": files_of(dataset), "credit": credit_of(dataset)}
+    write_spec(f"{RESULTS}/specs/download/{dataset}.json", spec)
+    return f"{folder}/dataset.json"
 
 
 class Plan:
@@ -81,6 +91,8 @@ class Plan:
     def _plan_ingest(self, recording: str) -> None:
         sources = self.config.recordings[recording]
         files = [path for source in sources.given().values() for path in source.files()]
+        public = public_datasets(Path(source.path) for source in sources.given().values())
+        files = [path for path in files if not path.is_relative_to(DOWNLOADS)]
         datasets = sorted({name for path in files if (name := _dataset(path))})
         for name in datasets:
             code = code_hash("simulate", f"spikeboot.simulate.datasets.{name}")
@@ -96,7 +108,10 @@ class Plan:
                 "folder": self._recording_folder(recording),
                 "code": code_hash("ingest", *self._reader_modules),
             },
-            [f"{SIMULATED}/{name}/dataset.json" for name in datasets],
+            [
+                *(f"{SIMULATED}/{name}/dataset.json" for name in datasets),
+                *map(_plan_download, public),
+            ],
         )
 
     def _plan_analysis(self, analysis: str) -> None:
@@ -146,13 +161,6 @@ class Plan:
         )
 
     def _plan_report(self) -> None:
-        texts = sorted(
-            {f"spikeboot.analyses.{s.method}.text" for s in self.config.analyses.values()}
-        )
-        spec = {
-            "recordings": {name: self._recording_folder(name) for name in self.config.recordings},
-            "analyses": [[name, f"{self.root}/analyses/{name}"] for name in self.config.analyses],
-            "path": f"{self.root}/report.html",
-            "code": code_hash("report", *texts),
-        }
+        folders = {name: self._recording_folder(name) for name in self.config.recordings}
+        spec = report_spec(self.root, self.config, folders)
         self.add(("report",), spec, [*self.ingested(), *self.tables(), *self.figures()])

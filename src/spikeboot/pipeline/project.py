@@ -5,10 +5,11 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from spikeboot.config.model import load_config
+from spikeboot.config.model import PAPERS, load_config
 from spikeboot.errors import InputError
 from spikeboot.locations import BUNDLE
 from spikeboot.pipeline.code_hash import code_hash, submodules
+from spikeboot.pipeline.pages import page_hash
 from spikeboot.pipeline.plan import RESULTS, Plan, write_spec
 
 DEFAULT_CONFIG = Path("config/config.yaml")
@@ -55,6 +56,17 @@ def plan_calibration() -> list[str]:
         write_spec(f"{RESULTS}/specs/calibrate/{family}.json", spec)
     spec = {"tables": tables, "folder": root, "code": code_hash("calibration_table")}
     return [write_spec(f"{RESULTS}/specs/calibration_table.json", spec), *tables]
+
+
+def plan_papers_page() -> list[str]:
+    """Write the page's spec, and give its inputs."""
+    root, code = (
+        f"{RESULTS}/papers",
+        page_hash("papers_page", (f"spikeboot.papers.{p}" for p in PAPERS)),
+    )
+    spec = {"papers": PAPERS, "path": f"{root}/index.html", "code": code}
+    figures = [f"{root}/{paper}/figures" for paper in PAPERS]
+    return [write_spec(f"{RESULTS}/specs/papers_page.json", spec), *figures]
 
 
 def _plan_paper(plan: Plan, paper: str) -> None:

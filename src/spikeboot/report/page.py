@@ -1,66 +1,57 @@
-"""One self-contained page: what needs attention, then each analysis."""
+"""The two offline pages: a project's report, and the gallery of the papers."""
 
-from base64 import b64encode
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from jinja2 import Environment, StrictUndefined
+from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from spikeboot.analyses.registry import method_module
 from spikeboot.figures.data import AnalysisData
-from spikeboot.files import read_json
+from spikeboot.report.analysis import analysis_section
+from spikeboot.report.gallery import Gallery
+from spikeboot.report.papers import paper_section
+from spikeboot.report.recording import recording_section
+from spikeboot.report.wording import counted
 from spikeboot.version import __version__
 
-_TEMPLATE = """<!doctype html>
-<html lang="en"><meta charset="utf-8"><title>spikeboot report</title>
-<style>
-body { font: 15px/1.5 system-ui, sans-serif; max-width: 70rem; margin: 2rem auto; }
-table { border-collapse: collapse; font-size: 13px; } td, th { padding: 0 .5em; }
-img { max-width: 100%; } .attention { color: #a33b00; }
-</style>
-<h1>spikeboot {{ version }} report</h1>
-{% for recording in recordings %}
-<p>Recording {{ recording.recording }}{% if recording.simulated %} (simulated){% endif %}:
-{{ recording.tables | join(", ") }}.</p>
-{% endfor %}
-{% for analysis in analyses %}
-<h2>{{ analysis.name }}: {{ analysis.title }}</h2>
-{% if analysis.unconverged %}
-<p class="attention">{{ analysis.unconverged }} limits or p-values have not converged.</p>
-{% endif %}
-<p>{{ analysis.methods }}</p>
-{{ analysis.table | safe }}
-{% for figure in analysis.figures %}
-<figure><img alt="{{ figure.caption }}" src="data:image/png;base64,{{ figure.png }}">
-<figcaption>{{ figure.caption }}</figcaption></figure>
-{% endfor %}
-{% endfor %}
-</html>
-"""
 
-
-def render(recordings: Sequence[Path], analyses: Sequence[Path]) -> str:
-    template = Environment(autoescape=True, undefined=StrictUndefined).from_string(_TEMPLATE)
-    return template.render(
-        version=__version__,
-        recordings=[read_json(folder / "ingest.json") for folder in recordings],
-        analyses=[_section(AnalysisData(folder)) for folder in analyses],
+def render_report(
+    root: Path,
+    *,
+    title: str,
+    recordings: Sequence[Mapping[str, Any]],
+    analyses: Sequence[Mapping[str, Any]],
+) -> str:
+    """The page that belongs in `root`. `pipeline.pages` says what the entries hold."""
+    gallery = Gallery(root)
+    credits = {entry["name"]: entry["credits"] for entry in recordings}
+    sections = [
+        analysis_section(AnalysisData(Path(entry["folder"])), entry["skipped"], credits, gallery)
+        for entry in analyses
+    ]
+    return _render(
+        "report.html",
+        title=title,
+        analyses=sections,
+        recordings=[recording_section(entry, gallery) for entry in recordings],
     )
 
 
-def _section(data: AnalysisData) -> dict[str, Any]:
-    text = method_module(data.settings.method, "text")
-    rows = data.summary.sort_values("recommended", ascending=False, kind="stable")
-    folder = data.folder / "figures"
-    return {
-        "name": data.name,
-        "title": text.TITLE,
-        "methods": text.describe(data.settings),
-        "unconverged": int((~data.convergence["converged"]).sum()),
-        "table": rows.dropna(axis=1, how="all").to_html(index=False, na_rep="", border=0),
-        "figures": [
-            entry | {"png": b64encode((folder / entry["file"]).read_bytes()).decode()}
-            for entry in read_json(folder / "index.json")
-        ],
-    }
+def render_papers(root: Path, papers: Sequence[str]) -> str:
+    """The page that belongs in `root`, which has a folder for each paper."""
+    gallery = Gallery(root)
+    sections = [paper_section(root / paper, gallery) for paper in papers]
+    return _render("papers.html", title="The papers, rebuilt", papers=sections)
+
+
+def _render(template: str, **content: Any) -> str:
+    environment = Environment(
+        loader=PackageLoader("spikeboot.report"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters["counted"] = counted
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "ensure_ascii": False}
+    return environment.get_template(template).render(version=__version__, **content)

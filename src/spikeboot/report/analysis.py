@@ -1,0 +1,71 @@
+"""One analysis's section of the report."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import pandas as pd
+import yaml
+
+from spikeboot.analyses.registry import method_module
+from spikeboot.figures.data import AnalysisData
+from spikeboot.report.attention import analysis_notices
+from spikeboot.report.gallery import Gallery
+from spikeboot.report.glossary import REASONS
+from spikeboot.report.manuscript import shared_methods
+from spikeboot.report.table import plain_table, summary_table
+from spikeboot.report.wording import listed
+
+_FILES = ("summary.tsv", "summary.parquet", "curves.parquet", "convergence.parquet")
+
+
+def analysis_section(
+    data: AnalysisData,
+    skipped: Mapping[str, list[str]],
+    credits: Mapping[str, Sequence[Mapping[str, str]]],
+    gallery: Gallery,
+) -> dict[str, Any]:
+    """`skipped` lists the recordings left out, by reason. `credits` is by recording."""
+    text = method_module(data.settings.method, "text")
+    glossary = getattr(text, "GLOSSARY", {})
+    findings = getattr(text, "findings", lambda *_: [])
+    recordings, summary = data.metadata["recordings"], data.summary
+    shared, references = shared_methods(data)
+    sources = {credit["dataset"]: credit for name in recordings for credit in credits[name]}
+    # 1 - 0.95 is not quite 0.05.
+    alpha = round(1 - data.settings.confidence, 12)
+    terms = [*summary["statistic"].unique(), *summary["variant"].dropna().unique()]
+    return {
+        "name": data.name,
+        "title": text.TITLE,
+        "simulated": data.simulated,
+        "recordings": listed(recordings),
+        "skipped": {reason: listed(names) for reason, names in skipped.items()},
+        "credits": list(sources.values()),
+        "findings": findings(summary, data.settings) if len(summary) else ["No results."],
+        "notices": analysis_notices(data, glossary, skipped["lacking"]),
+        "table": summary_table(summary, alpha),
+        "glossary": {term: glossary[term] for term in terms if term in glossary},
+        "pictures": gallery.pictures(data.folder / "figures"),
+        "convergence": _convergence(data.convergence),
+        "methods": [text.describe(data.settings), shared],
+        "references": sorted({*text.REFERENCES, *references}),
+        "files": {name: gallery.address(data.folder / name) for name in _FILES},
+        "metadata": data.metadata,
+        "settings": yaml.safe_dump(
+            data.settings.model_dump(mode="json", exclude_none=True),
+            sort_keys=False,
+            allow_unicode=True,
+            default_flow_style=None,
+        ),
+    }
+
+
+def _convergence(audit: pd.DataFrame) -> dict[str, Any]:
+    failed = audit[~audit["converged"]].sort_values("relative_error", ascending=False)
+    found = {reason for reasons in failed["reason"].unique() for reason in reasons.split(",")}
+    return {
+        "checked": len(audit),
+        "failed": len(failed),
+        "table": plain_table(failed.drop(columns=["converged", "table"])),
+        "reasons": {reason: meaning for reason, meaning in REASONS.items() if reason in found},
+    }

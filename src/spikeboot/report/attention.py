@@ -1,0 +1,82 @@
+"""What a reader must know before quoting a number."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Literal
+
+import pandas as pd
+import pyarrow.parquet as pq
+
+from spikeboot.figures.data import AnalysisData
+from spikeboot.report.wording import NOT_CONVERGED, counted, listed
+
+
+@dataclass(frozen=True)
+class Notice:
+    kind: Literal["unconverged", "missing", "flagged", "dropped", "skipped"]
+    term: str
+    extent: str
+    meaning: str
+    in_table: bool = False
+    """Whether `term` is among the notes of the analysis's table, so that a link can find it."""
+
+
+def analysis_notices(
+    data: AnalysisData, glossary: Mapping[str, str], lacking: list[str]
+) -> list[Notice]:
+    """`lacking` names the recordings that were skipped for want of a source."""
+    notices = [*_unconverged(data), *_statuses_and_flags(data, glossary)]
+    if lacking:
+        meaning = f"{listed(lacking)}: a source that this analysis needs is missing."
+        notices.append(Notice("skipped", "skipped", counted(len(lacking), "recording"), meaning))
+    return notices
+
+
+def _unconverged(data: AnalysisData) -> Iterator[Notice]:
+    failed = data.convergence[~data.convergence["converged"]]
+    if failed.empty:
+        return
+    rows = data.summary[data.summary["converged"].eq(False)]
+    points = int((failed["table"] == "curves").sum())
+    extents = [_extent(rows)] * bool(len(rows)) + [counted(points, "curve value")] * bool(points)
+    fix = "Raise max_resamples" if data.settings.resamples == "auto" else "Set resamples to auto"
+    meaning = f"These values depend on the seed. {fix}, and run again."
+    yield Notice("unconverged", NOT_CONVERGED, " and ".join(extents), meaning, bool(len(rows)))
+
+
+def _statuses_and_flags(data: AnalysisData, glossary: Mapping[str, str]) -> Iterator[Notice]:
+    summary, curves = data.summary, _curve_states(data)
+    for column in ("status", "flags"):
+        kind: Literal["missing", "flagged"] = "missing" if column == "status" else "flagged"
+        in_rows, in_curves = (_terms(frame, column) for frame in (summary, curves))
+        for term, rows in in_rows.items():
+            yield Notice(kind, term, _extent(rows), glossary.get(term, ""), in_table=True)
+        for term in sorted(in_curves.keys() - in_rows.keys()):
+            extent = f"curves: {listed(in_curves[term]['curve'].unique())}"
+            yield Notice(kind, term, extent, glossary.get(term, ""))
+
+
+def _terms(frame: pd.DataFrame, column: str) -> dict[str, pd.DataFrame]:
+    """The rows that have each status, or each flag."""
+    terms = frame[column].astype(str).str.split(",").explode()
+    terms = terms[~terms.isin(["", "ok"])]
+    return {str(term): frame.loc[found.index] for term, found in terms.groupby(terms)}
+
+
+def _curve_states(data: AnalysisData) -> pd.DataFrame:
+    """Read in batches, since the curves may not fit in memory."""
+    columns = ["curve", "status", "flags"]
+    states: set[tuple[str, ...]] = set()
+    with pq.ParquetFile(data.folder / "curves.parquet") as file:
+        for group in range(file.num_row_groups):
+            distinct = file.read_row_group(group, columns).group_by(columns).aggregate([])
+            states.update(tuple(row[name] for name in columns) for row in distinct.to_pylist())
+    return pd.DataFrame(sorted(states), columns=columns)
+
+
+def _extent(rows: pd.DataFrame) -> str:
+    owners = rows.dropna(subset="unit")[["recording", "unit", "unit2"]].drop_duplicates()
+    extent = counted(len(rows), "row")
+    if len(owners):
+        extent += f" of {counted(len(owners), 'pair' if owners['unit2'].notna().all() else 'unit')}"
+    return extent if rows["recommended"].any() else f"{extent} (none recommended)"

@@ -1,0 +1,37 @@
+"""Numbers and lists as they read in a sentence or a cell."""
+
+import math
+from collections.abc import Iterable
+
+NOT_CONVERGED = "not converged"
+_NAMES_SHOWN = 8
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def listed(names: Iterable[str]) -> str:
+    """The first few, and how many are left."""
+    items = list(names)
+    more = len(items) - _NAMES_SHOWN
+    return ", ".join(items[:_NAMES_SHOWN]) + (f" and {more:,} more" if more > 0 else "")
+
+
+def number(value: float, digits: int = 4) -> str:
+    """Rounded to significant digits, but never in its whole part. Missing is empty."""
+    if math.isnan(value):
+        return ""
+    if math.isinf(value):
+        return "∞" if value > 0 else "-∞"
+    return f"{value:.0f}" if 10**digits <= abs(value) < 1e15 else f"{value:.{digits}g}"
+
+
+def probability(value: float, alpha: float) -> str:
+    """Three digits, or as many as keep it on its own side of `alpha`."""
+    if value == 0:
+        return "<1e-300"
+    digits = 3
+    while value < alpha <= float(f"{value:.{digits}g}"):
+        digits += 1
+    return number(value, digits)
