@@ -45,7 +45,7 @@ class Config(Model):
 
 
 def _suffices(sources: RecordingSources, settings: AnalysisSettings) -> bool:
-    given = sources.given().keys()
+    given = sources.provides()
     return any(needed <= given for needed in settings.needs())
 
 

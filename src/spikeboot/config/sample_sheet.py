@@ -2,18 +2,19 @@
 
 from typing import Any
 
-from spikeboot.io.raw import join
+from spikeboot.io.batch import join
+from spikeboot.io.raw import Notes
 from spikeboot.io.sources import SOURCES, Source
-from spikeboot.io.tabular import read_batches
+from spikeboot.io.rows import read_batches
 
 _LISTS = {"channels", "select", "events"}
 
 
 def read_sample_sheet(path: str) -> dict[str, dict[str, Any]]:
-    batch = join(read_batches(Source(path=path)))
+    batch = join(read_batches(Source(path=path), Notes()))
     names = batch.require("recording")
     recordings: dict[str, dict[str, Any]] = {}
-    for row, name in enumerate(batch.ids(names).to_pylist()):
+    for row, name in enumerate(batch.ids("recording").to_pylist()):
         if name in recordings:
             raise batch.fault(row, names, f"recording '{name}' came before. Keep one row for it.")
         recordings[name] = {}

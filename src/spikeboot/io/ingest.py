@@ -3,46 +3,71 @@
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import asdict
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pyarrow as pa
 
 from spikeboot.arrays import Floats
 from spikeboot.errors import InputError
 from spikeboot.files import atomic, sha256, write_json
 from spikeboot.io import tabular
+from spikeboot.io.clocks import check_clocks
 from spikeboot.io.emg import write_emg
 from spikeboot.io.parquet import FORMAT_VERSION, table_writer, write_table
-from spikeboot.io.raw import Notes
-from spikeboot.io.sources import RecordingSources, Source
-from spikeboot.io.spikes import read_spikes
+from spikeboot.io.raw import Notes, reading
+from spikeboot.io.readers import require_file
+from spikeboot.io.sources import RecordingSources
+from spikeboot.io.spikes import Spikes, read_spikes
+from spikeboot.io.trials import read_trials
 from spikeboot.names import natural_key
 from spikeboot.version import __version__
 
 
+@dataclass
+class _Progress:
+    """A fault in one source doesn't hide those in the others."""
+
+    sources: RecordingSources
+    tables: dict[str, pa.Table] = field(default_factory=dict)
+    notes: dict[str, Notes] = field(default_factory=lambda: defaultdict(Notes))
+    faults: dict[str, str] = field(default_factory=dict)
+
+    @contextmanager
+    def step(self, name: str) -> Iterator[Notes]:
+        try:
+            with reading(getattr(self.sources, name).path or name):
+                yield self.notes[name]
+        except InputError as error:
+            follows_from_trials = "trials" in self.faults and "`trials`" in str(error)
+            if not follows_from_trials:
+                self.faults[name] = str(error)
+
+
 def ingest(name: str, sources: RecordingSources, folder: Path) -> None:
     """Write the folder whole or not at all. ingest.json says what was read, assumed and dropped."""
-    given = sources.given()
-    inputs = {str(p): _hash(p) for source in given.values() for p in source.files()}
-    settings = sources.model_dump(mode="json", exclude_none=True)
+    files = dict.fromkeys(path for source in sources.given().values() for path in source.files())
+    inputs = {str(path): _hash(path) for path in files if path.is_file()}
+    settings = sources.model_dump(mode="json", exclude_defaults=True)
     metadata = {"recording": name, "settings": settings, "inputs": inputs, "seed": None}
-    notes: dict[str, Notes] = defaultdict(Notes)
+    progress = _Progress(sources)
+    tables, notes = progress.tables, progress.notes
     with atomic(folder) as scratch:
-        tables = _read_tables(sources, notes)
-        trains: dict[str, Floats] = {}
+        _read_tables(progress)
+        spikes = Spikes({}, None, set())
         if sources.emg:
-            with _reading(sources.emg):
-                write_emg(sources.emg, scratch / "emg.parquet", metadata, notes["emg"])
+            with progress.step("emg") as note:
+                write_emg(sources.emg, tables.get("trials"), scratch / "emg.parquet", metadata, note)
         if sources.spikes:
-            with _reading(sources.spikes):
-                trains = read_spikes(sources.spikes, tables.get("trials"), notes["spikes"])
-            _check_clock(sources.spikes, trains, tables.get("trials"), notes.get("emg"))
-            _write_spikes(scratch / "spikes.parquet", trains, metadata)
-            notes["spikes"].read["spikes"] = sum(map(len, trains.values()))
-        if units := _all_units(trains, tables):
+            with progress.step("spikes") as note:
+                spikes = read_spikes(sources.spikes, tables.get("trials"), note)
+        if progress.faults:
+            raise InputError("\n".join(dict.fromkeys(progress.faults.values())))
+        check_clocks(sources, spikes.trains, tables, notes)
+        if sources.spikes:
+            _write_spikes(scratch / "spikes.parquet", spikes.trains, metadata)
+        if units := _all_units(progress, spikes):
             tables["units"] = units
         for source, table in tables.items():
             write_table(scratch / f"{source}.parquet", table, metadata)
@@ -58,69 +83,47 @@ def ingest(name: str, sources: RecordingSources, folder: Path) -> None:
 
 
 def _hash(path: Path) -> str:
-    try:
-        return sha256(path)
-    except OSError as error:
-        raise InputError(f"{path}: {error.strerror}. Check the path in the config.") from error
+    require_file(path, may_be_empty=True)
+    return sha256(path)
 
 
-@contextmanager
-def _reading(source: Source) -> Iterator[None]:
-    """Libraries fail on a damaged file with errors of every kind; say which file it was."""
-    try:
-        yield
-    except InputError:
-        raise
-    except Exception as error:
+def _read_tables(progress: _Progress) -> None:
+    sources, tables = progress.sources, progress.tables
+    if sources.trials:
+        with progress.step("trials") as notes:
+            tables["trials"] = read_trials(sources.trials, notes, needs_times=not sources.responses)
+    if sources.units:
+        with progress.step("units") as notes:
+            tables["units"] = tabular.read_units(sources.units, notes)
+    if sources.position:
+        with progress.step("position") as notes:
+            tables["position"] = tabular.read_position(sources.position, notes)
+    if sources.table:
+        with progress.step("table") as notes:
+            tables["table"] = tabular.read_free_table(sources.table, notes)
+    if sources.responses:
+        with progress.step("responses") as notes:
+            responses, implied = tabular.read_responses(sources.responses, notes)
+            tables["responses"] = _of_known_trials(
+                sources, responses, tables.setdefault("trials", implied), notes
+            )
+
+
+def _of_known_trials(
+    sources: RecordingSources, responses: pa.Table, trials: pa.Table, notes: Notes
+) -> pa.Table:
+    known = set(trials["trial"].to_pylist())
+    unknown = set(responses["trial"].unique().to_pylist()) - known
+    if not unknown or not sources.responses or not sources.trials:
+        return responses
+    if not sources.trials.keep:
         raise InputError(
-            f"{source.path}: cannot be read ({type(error).__name__}: {error}). "
-            "Check that the file is complete and that `format` fits it."
-        ) from error
-
-
-def _read_tables(sources: RecordingSources, notes: dict[str, Notes]) -> dict[str, pa.Table]:
-    readers: dict[str, Any] = {
-        "trials": lambda s: tabular.read_trials(
-            s, notes["trials"], needs_times=not sources.responses
-        ),
-        "units": tabular.read_units,
-        "responses": lambda s: tabular.read_responses(s, notes["responses"]),
-        "position": lambda s: tabular.read_position(s, notes["position"]),
-        "table": tabular.read_free_table,
-    }
-    tables = {}
-    for name, source in sources.given().items():
-        if name in readers:
-            with _reading(source):
-                tables[name] = readers[name](source)
-    if sources.responses and sources.trials:
-        known = set(tables["trials"]["trial"].to_pylist())
-        if unknown := set(tables["responses"]["trial"].unique().to_pylist()) - known:
-            raise InputError(
-                f"{sources.responses.path}: trial '{min(unknown)}' is not in "
-                f"{sources.trials.path}. Use the same trial ids in both."
-            )
-    return tables
-
-
-def _check_clock(
-    source: Source, trains: Mapping[str, Floats], trials: pa.Table | None, emg: Notes | None
-) -> None:
-    spans = {}
-    if trials is not None and "start" in trials.column_names:
-        spans["trials"] = (trials["start"].to_numpy().min(), trials["stop"].to_numpy().max())
-    if emg is not None:
-        first, last = emg.read["segments"][0], emg.read["segments"][-1]
-        spans["EMG"] = (first["start"], last["start"] + last["length"] / emg.read["rate"])
-    fired = [times for times in trains.values() if len(times)]
-    for name, (start, stop) in spans.items():
-        if fired and not any(np.any((times >= start) & (times <= stop)) for times in fired):
-            low, high = min(times[0] for times in fired), max(times[-1] for times in fired)
-            raise InputError(
-                f"{source.path}: the spikes run from {low:g} to {high:g} s, and none falls in the "
-                f"{name} ({start:g} to {stop:g} s). Set `time_unit` (ms, us, or samples with "
-                "`rate`) if a file's times aren't seconds."
-            )
+            f"{sources.responses.path}: trial '{min(unknown, key=natural_key)}' is not in "
+            f"{sources.trials.path or 'the trials'}. Use the same trial ids in both."
+        )
+    kept = responses.filter([trial in known for trial in responses["trial"].to_pylist()])
+    notes.drop("rows_of_trials_not_kept", len(responses) - len(kept))
+    return kept
 
 
 def _write_spikes(path: Path, trains: Mapping[str, Floats], metadata: dict[str, Any]) -> None:
@@ -128,20 +131,33 @@ def _write_spikes(path: Path, trains: Mapping[str, Floats], metadata: dict[str, 
     schema = pa.schema([("unit", pa.string()), ("time", pa.float64())])
     stored = metadata | {"spike_counts": counts}
     with table_writer(path, schema, stored, use_dictionary=["unit"]) as writer:
-        pieces = [pa.table([pa.repeat(unit, n), trains[unit]], schema=schema) for unit, n in counts]
-        writer.write_table(pa.concat_tables([schema.empty_table(), *pieces]))
+        waiting, rows = [schema.empty_table()], 0
+        for unit, count in counts:
+            waiting.append(pa.table([pa.repeat(unit, count), trains[unit]], schema=schema))
+            if (rows := rows + count) >= 1_000_000:
+                writer.write_table(pa.concat_tables(waiting))
+                waiting, rows = waiting[:1], 0
+        writer.write_table(pa.concat_tables(waiting))
 
 
-def _all_units(trains: Mapping[str, Floats], tables: Mapping[str, pa.Table]) -> pa.Table | None:
-    """Every unit named anywhere, with its attributes where the units source gives them."""
-    ids = set(trains)
-    for source in {"units", "responses"} & set(tables):
-        ids |= set(tables[source]["unit"].unique().to_pylist())
-    if not ids:
-        return None
-    ordered = sorted(ids, key=natural_key)
-    if "units" not in tables:
-        return pa.table({"unit": ordered})
-    rows = {unit: row for row, unit in enumerate(tables["units"]["unit"].to_pylist())}
-    taken = tables["units"].take(pa.array([rows.get(unit) for unit in ordered], pa.int64()))
-    return taken.set_column(0, "unit", pa.array(ordered))
+def _all_units(progress: _Progress, spikes: Spikes) -> pa.Table | None:
+    """Every unit named anywhere, with the attributes that the spikes and units sources give."""
+    tables = progress.tables
+    active = set(spikes.trains)
+    if "responses" in tables:
+        active |= set(tables["responses"]["unit"].unique().to_pylist())
+    listed = set(tables["units"]["unit"].to_pylist()) if "units" in tables else set()
+    if listed and active - listed:
+        some = ", ".join(sorted(active - listed, key=natural_key)[:5])
+        progress.notes["units"].cautions.append(
+            f"{len(active - listed)} of {len(active)} units ({some}) aren't in the units table, "
+            "so they lack its attributes. Ids must be spelled alike."
+        )
+    ordered = sorted(active | (listed - spikes.left_out), key=natural_key)
+    columns = {"unit": pa.array(ordered)}
+    for table in (spikes.attributes, tables.get("units")):
+        if table is not None:
+            rows = {unit: row for row, unit in enumerate(table["unit"].to_pylist())}
+            taken = table.take(pa.array([rows.get(unit) for unit in ordered], pa.int64()))
+            columns |= {name: taken[name] for name in taken.column_names[1:]}
+    return pa.table(columns) if ordered else None

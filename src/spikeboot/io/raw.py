@@ -1,19 +1,14 @@
-"""What readers hand to ingestion: batches of columns, spike trains, or a chunked signal."""
+"""What readers hand to ingestion, besides batches of rows."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
 
-import numpy as np
-import pyarrow as pa
-import pyarrow.compute as pc
-
 from spikeboot.arrays import Floats
 from spikeboot.errors import InputError, suggest
-from spikeboot.io.sources import Source
-
-VALUES_PER_CHUNK = 2_000_000
-_MISSING = pa.array(["", "na", "n/a", "nan", "null", "none"])
+from spikeboot.io.limits import VALUES_PER_CHUNK
+from spikeboot.io.sources import EmgSource, Source
 
 
 @dataclass
@@ -23,157 +18,96 @@ class Notes:
     read: dict[str, Any] = field(default_factory=dict)
     assumed: list[str] = field(default_factory=list)
     dropped: dict[str, int] = field(default_factory=dict)
+    cautions: list[str] = field(default_factory=list)
 
-    def drop(self, reason: str, count: int) -> None:
+    def assume(self, sentence: str) -> None:
+        if sentence not in self.assumed:
+            self.assumed.append(sentence)
+
+    def drop(self, reason: str, count: Any) -> None:
         if count:
             self.dropped[reason] = self.dropped.get(reason, 0) + int(count)
 
 
 @dataclass(frozen=True)
 class RawSignal:
-    """Chunks are (start in seconds, samples x channels) in physical units and in time order."""
+    """Chunks are samples x channels in physical units, in time order.
+
+    Each comes with its start in seconds or, when `rate` is None, with the time of every sample.
+    """
 
     channels: list[str]
-    rate: float
-    unit: str | None
-    chunks: Iterable[tuple[float, Floats]]
+    rate: float | None
+    units: Sequence[str | None]
+    chunks: Iterable[tuple[Any, Floats]]
 
 
 @dataclass(frozen=True)
-class Batch:
-    """Consecutive rows of a file, with conversions that name the place of a bad cell."""
+class Channel:
+    """A signal that a file offers. Those with the same `clock` are sampled together."""
 
-    source: Source
-    columns: Mapping[str, pa.Array]
-    first_row: int = 1
-    row_word: str = "row"
-    numbered: bool = False
-    """Whether the columns have no names of their own."""
-
-    def __len__(self) -> int:
-        return len(next(iter(self.columns.values()), ()))
-
-    def find(self, name: str) -> str | None:
-        """The file's column for one of our names, by the `columns` option or by spelling."""
-        wanted = self.source.columns.get(name, name)
-        if wanted in self.columns:
-            return wanted
-        alike = [have for have in self.columns if have.casefold() == wanted.casefold()]
-        if not alike and name in self.source.columns:
-            hint = suggest(wanted, self.columns)
-            raise InputError(f"{self.source.path}: no column '{wanted}'. {hint}")
-        return alike[0] if alike else None
-
-    def require(self, name: str) -> str:
-        if (column := self.find(name)) is None:
-            raise InputError(
-                f"{self.source.path}: no column '{name}' among {', '.join(self.columns)}. "
-                f"Say which it is with `columns: {{{name}: ...}}`."
-            )
-        return column
-
-    def fault(self, row: int, column: str, problem: str) -> InputError:
-        place = f"{self.row_word} {self.first_row + row}, column '{column}'"
-        return InputError(f"{self.source.path}, {place}: {problem}")
-
-    def numbers(self, column: str) -> Floats:
-        """Float64, with NaN for a missing cell."""
-        cells = self.columns[column]
-        if _is_text(cells):
-            cells = _blank_to_null(cells)
-        try:
-            return cells.cast(pa.float64(), safe=False).to_numpy(zero_copy_only=False)
-        except (pa.ArrowInvalid, pa.ArrowNotImplementedError):
-            row = _first_non_number(cells)
-            problem = f"'{cells[row]}' is not a number. Correct it, or leave the cell empty."
-            raise self.fault(row, column, problem) from None
-
-    def ids(self, column: str) -> pa.Array:
-        """Strings, as typed."""
-        cells = pc.utf8_trim_whitespace(self.columns[column].cast(pa.string()))
-        missing = pc.fill_null(pc.equal(cells, ""), True)
-        if pa.types.is_floating(self.columns[column].type):
-            missing = pc.or_(missing, pc.equal(cells, "nan"))
-        if (row := pc.index(missing, True).as_py()) >= 0:
-            raise self.fault(row, column, "the id is missing. Fill it in, or remove the row.")
-        return cells
-
-    def attribute(self, column: str) -> pa.Array:
-        """Numbers if every cell is one, else text. Codes such as 007 stay text."""
-        cells = self.columns[column]
-        if not _is_text(cells):
-            return cells
-        text = pc.utf8_trim_whitespace(cells)
-        if not pc.any(pc.match_substring_regex(text, r"^0\d|^\d{16,}$")).as_py():
-            try:
-                return _blank_to_null(text).cast(pa.float64())
-            except pa.ArrowInvalid:
-                pass
-        return pc.if_else(pc.equal(text, ""), None, text)
-
-
-def _is_text(cells: pa.Array) -> bool:
-    return pa.types.is_string(cells.type) or pa.types.is_large_string(cells.type)
-
-
-def _blank_to_null(cells: pa.Array) -> pa.Array:
-    text = pc.utf8_trim_whitespace(cells)
-    return pc.if_else(pc.is_in(pc.ascii_lower(text), _MISSING), None, text)
-
-
-def _first_non_number(cells: pa.Array) -> int:
-    low, high = 0, len(cells)
-    while high - low > 1:
-        middle = (low + high) // 2
-        try:
-            cells[low:middle].cast(pa.float64(), safe=False)
-            low = middle
-        except (pa.ArrowInvalid, pa.ArrowNotImplementedError):
-            high = middle
-    return low
-
-
-def join(batches: Iterable[Batch]) -> Batch:
-    first, *rest = batches
-    columns = {
-        name: pa.concat_arrays([cells, *(batch.columns[name] for batch in rest)])
-        for name, cells in first.columns.items()
-    }
-    return Batch(first.source, columns, first.first_row, first.row_word, first.numbered)
-
-
-def array_columns(source: Source, array: np.ndarray) -> dict[str, np.ndarray]:
-    """A 1-D, 2-D or structured array as named columns, without copying."""
-    if array.dtype.names:
-        return {name: array[name] for name in array.dtype.names}
-    if array.ndim > 2:
-        raise InputError(f"{source.path}: the array is {array.shape}; give rows x columns.")
-    matrix = array.reshape(-1, 1) if array.ndim < 2 else array
-    return {str(index + 1): matrix[:, index] for index in range(matrix.shape[1])}
-
-
-def array_batches(source: Source, columns: Mapping[str, np.ndarray]) -> Iterator[Batch]:
-    lengths = {name: len(cells) for name, cells in columns.items()}
-    if len(set(lengths.values())) != 1:
-        shown = ", ".join(f"{name} has {length}" for length, name in _one_each(lengths).items())
-        raise InputError(f"{source.path}: the columns differ in length ({shown or 'none found'}).")
-    step = max(1, VALUES_PER_CHUNK // len(columns))
-    for start in range(0, max(1, *lengths.values()), step):
-        piece = {name: _to_arrow(cells[start : start + step]) for name, cells in columns.items()}
-        yield Batch(source, piece, first_row=start + 1, numbered="1" in columns)
-
-
-def _one_each(lengths: Mapping[str, int]) -> dict[int, str]:
-    return {length: name for name, length in lengths.items()}
-
-
-def _to_arrow(cells: np.ndarray) -> pa.Array:
-    return pa.array(np.ascontiguousarray(cells, dtype=cells.dtype.newbyteorder("=")))
+    name: str
+    rate: float
+    unit: str | None
+    clock: Any = None
 
 
 def pick(source: Source, available: list[str], wanted: list[str] | None) -> list[str]:
     """The names among `available` that a `select` option asks for."""
+    known = set(available)
     for name in wanted or ():
-        if name not in available:
+        if name not in known:
             raise InputError(f"{source.path}: holds no '{name}'. {suggest(name, available)}")
     return wanted or available
+
+
+def choose_channels(source: EmgSource, offered: Sequence[Channel]) -> tuple[list[int], list[str]]:
+    """The positions and final names of the channels that `select` and `channels` ask for."""
+    if not offered:
+        raise InputError(f"{source.path}: holds no continuous signal.")
+    available = [channel.name for channel in offered]
+    wanted = [
+        available[int(name) - 1]
+        if name not in available and name.isdecimal() and 0 < int(name) <= len(available)
+        else name
+        for name in source.select or source.channels or ()
+    ]
+    positions = [available.index(name) for name in pick(source, available, wanted)]
+    if len({(offered[i].rate, offered[i].clock) for i in positions}) > 1:
+        found = ", ".join(f"'{offered[i].name}' ({offered[i].rate:g} Hz)" for i in positions[:40])
+        raise InputError(
+            f"{source.path}: these channels aren't sampled together: {found}. "
+            "List the EMG channels in `channels`."
+        )
+    names = source.channels if source.select and source.channels else None
+    if names and len(names) != len(positions):
+        raise InputError(f"{source.path}: give `channels` one name for each in `select`.")
+    return positions, names or [available[i] for i in positions]
+
+
+def distinct(names: Sequence[str], spares: Sequence[Any]) -> list[str]:
+    """Names, with a spare id in the place of an empty one and after a repeated one."""
+    return [
+        name if name and names.count(name) == 1 else f"{name} {spare}".strip()
+        for name, spare in zip(names, spares, strict=True)
+    ]
+
+
+def spans(length: int, width: int) -> Iterator[tuple[int, int]]:
+    """The first and end row of each chunk of an array that is `width` wide."""
+    step = max(1, VALUES_PER_CHUNK // max(1, width))
+    return ((first, min(length, first + step)) for first in range(0, length, step))
+
+
+@contextmanager
+def reading(path: object) -> Iterator[None]:
+    """Libraries fail on a damaged file with errors of every kind; say which file it was."""
+    try:
+        yield
+    except InputError:
+        raise
+    except Exception as error:
+        raise InputError(
+            f"{path}: cannot be read ({type(error).__name__}: {str(error)[:200]}). "
+            "Check that the file is complete and that `format` fits it."
+        ) from error

@@ -1,99 +1,108 @@
 """Spike times from any reader, as sorted, distinct seconds for each unit."""
 
-from collections import defaultdict
-from pathlib import Path
+from dataclasses import dataclass
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from spikeboot.arrays import Floats
-from spikeboot.errors import InputError
-from spikeboot.io.raw import Batch, Notes, pick
+from spikeboot.errors import InputError, suggest
+from spikeboot.io.raw import Notes, pick, reading
 from spikeboot.io.readers import reader_for
+from spikeboot.io.rows import kept_rows, require_kept_values
 from spikeboot.io.sources import SpikesSource
-from spikeboot.io.tabular import finite, read_batches
+from spikeboot.io.spike_tables import trains_from_tables
+from spikeboot.io.tabular import with_the_rest
 
 
-def read_spikes(source: SpikesSource, trials: pa.Table | None, notes: Notes) -> dict[str, Floats]:
-    reader = reader_for(source)
-    if hasattr(reader, "spike_trains"):
-        trains = reader.spike_trains(source)
-    elif source.layout == "trains":
-        trains = _from_trains(source)
-    else:
-        trains = _from_rows(source, trials, notes)
-    cleaned, out_of_order = {}, 0
-    for unit, times in trains.items():
-        present = times[~np.isnan(times)]
-        out_of_order += int(np.sum(np.diff(present) < 0))
-        cleaned[unit] = np.unique(present)
-        notes.drop("missing_times", len(times) - len(present))
-        notes.drop("duplicate_spikes", len(present) - len(cleaned[unit]))
-    notes.read |= {"units": len(cleaned), "out_of_order": out_of_order}
-    return cleaned
+@dataclass(frozen=True)
+class Spikes:
+    trains: dict[str, Floats]
+    attributes: pa.Table | None
+    """What the file says of its units, such as their curation labels."""
+    left_out: set[str]
 
 
-def _from_rows(source: SpikesSource, trials: pa.Table | None, notes: Notes) -> dict[str, Floats]:
-    pieces = defaultdict(list)
-    by_trial = False
-    for batch in read_batches(source):
-        alone = len(batch.columns) == 1
-        column = next(iter(batch.columns)) if alone else batch.require("time")
-        times = batch.numbers(column) / source.ticks_per_second
-        if len(bad := np.flatnonzero(np.isinf(times))):
-            raise batch.fault(bad[0], column, "the time is infinite. Remove the row.")
-        by_trial = batch.find("trial") is not None
-        if source.time_reference == "trial":
-            times = times + _trial_starts(batch, trials)
-        if alone:
-            pieces[Path(source.path).stem].append(times)
-            notes.assumed[:] = ["the one column is one unit's times, named after the file"]
-            continue
-        units = batch.ids(batch.require("unit")).dictionary_encode()
-        codes = units.indices.to_numpy()
-        groups = np.split(times[np.argsort(codes, kind="stable")], np.bincount(codes).cumsum()[:-1])
-        for unit, group in zip(units.dictionary.to_pylist(), groups, strict=False):
-            pieces[unit].append(group)
-    trains = {u: np.concatenate(pieces[u]) for u in pick(source, list(pieces), source.select)}
-    if by_trial and source.time_reference is None:
-        for unit, times in trains.items():
-            if np.any(np.diff(times) < 0):
-                raise InputError(
-                    f"{source.path}: the times of unit '{unit}' restart, and there is a trial "
-                    "column. Add `time_reference: trial` if they count from each trial's start, "
-                    "or `time_reference: recording` if they are only unsorted."
-                )
-    return trains
+def read_spikes(source: SpikesSource, trials: pa.Table | None, notes: Notes) -> Spikes:
+    trains, attributes = _as_stored(source, trials, notes)
+    wanted = list(trains)
+    if attributes is not None:
+        wanted = [unit for unit in attributes["unit"].to_pylist() if unit in trains]
+    if source.select and source.layout != "trains" and "time" not in source.axis_names:
+        chosen = pick(source, list(trains), source.select)
+        wanted = [unit for unit in chosen if unit in wanted]
+    left_out = set(trains) - set(wanted)
+    notes.drop("units_not_kept", len(left_out))
+    notes.drop("spikes_of_units_not_kept", sum(len(trains[unit]) for unit in left_out))
+    if not wanted:
+        raise InputError(f"{source.path}: holds no units{' to keep' * bool(left_out)}.")
+    notes.read |= {"units": len(wanted), "out_of_order": 0}
+    cleaned = {unit: _cleaned(source, unit, trains.pop(unit), notes) for unit in wanted}
+    notes.read["spikes"] = sum(map(len, cleaned.values()))
+    return Spikes(cleaned, attributes, left_out)
 
 
-def _trial_starts(batch: Batch, trials: pa.Table | None) -> Floats:
-    if trials is None or "start" not in trials.column_names:
-        raise InputError(f"{batch.source.path}: `time_reference: trial` needs trials with a start.")
-    ids = batch.ids(column := batch.require("trial"))
-    rows = pc.index_in(ids, trials["trial"].combine_chunks())
-    if (row := pc.index(rows.is_null(), True).as_py()) >= 0:
-        raise batch.fault(row, column, f"trial '{ids[row]}' is not in the trials table. Add it.")
-    return trials["start"].take(rows).to_numpy()
+def _cleaned(source: SpikesSource, unit: str, times: Floats, notes: Notes) -> Floats:
+    if np.isinf(times).any():
+        raise InputError(f"{source.path}: unit '{unit}' has an infinite time. Remove it.")
+    present = times[~np.isnan(times)]
+    notes.read["out_of_order"] += int(np.sum(np.diff(present) < 0))
+    ordered = np.sort(present, kind="stable")
+    kept = ordered[np.diff(ordered, prepend=-np.inf) > 0]
+    if len(times) > 100 and kept[:3].tolist() == [0, 1]:
+        raise InputError(
+            f"{source.path}: the times of unit '{unit}' are all 0 or 1. If it is a train with a "
+            "row a sample, add `layout: trains` and `rate`."
+        )
+    notes.drop("missing_times", len(times) - len(present))
+    notes.drop("duplicate_spikes", len(present) - len(kept))
+    return kept
 
 
-def _from_trains(source: SpikesSource) -> dict[str, Floats]:
-    pieces = defaultdict(list)
-    seen = 0
-    for batch in read_batches(source):
-        if clock := batch.find("time"):
-            times = finite(batch, clock) / source.ticks_per_second
-        elif source.rate:
-            times = (source.start or 0.0) + (seen + np.arange(len(batch))) / source.rate
-        else:
+def _as_stored(
+    source: SpikesSource, trials: pa.Table | None, notes: Notes
+) -> tuple[dict[str, Floats], pa.Table | None]:
+    if source.events:
+        return {name: _trial_events(name, trials) + source.shift for name in source.events}, None
+    parts = source.parts()
+    reader = reader_for(parts[0][0] if parts else source)
+    with reading(source.path):
+        found = reader.spike_trains(parts[0][0], notes) if hasattr(reader, "spike_trains") else None
+        if found is None:
+            return trains_from_tables(source, trials, notes), None
+        if len(parts) > 1:
+            raise InputError(f"{source.path}: matches {len(parts)} files of this format. Name one.")
+        if source.start is not None or source.time_reference not in (None, "recording"):
             raise InputError(
-                f"{source.path}: 0/1 trains need a `time` column or the option `rate`."
+                f"{source.path}: its times are on one clock, so remove `start` and "
+                "`time_reference`. To move them, use `shift`."
             )
-        seen += len(batch)
-        for unit in pick(source, [name for name in batch.columns if name != clock], source.select):
-            train = batch.numbers(unit)
-            if len(bad := np.flatnonzero((train != 0) & (train != 1) & ~np.isnan(train))):
-                problem = f"{train[bad[0]]:g} is not 0 or 1. List the trains' columns in `select`."
-                raise batch.fault(bad[0], unit, problem)
-            pieces[unit].append(times[train == 1])
-    return {unit: np.concatenate(times) for unit, times in pieces.items()}
+        trains = {unit: times + source.shift for unit, times in found.items()}
+        if hasattr(reader, "unit_rows"):
+            return trains, _kept_units(parts[0][0], notes)
+        if source.keep:
+            raise InputError(f"{source.path}: it has no columns for `keep`. Use `select`.")
+        return trains, None
+
+
+def _kept_units(source: SpikesSource, notes: Notes) -> pa.Table:
+    """The units that `keep` asks for or, by default, those that the file doesn't mark as noise."""
+    reader = reader_for(source)
+    batch = reader.unit_rows(source)
+    seen: dict[str, set[str]] = {name: set() for name in source.keep}
+    kept = kept_rows(batch, seen)
+    require_kept_values(source, seen)
+    if not source.keep and not source.select and "group" in batch.columns:
+        unwanted = getattr(reader, "UNWANTED_GROUPS", ())
+        kept = ~np.isin(batch.text("group").to_pylist(), unwanted)
+        if not kept.all():
+            notes.assume(f"units labelled {' or '.join(unwanted)} are left out; `keep` overrides it")
+    return with_the_rest(batch, {"unit": batch.ids("unit")}).filter(kept)
+
+
+def _trial_events(name: str, trials: pa.Table | None) -> Floats:
+    columns = [] if trials is None else trials.column_names
+    if trials is None or name not in columns:
+        raise InputError(f"spikes.events: the trials have no '{name}'. {suggest(name, columns)}")
+    with reading(f"spikes.events: column '{name}' of trials"):
+        return trials[name].cast(pa.float64()).to_numpy()

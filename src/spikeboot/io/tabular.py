@@ -1,106 +1,118 @@
-"""The small sources: trials, units, responses, position and the free-form table."""
+"""The small sources: units, responses, position and the free-form table."""
 
-from collections.abc import Iterator
+from collections.abc import Mapping
 
 import numpy as np
 import pyarrow as pa
 
 from spikeboot.arrays import Floats
 from spikeboot.errors import InputError
-from spikeboot.io.raw import Batch, Notes, join
-from spikeboot.io.readers import reader_for
-from spikeboot.io.sources import Source, TimedSource, TrialsSource
+from spikeboot.io.batch import Batch, join
+from spikeboot.io.cells import whole_ids
+from spikeboot.io.raw import Notes
+from spikeboot.io.rows import read_batches
+from spikeboot.io.sources import PositionSource, Source
 
 
-def read_batches(source: Source) -> Iterator[Batch]:
-    reader = reader_for(source)
-    if not hasattr(reader, "batches"):
-        raise InputError(f"{source.path}: this format holds spikes and signals, not a table.")
-    rows = 0
-    for batch in reader.batches(source):
-        rows += len(batch)
-        yield batch
-    if not rows:
-        raise InputError(f"{source.path}: the file has no rows of data.")
+def table_ids(ids: pa.Array) -> pa.Array:
+    """A whole column of ids, with 1.0, 2.0, ... as 1, 2, ..."""
+    coded = ids.dictionary_encode()
+    return pa.array(whole_ids(coded.dictionary.to_pylist())).take(coded.indices)
 
 
-def finite(batch: Batch, column: str) -> Floats:
-    values = batch.numbers(column)
-    if len(bad := np.flatnonzero(~np.isfinite(values))):
-        raise batch.fault(
-            bad[0], column, "a finite number is needed. Fill it in or remove the row."
-        )
-    return values
+def counting_ids(count: int) -> pa.Array:
+    return pa.array(np.arange(1, count + 1)).cast(pa.string())
 
 
-def _refuse_repeats(batch: Batch, keys: dict[str, pa.Array]) -> None:
-    repeated = pa.table(keys).to_pandas().duplicated().to_numpy()
-    if repeated.any():
-        row = int(repeated.argmax())
+def _codes(cells: pa.Array) -> np.ndarray:
+    return cells.dictionary_encode(null_encoding="encode").indices.to_numpy().astype(np.int64)
+
+
+def refuse_repeats(batch: Batch, keys: Mapping[str, pa.Array]) -> None:
+    key = np.zeros(len(batch), np.int64)
+    for ids in keys.values():
+        key = key * len(batch) + _codes(ids)
+    _, firsts, groups = np.unique(key, return_index=True, return_inverse=True)
+    if len(again := np.flatnonzero(firsts[groups] != np.arange(len(key)))):
+        row, name = int(again[0]), next(iter(keys))
         shown = " and ".join(f"{name} '{ids[row]}'" for name, ids in keys.items())
-        raise batch.fault(row, batch.require(next(iter(keys))), f"{shown} came before. Keep one.")
+        earlier = f"{batch.row_word} {batch.rows[firsts[groups[row]]]}"
+        raise batch.fault(row, batch.find(name) or name, f"{shown} is also in {earlier}. Keep one.")
 
 
-def _with_the_rest(batch: Batch, known: dict[str, pa.Array | Floats]) -> pa.Table:
+def with_the_rest(batch: Batch, known: Mapping[str, pa.Array | Floats]) -> pa.Table:
+    """The known columns, then the file's others, under the names that `columns` gives them."""
     used = {batch.find(name) for name in known}
     ours = {batch.find(name): name for name in batch.source.columns}
     rest = {
         ours.get(have, have): batch.attribute(have) for have in batch.columns if have not in used
     }
-    return pa.table(known | {name: cells for name, cells in rest.items() if name not in known})
+    return pa.table({**known, **{name: cells for name, cells in rest.items() if name not in known}})
 
 
-def read_trials(source: TrialsSource, notes: Notes, *, needs_times: bool) -> pa.Table:
-    batch = join(read_batches(source))
-    known: dict[str, pa.Array | Floats] = {}
-    if column := batch.find("trial"):
-        known["trial"] = batch.ids(column)
-        _refuse_repeats(batch, known)
-    else:
-        known["trial"] = pa.array(np.arange(1, len(batch) + 1)).cast(pa.string())
-        notes.assumed.append("trials are numbered from 1 in the file's order")
-    if needs_times or batch.find("start"):
-        known["start"] = start = finite(batch, batch.require("start")) / source.ticks_per_second
-        length = None if batch.find("stop") else batch.find("duration")
-        column = length or batch.require("stop")
-        end = finite(batch, column) / source.ticks_per_second
-        known["stop"] = stop = start + end if length else end
-        if length:
-            known["duration"] = end
-        if len(bad := np.flatnonzero(stop <= start)):
-            raise batch.fault(bad[0], column, "the trial doesn't stop after its start. Correct it.")
-    for name in source.events or ():
-        known[name] = batch.numbers(batch.require(name)) / source.ticks_per_second
-    return _with_the_rest(batch, known)
+def read_units(source: Source, notes: Notes) -> pa.Table:
+    batch = join(read_batches(source, notes))
+    if source.variable and not batch.find("unit") and not batch.numbered:
+        notes.assume("units are numbered from 1 in the file's order")
+        return with_the_rest(batch, {"unit": pa.array(batch.rows).cast(pa.string())})
+    known = {"unit": table_ids(batch.ids("unit"))}
+    refuse_repeats(batch, known)
+    return with_the_rest(batch, known)
 
 
-def read_units(source: Source) -> pa.Table:
-    batch = join(read_batches(source))
-    known = {"unit": batch.ids(batch.require("unit"))}
-    _refuse_repeats(batch, known)
-    return _with_the_rest(batch, known)
-
-
-def read_responses(source: Source, notes: Notes) -> pa.Table:
-    batch = join(read_batches(source))
-    keys = {name: batch.ids(batch.require(name)) for name in ("trial", "unit")}
-    _refuse_repeats(batch, keys)
+def read_responses(source: Source, notes: Notes) -> tuple[pa.Table, pa.Table]:
+    """The responses, and the trials that they imply."""
+    batch = join(read_batches(source, notes))
+    factors = [axis for axis in source.axis_names if axis != "unit"]
+    crossed = factors and "trial" not in source.columns
+    keys = {
+        "trial": table_ids(batch.joined_ids(factors) if crossed else batch.ids("trial")),
+        "unit": table_ids(batch.ids("unit")),
+    }
+    refuse_repeats(batch, keys)
     values = batch.numbers(column := batch.require("value"))
     if len(bad := np.flatnonzero(np.isinf(values))):
         raise batch.fault(bad[0], column, "the value is infinite. Leave a missing one empty.")
     notes.read["missing_values"] = int(np.isnan(values).sum())
-    return pa.table({**keys, "value": values})
+    everything = with_the_rest(batch, {**keys, "value": values})
+    return everything.select(["trial", "unit", "value"]), _one_row_a_trial(everything)
 
 
-def read_position(source: TimedSource, notes: Notes) -> pa.Table:
-    batch = join(read_batches(source))
-    times = finite(batch, batch.require("time")) / source.ticks_per_second
+def _one_row_a_trial(responses: pa.Table) -> pa.Table:
+    codes = {name: _codes(responses[name].combine_chunks()) for name in responses.column_names}
+    _, firsts, trial = np.unique(codes["trial"], return_index=True, return_inverse=True)
+    steady = [
+        name
+        for name, values in codes.items()
+        if name not in ("unit", "value") and np.array_equal(values[firsts][trial], values)
+    ]
+    return responses.select(steady).take(firsts)
+
+
+def read_position(source: PositionSource, notes: Notes) -> pa.Table:
+    batch = join(read_batches(source, notes))
+    if batch.find("time") or source.rate is None or source.time_unit:
+        times = batch.seconds(batch.require("time"))
+    else:
+        times = np.arange(len(batch)) / source.rate
+        notes.assume("the first sample is at 0 s")
     notes.read["out_of_order"] = int(np.sum(np.diff(times) < 0))
-    times, kept = np.unique(times, return_index=True)
+    times, kept = np.unique(times + source.shift, return_index=True)
     notes.drop("repeated_times", len(batch) - len(kept))
-    axes = ["x", "y"] if batch.find("y") else ["x"]
-    return pa.table({"time": times} | {a: batch.numbers(batch.require(a))[kept] for a in axes})
+    if source.between:
+        inside = (times >= source.between[0]) & (times < source.between[1])
+        if not inside.any():
+            raise InputError(
+                f"{source.path}: `between` leaves none of the samples, which run from "
+                f"{times[0]:g} to {times[-1]:g} s. Check it and `time_unit`."
+            )
+        notes.drop("samples_not_between", np.sum(~inside))
+        times, kept = times[inside], kept[inside]
+    axes = {a: batch.numbers(batch.require(a))[kept] for a in ("xy" if batch.find("y") else "x")}
+    lost = ~np.all([np.isfinite(values) for values in axes.values()], axis=0)
+    notes.read["missing_values"] = int(lost.sum())
+    return pa.table({"time": times} | {a: np.where(lost, np.nan, v) for a, v in axes.items()})
 
 
-def read_free_table(source: Source) -> pa.Table:
-    return _with_the_rest(join(read_batches(source)), {})
+def read_free_table(source: Source, notes: Notes) -> pa.Table:
+    return with_the_rest(join(read_batches(source, notes)), {})

@@ -1,0 +1,75 @@
+"""Cells of text as numbers and ids, however they are spelled."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from spikeboot.arrays import Floats
+
+MISSING = ("", "na", "n/a", "nan", "-nan", "null", "none", "#n/a", "<na>")
+_SPACES = " '’\u00a0\u2009\u202f"
+_FLOAT_ID = re.compile(r"-?(0|[1-9]\d*)\.0+|-?\d\.\d{6,}[eE]\+\d{2,3}")
+
+
+def is_text(cells: pa.Array) -> bool:
+    return pa.types.is_string(cells.type) or pa.types.is_large_string(cells.type)
+
+
+def trimmed(cells: pa.Array) -> pa.Array:
+    return pc.utf8_trim(cells, " \t\n\u00a0\u200b\u202f\u3000\ufeff")
+
+
+def as_floats(cells: pa.Array) -> Floats | None:
+    """NaN for a null, or None if any cell isn't a plain number."""
+    try:
+        return cells.cast(pa.float64(), safe=False).to_numpy(zero_copy_only=False)
+    except (pa.ArrowInvalid, pa.ArrowNotImplementedError):
+        return None
+
+
+def plain_numbers(cells: pa.Array, decimal: str | None) -> pa.Array:
+    """Missing cells as null, and numbers with a decimal point and no grouping.
+
+    With `decimal` unknown a comma is left in place, so that the cell is refused.
+    """
+    text = trimmed(cells)
+    text = pc.if_else(pc.is_in(pc.ascii_lower(text), pa.array(MISSING)), None, text)
+    if decimal != "," and as_floats(text) is not None:
+        return text
+    text = pc.replace_substring(text, "−", "-")
+    marks = _SPACES + {".": ",", ",": ".", None: ""}[decimal]
+    point = re.escape(decimal or ".")
+    grouped = pc.match_substring_regex(text, rf"^[+-]?[1-9]\d{{0,2}}([{marks}]\d{{3}})+({point}\d*)?$")
+    if pc.any(grouped).as_py():
+        text = pc.if_else(grouped, pc.replace_substring_regex(text, f"[{marks}]", ""), text)
+    if decimal == ",":
+        text = pc.replace_substring(pc.replace_substring(text, ".", "?"), ",", ".")
+    return text
+
+
+def first_non_number(cells: pa.Array) -> int:
+    low, high = 0, len(cells)
+    while high - low > 1:
+        middle = (low + high) // 2
+        low, high = (low, middle) if as_floats(cells[low:middle]) is None else (middle, high)
+    return low
+
+
+def whole_ids(ids: Sequence[str]) -> list[str]:
+    """Ids that a program wrote as floats, all like 1.0 or 1.000000e+00, are whole numbers."""
+    if all(_FLOAT_ID.fullmatch(one) and float(one).is_integer() for one in ids):
+        plain = [str(int(float(one))) for one in ids]
+        if len(set(plain)) == len(set(ids)):
+            return plain
+    return list(ids)
+
+
+def to_arrow(cells: np.ndarray) -> pa.Array:
+    if cells.dtype.kind == "S":
+        cells = np.char.decode(cells, "utf-8")
+    if cells.dtype.kind in "OU":
+        return pa.array(cells.tolist())
+    return pa.array(np.ascontiguousarray(cells, dtype=cells.dtype.newbyteorder("=")))

@@ -1,0 +1,131 @@
+"""Spike2, Plexon, Blackrock, Intan, Axon and Open Ephys, through Neo's raw readers."""
+
+import warnings
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from neo import rawio
+
+from spikeboot.arrays import Floats
+from spikeboot.errors import InputError
+from spikeboot.io.batch import Batch
+from spikeboot.io.limits import MOST_SAMPLES, require_size
+from spikeboot.io.raw import Channel, Notes, RawSignal, choose_channels, distinct, spans
+from spikeboot.io.readers.events import event_batches
+from spikeboot.io.sources import EmgSource, Source, SpikesSource
+
+
+def _open(source: Source) -> Any:
+    path, name = source.file, source.detected_format
+    if name == "openephys":
+        folder = path if path.is_dir() else path.parent
+        legacy = any(folder.glob("*.continuous"))
+        file = (rawio.OpenEphysRawIO if legacy else rawio.OpenEphysBinaryRawIO)(str(folder))
+    elif name == "blackrock":
+        # Only the file named, or Neo would open every file that shares its stem.
+        events = path.suffix.lower() == ".nev"
+        file = rawio.BlackrockRawIO(
+            str(path), nsx_to_load=[] if events else int(path.suffix[-1]), load_nev=events
+        )
+    elif name == "plexon":
+        file = rawio.PlexonRawIO(str(path), progress_bar=False)
+    else:
+        readers = {"spike2": "Spike2RawIO", "intan": "IntanRawIO", "axon": "AxonRawIO"}
+        file = getattr(rawio, readers[str(name)])(str(path))
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        file.parse_header()
+    if file.block_count() > 1:
+        raise InputError(f"{source.path}: holds several experiments. Name the folder of one.")
+    return file
+
+
+def _text(value: Any) -> str:
+    return str(value).partition("\0")[0].strip()
+
+
+def spike_trains(source: SpikesSource, notes: Notes) -> dict[str, Floats]:
+    file = _open(source)
+    header = file.header["spike_channels"]
+    names = [_text(name) for name in header["name"]]
+    if len(set(names)) < len(names) or not all(names):
+        names = [_text(name) for name in header["id"]]
+    trains = {}
+    for index, name in enumerate(distinct(names, range(1, len(names) + 1))):
+        ticks = [
+            file.get_spike_timestamps(0, segment, index, None, None)
+            for segment in range(file.segment_count(0))
+        ]
+        trains[name] = file.rescale_spike_timestamp(np.concatenate(ticks), "float64")
+    return trains
+
+
+def _channels(file: Any) -> list[Channel]:
+    header = file.header["signal_channels"]
+    streams = file.header["signal_streams"]["id"].tolist()
+    clocks = [
+        tuple(
+            (float(file.get_signal_t_start(0, s, stream)), int(file.get_signal_size(0, s, stream)))
+            for s in range(file.segment_count(0))
+        )
+        for stream in range(len(streams))
+    ]
+    names = distinct([_text(name) for name in header["name"]], range(1, len(header) + 1))
+    return [
+        Channel(
+            name,
+            float(f"{row['sampling_rate']:.12g}"),
+            _text(row["units"]) or None,
+            clocks[streams.index(row["stream_id"])],
+        )
+        for name, row in zip(names, header, strict=True)
+    ]
+
+
+def waveforms(source: Source) -> list[Channel]:
+    return _channels(_open(source))
+
+
+def signal(source: EmgSource, notes: Notes) -> RawSignal:
+    file = _open(source)
+    offered = _channels(file)
+    positions, names = choose_channels(source, offered)
+    chosen = file.header["signal_channels"][positions]
+    rate, clock = offered[positions[0]].rate, offered[positions[0]].clock
+    require_size(source.path, (sum(size for _, size in clock), len(names)), MOST_SAMPLES)
+
+    def read(segment: int, first: int, end: int) -> Floats:
+        values = np.empty((end - first, len(chosen)))
+        for stream, key in enumerate(file.header["signal_streams"]["id"]):
+            if (within := chosen["stream_id"] == key).any():
+                ids = chosen["id"][within].tolist()
+                raw = file.get_analogsignal_chunk(0, segment, first, end, stream, channel_ids=ids)
+                values[:, within] = raw * chosen["gain"][within] + chosen["offset"][within]
+        return values
+
+    chunks = (
+        (start + first / rate, read(segment, first, end))
+        for segment, (start, size) in enumerate(clock)
+        for first, end in spans(size, len(offered))
+    )
+    return RawSignal(names, rate, [offered[i].unit for i in positions], chunks)
+
+
+def events(source: Source) -> dict[str, dict[str, np.ndarray]]:
+    file = _open(source)
+    header = file.header["event_channels"]
+    names = distinct([_text(name) for name in header["name"]], range(1, len(header) + 1))
+    found = {}
+    for index, name in enumerate(names):
+        pieces = [file.get_event_timestamps(0, s, index) for s in range(file.segment_count(0))]
+        ticks = np.concatenate([piece[0] for piece in pieces])
+        found[name] = {"start": file.rescale_event_timestamp(ticks, "float64", index)}
+        labels = [_text(label) for piece in pieces for label in piece[2]]
+        if any(labels) and len(labels) == len(ticks):
+            found[name]["label"] = np.array(labels)
+    return found
+
+
+def batches(source: Source, notes: Notes) -> Iterator[Batch]:
+    return event_batches(source, events(source))
