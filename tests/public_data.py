@@ -1,7 +1,13 @@
 """The `recordings` config of each public data set, given the folder that holds them all."""
 
 DIRECTIONS = [0, 45, 90, 135, 180, 225, 270, 315]
-BIGELOW_CONDITIONS = ["LRM_noise", "LRM_sinusoid", "Local", "LRM_sinusoid_same", "LRM_sinusoid_opp"]
+BIGELOW_CONDITIONS = [
+    "LRM_noise",
+    "LRM_sinusoid",
+    "Local",
+    "LRM_sinusoid_Local_same",
+    "LRM_sinusoid_Local_opp",
+]
 ODOURS = ["C3H_1", "Citral", "Vanilla_1"]
 
 
@@ -52,7 +58,12 @@ def stn(data):
     return {
         "stn": {
             "spikes": {"path": path, "variable": "train", "axes": ["trial", "time"], "rate": 1000},
-            "trials": {"path": path, "variable": "direction", "every": 2, "event_offsets": {"cue": 1}},
+            "trials": {
+                "path": path,
+                "variable": "direction",
+                "every": 2,
+                "event_offsets": {"cue": 1},
+            },
         }
     }
 
@@ -119,7 +130,12 @@ def limblab(data):
         "labels": {"channel": "emg.labels"},
         "rate": 10000,
     }
-    trials = {"every": 1 / 15, "duration": 0.0501, "count": 500, "event_offsets": {"stimulus": 0.02}}
+    trials = {
+        "every": 1 / 15,
+        "duration": 0.0501,
+        "count": 500,
+        "event_offsets": {"stimulus": 0.02},
+    }
     return {"icms": {"spikes": {"events": ["stimulus"]}, "trials": trials, "emg": emg}}
 
 

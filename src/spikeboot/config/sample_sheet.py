@@ -4,8 +4,8 @@ from typing import Any
 
 from spikeboot.io.batch import join
 from spikeboot.io.raw import Notes
-from spikeboot.io.sources import SOURCES, Source
 from spikeboot.io.rows import read_batches
+from spikeboot.io.sources import SOURCES, Source
 
 _LISTS = {"channels", "select", "events"}
 

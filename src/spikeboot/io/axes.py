@@ -57,7 +57,7 @@ def _table(source: Source, array: Any, name: str, *, across: bool = False) -> It
     if len(shape) not in (1, 2):
         array, shape = np.asarray(array).ravel(), (int(np.prod(shape)),)
     plain = source.axes is None and len(shape) == 2
-    one_row = plain and shape[0] == 1 and source.kind in ("spikes", "emg")
+    one_row = plain and shape[0] == 1 and (name != "1" or source.kind in ("spikes", "emg"))
     across = across or (one_row and not any(str(c).isdecimal() for c in source.columns.values()))
     length, width = (*shape, 1)[:2][:: -1 if across else 1]
     if plain and source.kind == "emg" and width > length:
@@ -78,7 +78,9 @@ def _table(source: Source, array: Any, name: str, *, across: bool = False) -> It
             names = [name] if width == 1 else [str(i + 1) for i in range(width)]
             pieces = dict(zip(names, block.reshape(end - first, width).T, strict=True))
         columns = {key: to_arrow(cells) for key, cells in pieces.items()}
-        yield Batch(source, columns, np.arange(first, end) + 1, numbered=not fields or "1" in fields)
+        yield Batch(
+            source, columns, np.arange(first, end) + 1, numbered=not fields or "1" in fields
+        )
 
 
 def _sampled(source: Source, array: Any, name: str) -> Iterator[Batch]:

@@ -42,7 +42,9 @@ def plain_numbers(cells: pa.Array, decimal: str | None) -> pa.Array:
     text = pc.replace_substring(text, "−", "-")
     marks = _SPACES + {".": ",", ",": ".", None: ""}[decimal]
     point = re.escape(decimal or ".")
-    grouped = pc.match_substring_regex(text, rf"^[+-]?[1-9]\d{{0,2}}([{marks}]\d{{3}})+({point}\d*)?$")
+    grouped = pc.match_substring_regex(
+        text, rf"^[+-]?[1-9]\d{{0,2}}([{marks}]\d{{3}})+({point}\d*)?$"
+    )
     if pc.any(grouped).as_py():
         text = pc.if_else(grouped, pc.replace_substring_regex(text, f"[{marks}]", ""), text)
     if decimal == ",":

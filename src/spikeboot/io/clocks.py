@@ -65,7 +65,9 @@ def _extents(tables: Mapping[str, pa.Table], notes: Mapping[str, Notes]) -> list
     if "emg" in notes:
         read = notes["emg"].read
         first, last = read["segments"][0], read["segments"][-1]
-        extents.append(_Extent("emg", first["start"], last["start"] + last["length"] / read["rate"]))
+        extents.append(
+            _Extent("emg", first["start"], last["start"] + last["length"] / read["rate"])
+        )
     return extents
 
 

@@ -30,7 +30,10 @@ def write_emg(
     schema = pa.schema([(name, pa.float32()) for name in signal.channels])
     stored = dict(metadata)
     options = {"use_dictionary": False, "write_statistics": False}
-    with table_writer(path, schema, stored, **options) as writer, TemporaryFile(dir=path.parent) as stamps:
+    with (
+        table_writer(path, schema, stored, **options) as writer,
+        TemporaryFile(dir=path.parent) as stamps,
+    ):
         segments: list[tuple[float, int]] = []
         for block in _regrouped(_clocked(source, signal, segments, stamps, notes)):
             writer.write_table(pa.table(list(block), schema=schema))

@@ -62,7 +62,10 @@ def find_header(source: Source, rows: Sequence[Row], word: str, notes: Notes) ->
         (number, units), below = below[0], below[1:]
         notes.assume(f"{word} {number} gives the columns' units")
         for i, unit in enumerate(units[: len(names)]):
-            if split_time_unit(stated := f"{names[i]} ({unit.strip('()[]')})")[1] not in (None, "s"):
+            if split_time_unit(stated := f"{names[i]} ({unit.strip('()[]')})")[1] not in (
+                None,
+                "s",
+            ):
                 names[i] = stated
     return Header(_usable(source, names, below, f"{word} {number}"), number + 1, cells)
 
@@ -94,7 +97,9 @@ def _position(source: Source, rows: Sequence[Row], word: str) -> int | None:
             return found
     if _counts_columns(rows[first:]):
         return first
-    above = [i for i in range(first) if _reach(rows[i][1]) >= width - 1 and _is_names(rows[i][1], width)]
+    above = [
+        i for i in range(first) if _reach(rows[i][1]) >= width - 1 and _is_names(rows[i][1], width)
+    ]
     if len(above) > 1 and _is_row_of_units(rows[above[-1]][1], rows[first][1]):
         above.pop()
     if above:
@@ -125,7 +130,9 @@ def _first_data(rows: Sequence[Row]) -> int:
     wordy = sum(not is_value(cells[0]) for cells in numeric) * 2 > len(numeric)
     wide = [i for i, (_, cells) in enumerate(rows) if _filled(cells) >= min(width, 2)]
     for i, (_, cells) in enumerate(rows):
-        if any(map(is_number, cells)) and (is_value(cells[0]) or (wordy and _reach(cells) >= width)):
+        if any(map(is_number, cells)) and (
+            is_value(cells[0]) or (wordy and _reach(cells) >= width)
+        ):
             if not wordy:
                 return i
             # With ids in words, rows without numbers can be data, so names come first or never.

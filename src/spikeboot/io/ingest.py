@@ -49,7 +49,7 @@ def ingest(name: str, sources: RecordingSources, folder: Path) -> None:
     """Write the folder whole or not at all. ingest.json says what was read, assumed and dropped."""
     files = dict.fromkeys(path for source in sources.given().values() for path in source.files())
     inputs = {str(path): _hash(path) for path in files if path.is_file()}
-    settings = sources.model_dump(mode="json", exclude_defaults=True)
+    settings = sources.model_dump(mode="json", exclude_none=True)
     metadata = {"recording": name, "settings": settings, "inputs": inputs, "seed": None}
     progress = _Progress(sources)
     tables, notes = progress.tables, progress.notes
@@ -58,7 +58,9 @@ def ingest(name: str, sources: RecordingSources, folder: Path) -> None:
         spikes = Spikes({}, None, set())
         if sources.emg:
             with progress.step("emg") as note:
-                write_emg(sources.emg, tables.get("trials"), scratch / "emg.parquet", metadata, note)
+                write_emg(
+                    sources.emg, tables.get("trials"), scratch / "emg.parquet", metadata, note
+                )
         if sources.spikes:
             with progress.step("spikes") as note:
                 spikes = read_spikes(sources.spikes, tables.get("trials"), note)

@@ -104,4 +104,8 @@ def require_kept_values(source: Source, seen: dict[str, set[str]]) -> None:
 def _comparable(value: str) -> str:
     if value.lower() in ("true", "false"):
         return value.lower()
-    return value.rstrip("0").rstrip(".") if value.replace(".", "", 1).isdecimal() and "." in value else value
+    return (
+        value.rstrip("0").rstrip(".")
+        if value.replace(".", "", 1).isdecimal() and "." in value
+        else value
+    )

@@ -68,7 +68,9 @@ def _long(source: SpikesSource, trials: pa.Table | None, notes: Notes) -> Pieces
         else:
             groups = _grouped(batch.ids("unit"), times)
             _refuse_shared_numbers(batch, electrodes)
-        restarts = [name for name in ("trial", *batch.fields) if name != "unit" and batch.find(name)]
+        restarts = [
+            name for name in ("trial", *batch.fields) if name != "unit" and batch.find(name)
+        ]
         for unit, group in groups:
             if restarts and source.time_reference is None:
                 _refuse_restart(source, unit, group, latest, restarts[0])

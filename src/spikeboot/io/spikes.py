@@ -96,7 +96,9 @@ def _kept_units(source: SpikesSource, notes: Notes) -> pa.Table:
         unwanted = getattr(reader, "UNWANTED_GROUPS", ())
         kept = ~np.isin(batch.text("group").to_pylist(), unwanted)
         if not kept.all():
-            notes.assume(f"units labelled {' or '.join(unwanted)} are left out; `keep` overrides it")
+            notes.assume(
+                f"units labelled {' or '.join(unwanted)} are left out; `keep` overrides it"
+            )
     return with_the_rest(batch, {"unit": batch.ids("unit")}).filter(kept)
 
 

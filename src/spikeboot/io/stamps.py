@@ -49,7 +49,9 @@ def fit_clock(
     if nominal and rate != nominal:
         notes.assume(f"the rate is {rate:.10g} Hz, as the times say, and not quite `rate`")
     if steps.spread * rate > 0.05:
-        notes.assume(f"samples are evenly spaced; steps in time vary by {steps.spread * 1e3:.3g} ms")
+        notes.assume(
+            f"samples are evenly spaced; steps in time vary by {steps.spread * 1e3:.3g} ms"
+        )
     return rate, _segments(source, stamps, rate, steps, notes)
 
 
@@ -77,7 +79,11 @@ def _measure(source: EmgSource, stamps: IO[bytes], longest: float) -> _Steps:
     for times in _chunks(stamps):
         steps = np.diff(joined := np.concatenate([before, times]))
         before, within = times[-1:], steps[steps <= longest]
-        count, gaps, total = count + len(within), gaps + len(steps) - len(within), total + within.sum()
+        count, gaps, total = (
+            count + len(within),
+            gaps + len(steps) - len(within),
+            total + within.sum(),
+        )
         low, high = within.min(initial=low), within.max(initial=high)
         if len(same := np.flatnonzero(steps == 0)):
             repeats, repeated_at = repeats + len(same), joined[same[0]]

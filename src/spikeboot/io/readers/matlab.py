@@ -86,6 +86,10 @@ def spike_trains(source: SpikesSource, notes: Notes) -> dict[str, Floats] | None
     trains = variables.nested_trains(source, value)
     if not source.variable and any(isinstance(one, dict) for one in value.flat):
         raise InputError(f"{source.path}: name the field of spike times in `variable`.")
+    # Among cells within cells, such as tetrode and cluster, an empty one only holds a place.
+    empty = [unit for unit, times in trains.items() if "/" in unit and not len(times)]
+    notes.drop("empty_cells", len(empty))
+    trains = {unit: times for unit, times in trains.items() if unit not in empty}
     notes.assume("each cell is a unit, named by its place from 1")
     return {unit: times / source.ticks_per_second for unit, times in trains.items()}
 
@@ -93,7 +97,9 @@ def spike_trains(source: SpikesSource, notes: Notes) -> dict[str, Floats] | None
 def _exported_units(name: str, channel: dict[str, Any]) -> dict[str, Floats]:
     if "times" not in channel:
         counts = np.asarray(channel["values"]).ravel()
-        return {name: _number(channel, "start") + np.flatnonzero(counts) * _number(channel, "interval")}
+        return {
+            name: _number(channel, "start") + np.flatnonzero(counts) * _number(channel, "interval")
+        }
     times = np.asarray(channel["times"], float).ravel()
     # A channel of sorted waveforms holds several units, told apart by their first marker code.
     sorted_waveforms = "codes" in channel and "values" in channel and len(times)

@@ -11,7 +11,12 @@ from spikeboot.errors import InputError
 from spikeboot.io.limits import MOST_NESTING, MOST_SAMPLES, require_size
 
 _MOST_CELLS = 10_000_000
-_NUMBERS = {"double", "single", "logical", *(f"{u}int{n}" for u in ("", "u") for n in (8, 16, 32, 64))}
+_NUMBERS = {
+    "double",
+    "single",
+    "logical",
+    *(f"{u}int{n}" for u in ("", "u") for n in (8, 16, 32, 64)),
+}
 
 
 def load(path: Path, names: Collection[str] | None = None) -> dict[str, Any]:

@@ -17,7 +17,9 @@ def batches(source: Source, notes: Notes) -> Iterator[Batch]:
         names = [name for name in file.schema_arrow.names if not name.startswith("__index_level_")]
         row = 1
         for rows in file.iter_batches(max(1, VALUES_PER_CHUNK // len(names)), columns=names):
-            yield Batch(source, {name: _plain(rows[name]) for name in names}, np.arange(len(rows)) + row)
+            yield Batch(
+                source, {name: _plain(rows[name]) for name in names}, np.arange(len(rows)) + row
+            )
             row += len(rows)
 
 

@@ -20,7 +20,10 @@ class StoredArray:
     order: Literal["C", "F"] = "C"
 
     def __post_init__(self) -> None:
-        needed, size = self.offset + prod(self.shape) * self.dtype.itemsize, self.path.stat().st_size
+        needed, size = (
+            self.offset + prod(self.shape) * self.dtype.itemsize,
+            self.path.stat().st_size,
+        )
         if needed > size:
             raise InputError(
                 f"{self.path}: its header claims {needed:,} bytes, but it has {size:,}. "

@@ -57,9 +57,13 @@ def find_layout(source: Source, notes: Notes) -> Layout:
         raise InputError(f"{source.path}: there are no rows of data.")
     if delimiter == "," and not source.delimiter and _has_decimal_commas(source, rows):
         return find_layout(source.model_copy(update={"decimal": ","}), notes)
-    header = find_header(source, _with_commented_header(source, rows, comments, delimiter), "line", notes)
+    header = find_header(
+        source, _with_commented_header(source, rows, comments, delimiter), "line", notes
+    )
     data = (cell for number, cells in rows if number >= header.first_row for cell in cells)
-    return Layout(encoding, delimiter, source.decimal or dialect.find_decimal(data, delimiter), header)
+    return Layout(
+        encoding, delimiter, source.decimal or dialect.find_decimal(data, delimiter), header
+    )
 
 
 def _sample(source: Source, encoding: str) -> tuple[list[tuple[int, str]], list[tuple[int, str]]]:
