@@ -1,0 +1,91 @@
+"""Bootstrap draws that respect how data were collected: in strata, nested, or as a series."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from spikeboot.arrays import Floats, Ints
+from spikeboot.resampling.arrangements import cells, restorer
+from spikeboot.resampling.tallies import with_replacement
+
+_CACHED_CELL = 1 << 14
+
+
+def crossed(outer: Ints, inner: Ints) -> Ints:
+    """A code for each combination, so that unit 1 of two sessions is two units."""
+    return np.unique(outer * (int(inner.max()) + 1) + inner, return_inverse=True)[1]
+
+
+@dataclass(frozen=True)
+class _Level:
+    """Members drawn from cells, each cell as often as the member above it was drawn."""
+
+    edges: Ints
+    parents: Ints
+    restore: Ints | slice
+
+    def weights(self, rng: np.random.Generator, above: Floats) -> Floats:
+        sizes = np.diff(self.edges)
+        edges, counts = self.edges, above[:, self.parents].astype(np.int64) * sizes
+        if sizes.max() > _CACHED_CELL:
+            edges, counts = _split_cells(rng, edges, counts)
+        return with_replacement(rng, edges, counts)[:, self.restore]
+
+
+def _split_cells(rng: np.random.Generator, edges: Ints, counts: Ints) -> tuple[Ints, Ints]:
+    """Share each cell's draws among pieces that fit the processor's cache."""
+    finer = np.union1d(edges, np.arange(0, edges[-1], _CACHED_CELL))
+    pieces = np.split(np.diff(finer), np.searchsorted(finer, edges[1:-1]))
+    shared = [rng.multinomial(n, p / p.sum()) for n, p in zip(counts.T, pieces, strict=True)]
+    return finer, np.hstack(shared)
+
+
+class Nested:
+    """Draws clusters with replacement, then what each holds, down to single observations.
+
+    With no clusters this is the ordinary bootstrap, within each sample and stratum. A cluster is
+    exchanged only with others that span the same samples: one that spans several is drawn once for
+    them all, and no sample is ever left empty.
+    """
+
+    def __init__(self, samples: Ints, strata: Ints, clusters: Sequence[Ints] = ()) -> None:
+        self._levels = []
+        parent, within = np.zeros_like(strata), strata
+        for labels in (*clusters, None):
+            member = np.arange(len(samples)) if labels is None else crossed(within, labels)
+            first = member if labels is None else np.unique(member, return_index=True)[1]
+            spans = np.zeros(len(first), dtype=np.int64)
+            np.bitwise_or.at(spans, member, 1 << samples)
+            kind = crossed(within[first], spans)
+            order, edges = cells(kind)
+            if not self._levels:
+                self.outermost, self.cell_of_outermost = member, kind
+            self._levels.append(_Level(edges, parent[first[order[edges[:-1]]]], restorer(order)))
+            parent = within = member
+
+    def weights(self, rng: np.random.Generator, size: int) -> Floats:
+        """How often each observation is drawn: (size, n)."""
+        weights: Floats = np.ones((size, 1))
+        for level in self._levels:
+            weights = level.weights(rng, weights)
+        return weights
+
+
+def moving_block_indices(rng: np.random.Generator, size: int, n: int, length: int) -> Ints:
+    """Series of n observations, joined from blocks that start anywhere they fit."""
+    starts = rng.integers(n - length + 1, size=(size, -(-n // length), 1))
+    return (starts + np.arange(length)).reshape(size, -1)[:, :n]
+
+
+def lag_one_correlation(series: Floats) -> float:
+    """The largest in size among the columns of (n, ...). A constant column has none."""
+    centred = series.reshape(len(series), -1) - series.reshape(len(series), -1).mean(axis=0)
+    power = np.maximum((centred**2).sum(axis=0), np.finfo(float).tiny)
+    return float(np.abs((centred[1:] * centred[:-1]).sum(axis=0) / power).max())
+
+
+def block_length_for(series: Floats) -> float:
+    """The length that best estimates the variance of the mean of an AR(1) series like this one."""
+    rho = min(lag_one_correlation(series), 0.99)
+    return (2 * rho / (1 - rho**2)) ** (2 / 3) * (1.5 * len(series)) ** (1 / 3)

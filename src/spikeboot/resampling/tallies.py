@@ -1,0 +1,67 @@
+"""Compiled draws that give each observation a weight: how often a resample holds it.
+
+Observations lie in runs, the *cells*, and `edges` bounds them. The kernels expand one seed from
+the block's generator with SplitMix64, several times faster than a call to the generator a draw.
+"""
+
+import numpy as np
+
+from spikeboot.arrays import Floats, Ints
+from spikeboot.compiled import kernel
+
+_STEP = np.uint64(0x9E3779B97F4A7C15)
+_MIX = np.uint64(0xBF58476D1CE4E5B9), np.uint64(0x94D049BB133111EB)
+_HALF, _LOW = np.uint64(32), np.uint64(0xFFFFFFFF)
+
+
+def with_replacement(rng: np.random.Generator, edges: Ints, counts: Ints) -> Floats:
+    """Weights, (resamples, n), from `counts[resample, cell]` draws within each cell."""
+    weights = np.zeros((len(counts), edges[-1]))
+    _tally(_seed(rng), edges, np.ascontiguousarray(counts, dtype=np.int64), weights)
+    return weights
+
+
+def without_replacement(rng: np.random.Generator, size: int, edges: Ints, counts: Ints) -> Floats:
+    """Weights of 0 or 1, (size, n), that pick `counts[cell]` observations of each cell."""
+    weights = np.zeros((size, edges[-1]))
+    _pick(_seed(rng), edges, counts, weights)
+    return weights
+
+
+def _seed(rng: np.random.Generator) -> np.uint64:
+    return np.uint64(rng.bit_generator.random_raw())
+
+
+@kernel
+def _below(state: np.uint64, bound: np.uint64) -> tuple[np.uint64, np.uint64]:
+    """The next state, and a uniform integer below `bound` by Lemire's unbiased method."""
+    while True:
+        state += _STEP
+        bits = (state ^ (state >> np.uint64(30))) * _MIX[0]
+        bits = (bits ^ (bits >> np.uint64(27))) * _MIX[1]
+        product = (bits >> _HALF) * bound
+        if (product & _LOW) >= bound or (product & _LOW) >= (np.uint64(1) << _HALF) % bound:
+            return state, product >> _HALF
+
+
+@kernel
+def _tally(state: np.uint64, edges: Ints, counts: Ints, weights: Floats) -> None:
+    for row in range(len(weights)):
+        for cell in range(len(edges) - 1):
+            tally = weights[row, edges[cell] : edges[cell + 1]]
+            for _ in range(counts[row, cell]):
+                state, drawn = _below(state, np.uint64(len(tally)))
+                tally[drawn] += 1.0
+
+
+@kernel
+def _pick(state: np.uint64, edges: Ints, counts: Ints, weights: Floats) -> None:
+    # A partial Fisher-Yates shuffle is uniform from any starting order, so the deck is never reset.
+    deck = np.arange(edges[-1])
+    for row in range(len(weights)):
+        for cell in range(len(edges) - 1):
+            for slot in range(edges[cell], edges[cell] + counts[cell]):
+                state, drawn = _below(state, np.uint64(edges[cell + 1] - slot))
+                other = slot + np.int64(drawn)
+                deck[slot], deck[other] = deck[other], deck[slot]
+                weights[row, deck[slot]] = 1.0
