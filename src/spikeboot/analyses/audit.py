@@ -1,10 +1,12 @@
 """The convergence table: a row for each limit and p-value that rests on resamples."""
 
 import heapq
+from collections.abc import Sequence
 from typing import Any
 
 import pyarrow as pa
 
+from spikeboot.analyses.finishing import by_unit
 from spikeboot.analyses.results import Auditable, rows_to_table
 from spikeboot.analyses.schema import CONVERGENCE
 from spikeboot.resampling.convergence import Check, audit
@@ -21,6 +23,7 @@ class Auditor:
     def __init__(self, confidence: float) -> None:
         self._alpha = 1 - confidence
         self._rows: list[dict[str, Any]] = []
+        self._parts: list[pa.Table] = []
         self._worst: dict[str, list[tuple[bool, float, int, Check]]] = {}
 
     def check(self, item: Auditable) -> bool:
@@ -47,8 +50,14 @@ class Auditor:
             )
         return all(check.converged for check in checks)
 
+    def end_part(self, units: Sequence[str]) -> None:
+        """Put the rows since the last call in the order of `units`."""
+        rows = self._rows[sum(map(len, self._parts)) :]
+        self._parts.append(by_unit(rows_to_table(rows, CONVERGENCE), units))
+
     def table(self) -> pa.Table:
-        return rows_to_table(self._rows, CONVERGENCE)
+        self.end_part([])
+        return pa.concat_tables(self._parts)
 
     def traces(self) -> pa.Table:
         rows = [

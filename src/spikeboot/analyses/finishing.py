@@ -1,6 +1,6 @@
 """The steps after the audit: mark what converged, and correct for many tests."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -17,6 +17,14 @@ def mark_converged(table: pa.Table, unconverged: Collection[int] | None) -> pa.T
     failed = pc.is_in(table["serial"], pa.array(list(unconverged), pa.int64()))
     converged = pc.if_else(pc.equal(table["status"], "ok"), pc.invert(failed), None)
     return _replace(table, "converged", converged).drop_columns("serial")
+
+
+def by_unit(table: pa.Table, units: Sequence[str]) -> pa.Table:
+    """Rows in the order of `units`, then those of no such unit. Ties keep their order."""
+    if not units:
+        return table
+    rank = pc.index_in(table["unit"], pa.array(units, pa.string())).fill_null(len(units)).to_numpy()
+    return table if np.all(rank[1:] >= rank[:-1]) else table.take(np.argsort(rank, kind="stable"))
 
 
 def add_q(summary: pa.Table) -> pa.Table:

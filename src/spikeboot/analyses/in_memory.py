@@ -8,7 +8,7 @@ import pandas as pd
 import pyarrow as pa
 
 from spikeboot.analyses.audit import Auditor
-from spikeboot.analyses.finishing import add_q, mark_converged
+from spikeboot.analyses.finishing import add_q, by_unit, mark_converged
 from spikeboot.analyses.job import Job, PooledJob
 from spikeboot.analyses.registry import method_module, parse_settings
 from spikeboot.analyses.results import Auditable, Results
@@ -61,8 +61,11 @@ def analyse(
         results = Results(name, pieces.append, check)
         step(job, results)
         verdict = unconverged if check_convergence else None
-        summaries.append(mark_converged(results.finish(), verdict))
-        curves.extend(mark_converged(piece, verdict) for piece in pieces)
+        order = job.row_order if isinstance(job, Job) else []
+        auditor.end_part(order)
+        summaries.append(by_unit(mark_converged(results.finish(), verdict), order))
+        if pieces:
+            curves.append(by_unit(mark_converged(pa.concat_tables(pieces), verdict), order))
 
     for recording in chosen:
         job = Job(recording, parsed, seed, _upstream_rows(upstream or {}, recording.name))

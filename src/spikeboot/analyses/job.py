@@ -28,10 +28,19 @@ class Job(Generic[Settings]):
     seed: int
     upstream: Callable[[str], pd.DataFrame]
     """This recording's summary rows from an analysis named in `settings.upstream()`."""
+    shard_units: Sequence[str] | None = None
+    """This job's share of the units, when several jobs divide them."""
 
     @cached_property
     def units(self) -> list[str]:
+        if self.shard_units is not None:
+            return list(self.shard_units)
         return selected_units(self.recording, self.settings)
+
+    @property
+    def row_order(self) -> list[str]:
+        """The units whose rows are kept together, so that shards can't change a table's order."""
+        return self.units if self.settings.independent_units else []
 
     @property
     def streams(self) -> Streams:

@@ -9,6 +9,7 @@ from spikeboot.models import Count, Model, Names, Window
 from spikeboot.resampling.budget import DEFAULT_CAP, Auto
 
 MOST_RESAMPLES = 10_000_000
+MOST_SHARDS = 500
 
 
 def _count_or_auto(value: Any, handler: ValidatorFunctionWrapHandler) -> Any:
@@ -37,6 +38,10 @@ class AnalysisSettings(Model):
     """A count, or `auto` to draw until results settle. By default, the config's."""
     max_resamples: ResampleCount = DEFAULT_CAP
     """The most that `auto` draws."""
+    shards: Count = Field(default=1, le=MOST_SHARDS)
+    """How many jobs share the work on each recording. It changes no number."""
+    shard_by: Literal["units", "resamples"] = "units"
+    """What the shards divide. A method whose rows span units is always divided by resamples."""
 
     independent_units: ClassVar[bool] = True
     """Whether a unit's rows are the same whichever other units are analysed with it."""
@@ -45,6 +50,10 @@ class AnalysisSettings(Model):
     def budget(self) -> int | Auto:
         """The `n_resamples` argument for the library."""
         return Auto(self.max_resamples) if self.resamples == "auto" else self.resamples
+
+    @property
+    def split_by(self) -> str:
+        return self.shard_by if self.independent_units else "resamples"
 
     def needs(self) -> list[set[str]]:
         """The sets of sources that are each enough for this analysis."""

@@ -9,9 +9,10 @@ from numpy.typing import ArrayLike
 
 from spikeboot.arrays import Floats, Ints
 from spikeboot.errors import InputError, suggest
-from spikeboot.resampling.budget import DEFAULT_BLOCK, Resamples, is_auto, most_resamples
+from spikeboot.resampling.budget import DEFAULT_BLOCK, Resamples, is_auto
 from spikeboot.resampling.evidence import TailCounts
-from spikeboot.resampling.sampling import Draw, blocks
+from spikeboot.resampling.sampling import blocks
+from spikeboot.resampling.sharing import Draw, share
 from spikeboot.resampling.streams import Streams
 
 Alternative = Literal["two-sided", "greater", "less"]
@@ -83,8 +84,8 @@ class _Tally:
         return (self.upper if self.alternative == "greater" else self.lower).copy()
 
     def p(self, added: int) -> Floats:
-        share = (self.extreme + added) / np.maximum(self.drawn + added, 1)
-        return np.where(np.isnan(self.observed), np.nan, np.minimum(1.0, self.tails * share))
+        part = (self.extreme + added) / np.maximum(self.drawn + added, 1)
+        return np.where(np.isnan(self.observed), np.nan, np.minimum(1.0, self.tails * part))
 
 
 def monte_carlo_test(
@@ -110,7 +111,8 @@ def monte_carlo_test(
     """
     tally = _Tally(observed, scale, alternative)
     drawn, history = [0], [tally.extreme.astype(np.int32)]
-    for generator, size in blocks(streams, most_resamples(n_resamples), block_size):
+    draw, total = share(draw, streams, n_resamples, minimum)
+    for generator, size in blocks(streams, total, block_size):
         items = np.flatnonzero(tally.open.any(axis=1))
         if not len(items):
             break

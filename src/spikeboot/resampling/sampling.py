@@ -16,7 +16,6 @@ from spikeboot.resampling.budget import (
     Resamples,
     block_sizes,
     is_auto,
-    most_resamples,
 )
 from spikeboot.resampling.intervals import (
     normal_limits_and_errors,
@@ -24,6 +23,7 @@ from spikeboot.resampling.intervals import (
     share_of_width,
     tail_levels,
 )
+from spikeboot.resampling.sharing import Draw, share
 from spikeboot.resampling.streams import Streams
 
 TARGET_ERROR = 0.02
@@ -31,9 +31,6 @@ TARGET_ERROR = 0.02
 _DRAWS_PER_TAIL = 25
 _GROWTH = 1.4
 
-Draw = Callable[[np.random.Generator, int, Ints], Floats]
-"""(generator, size, items) -> (len(items), statistics, size). How it uses the generator must not
-depend on `items`."""
 Settled = Callable[[Floats, Ints], Bools]
 """(draws so far, items) -> which of the items can stop."""
 
@@ -104,7 +101,7 @@ def draw_until_settled(
     minimum: int = 1000,
 ) -> Draws:
     """Draw `n_resamples`, or with `auto` at least `minimum` and then until `settled` says stop."""
-    total = most_resamples(n_resamples)
+    draw, total = share(draw, streams, n_resamples, minimum)
     next_check = min(minimum, total) if is_auto(n_resamples) else total
     active = np.arange(n_items)
     stack_of, row_of = np.zeros(n_items, dtype=int), np.zeros(n_items, dtype=int)
