@@ -1,7 +1,7 @@
 include: "workflow/Snakefile"
 
 
-rule default:
+rule all_by_default:
     default_target: True
     input:
         rules.all.input,

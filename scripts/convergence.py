@@ -5,16 +5,17 @@ from pathlib import Path
 from spikeboot.analyses.audit import Auditor
 from spikeboot.files import write_json
 from spikeboot.io.parquet import write_table
-from spikeboot.pipeline.parts import provenance, read_evidence
+from spikeboot.pipeline.parts import provenance, read_evidence, row_order
 from spikeboot.pipeline.script import Spec, run
 
 
 def main(spec: Spec) -> None:
     auditor = Auditor(spec["settings"]["confidence"])
-    unconverged = {
-        part: sorted({item.serial for item in read_evidence(Path(part)) if not auditor.check(item)})
-        for part in spec["parts"]
-    }
+    unconverged = {}
+    for part in spec["parts"]:
+        evidence = read_evidence(Path(part))
+        unconverged[part] = sorted({item.serial for item in evidence if not auditor.check(item)})
+        auditor.end_part(row_order(Path(part)))
     metadata, cache = provenance(spec, spec["recordings"]), Path(spec["cache"])
     write_table(Path(spec["folder"]) / "convergence.parquet", auditor.table(), metadata)
     write_table(cache / "traces.parquet", auditor.traces(), metadata)

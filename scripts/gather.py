@@ -8,7 +8,7 @@ from spikeboot.analyses.finishing import add_q, mark_converged
 from spikeboot.analyses.registry import parse_settings
 from spikeboot.analyses.schema import CURVES
 from spikeboot.analyses.selection import require_units
-from spikeboot.files import read_json
+from spikeboot.files import read_json, write_json
 from spikeboot.io.parquet import read_table, table_writer, write_table
 from spikeboot.io.recording import Recording
 from spikeboot.io.tsv import write_tsv
@@ -32,6 +32,7 @@ def main(spec: Spec) -> None:
     summary = add_q(pa.concat_tables(summaries))
     write_table(folder / "summary.parquet", summary, metadata)
     write_tsv(folder / "summary.tsv", summary)
+    write_json(folder / "provenance.json", metadata)
 
 
 if __name__ == "__main__":

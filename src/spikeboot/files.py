@@ -1,5 +1,6 @@
 """Atomic writes and file hashes."""
 
+import glob
 import hashlib
 import json
 import os
@@ -14,17 +15,34 @@ from typing import Any
 def atomic(path: Path) -> Iterator[Path]:
     """Yield a scratch path, for a file or a folder, that becomes `path` only on success."""
     path.parent.mkdir(parents=True, exist_ok=True)
-    scratch = path.with_name(f".{path.name}.{os.getpid()}.partial")
+    scratch, old = _scratch(path), _scratch(path)
     try:
         yield scratch
-        if scratch.is_dir():
-            shutil.rmtree(path, ignore_errors=True)
+        if scratch.is_dir() and path.exists():
+            path.rename(old)  # half a deletion must not stand under the real name either
         scratch.replace(path)
     finally:
-        if scratch.is_dir():
-            shutil.rmtree(scratch, ignore_errors=True)
-        else:
-            scratch.unlink(missing_ok=True)
+        remove(scratch)
+        remove(old)
+
+
+def _scratch(path: Path) -> Path:
+    # Not the process id, which two nodes of a cluster can share.
+    return path.with_name(f".{path.name}.{os.urandom(4).hex()}.partial")
+
+
+def remove(path: Path) -> None:
+    """A file or a folder, if it is there."""
+    if path.is_dir() and not path.is_symlink():
+        shutil.rmtree(path)
+    else:
+        path.unlink(missing_ok=True)
+
+
+def remove_scratch(path: Path) -> None:
+    """Whatever a killed writer of `path` left beside it."""
+    for leftover in path.parent.glob(f".{glob.escape(path.name)}.{'[0-9a-f]' * 8}.partial"):
+        remove(leftover)
 
 
 def write_text(path: Path, text: str) -> None:

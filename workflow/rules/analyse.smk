@@ -1,13 +1,37 @@
 rule resample_recording:
     """One analysis of one recording."""
     input:
-        unpack(job_inputs("resample", "analysis", "recording")),
+        unpack(job_inputs("resample")),
     output:
         directory("{root}/cache/{analysis}/recordings/{recording}"),
     log:
         "{root}/logs/resample/{analysis}/{recording}.log",
+    group:
+        group_if_short
     conda:
         ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=memory("resample"),
+        runtime=minutes("resample"),
+    shell:
+        command("resample")
+
+
+rule resample_shard:
+    """A share of one recording's units, or of its blocks of resamples."""
+    input:
+        unpack(job_inputs("resample")),
+    output:
+        directory("{root}/cache/{analysis}/shards/{shard}"),
+    log:
+        "{root}/logs/resample/{analysis}/{shard}.log",
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=memory("resample"),
+        runtime=minutes("resample"),
     shell:
         command("resample")
 
@@ -15,13 +39,17 @@ rule resample_recording:
 rule pool_recordings:
     """The rows of an analysis that span its recordings."""
     input:
-        unpack(job_inputs("pool", "analysis")),
+        unpack(job_inputs("resample")),
     output:
         directory("{root}/cache/{analysis}/pooled"),
     log:
         "{root}/logs/pool/{analysis}.log",
     conda:
         ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=memory("resample"),
+        runtime=minutes("resample"),
     shell:
         command("resample")
 
@@ -29,15 +57,21 @@ rule pool_recordings:
 rule check_convergence:
     """Monte Carlo errors, running percentiles and PSRF, apart from the stopping rule."""
     input:
-        unpack(job_inputs("convergence", "analysis")),
+        unpack(job_inputs("convergence")),
     output:
         "{root}/analyses/{analysis}/convergence.parquet",
         "{root}/cache/{analysis}/traces.parquet",
         "{root}/cache/{analysis}/verdicts.json",
     log:
         "{root}/logs/convergence/{analysis}.log",
+    group:
+        "analysis"
     conda:
         ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=memory("convergence"),
+        runtime=minutes("convergence"),
     shell:
         command("convergence")
 
@@ -45,7 +79,7 @@ rule check_convergence:
 rule gather_tables:
     """The final tables, with q-values and the convergence verdicts."""
     input:
-        unpack(job_inputs("gather", "analysis")),
+        unpack(job_inputs("gather")),
     output:
         "{root}/analyses/{analysis}/summary.parquet",
         report(
@@ -56,9 +90,16 @@ rule gather_tables:
             labels={"table": "summary"},
         ),
         "{root}/analyses/{analysis}/curves.parquet",
+        "{root}/analyses/{analysis}/provenance.json",
     log:
         "{root}/logs/gather/{analysis}.log",
+    group:
+        "analysis"
     conda:
         ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=memory("gather"),
+        runtime=minutes("gather"),
     shell:
         command("gather")

@@ -1,20 +1,24 @@
 rule calibrate_family:
     """Error rates of one family of methods, on simulated data with a known truth."""
     input:
-        spec="results/specs/calibrate/{family}.json",
+        unpack(job_inputs("calibrate")),
     output:
         "results/calibration/families/{family}.parquet",
     log:
         "results/logs/calibrate/{family}.log",
     conda:
         ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=memory("calibrate"),
+        runtime=minutes("calibrate"),
     shell:
         command("calibrate")
 
 
 rule calibration:
     input:
-        unpack(calibration_inputs),
+        unpack(job_inputs("calibration_table")),
     output:
         "results/calibration/calibration.tsv",
         directory("results/calibration/figures"),
@@ -22,5 +26,9 @@ rule calibration:
         "results/logs/calibration_table.log",
     conda:
         ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=memory("calibration_table"),
+        runtime=minutes("calibration_table"),
     shell:
         command("calibration_table")

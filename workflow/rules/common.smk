@@ -1,28 +1,65 @@
-import shlex
+import atexit
+import os
 import sys
-from pathlib import Path
 
-from spikeboot.config.model import PAPERS
-from spikeboot.errors import InputError
+from snakemake.logging import logger
+
+from spikeboot.errors import InputError, suggest
+from spikeboot.files import remove
 from spikeboot.locations import BUNDLE
+from spikeboot.pipeline import housekeeping, resources
 from spikeboot.pipeline.captions import Captions
-from spikeboot.pipeline.project import Project, plan_calibration, plan_papers_page
+from spikeboot.pipeline.console import Console
+from spikeboot.pipeline.receipts import is_current
+from spikeboot.pipeline.schedule import RUN_VARIABLE, TRIGGER
+from spikeboot.pipeline.schedule import frozen_schedule, job_name, new_schedule
 
 ENVIRONMENT = str(BUNDLE / "environment.yml")
+IS_MODULE = not workflow.modifier.is_main_snakefile()
+
+# Kept out of the rules' text, where a moved environment would count as changed code.
+os.environ["SPIKEBOOT_PYTHON"] = sys.executable
 
 
 def or_exit(function, *arguments):
     """Snakemake would wrap the message in a traceback."""
     try:
         return function(*arguments)
-    except InputError as error:
+    except (InputError, OSError) as error:
         sys.exit(f"error: {error}")
 
 
 def load_project():
     """Config files are read again, since Snakemake's own loader turns ids like 007 into numbers."""
-    files = workflow.config_settings.configfiles
-    return Project(files, workflow.config_settings.config if files else config)
+    from spikeboot.pipeline.project import Project, user_config
+
+    if workflow.modifier.path_modifier.replace_prefix(TRIGGER, "input") != TRIGGER:
+        raise InputError("spikeboot's results are under results/. Remove the module's `prefix`.")
+    housekeeping.recover()
+    if not workflow.remote_execution_settings or (
+        not workflow.remote_execution_settings.immediate_submit
+    ):
+        atexit.register(remove, schedule.path.absolute())
+    given = workflow.config_settings
+    files, overrides = ([], config) if IS_MODULE else (given.configfiles, given.config)
+    return Project(user_config(files, overrides or ({} if files else config)), schedule)
+
+
+def install_console():
+    """`spikeboot run` asks for this; plain Snakemake keeps its own output."""
+    terminal = [handler for handler in logger.handlers if handler.name == "DefaultStreamHandler"]
+    if (output := os.environ.pop("SPIKEBOOT_OUTPUT", None)) and terminal:
+        console = Console(schedule, project.targets, terminal[0], full=output == "full")
+        console.install(logger, dry=workflow.output_settings.dryrun)
+
+
+def clear_the_way():
+    """Runs once Snakemake holds the lock and has jobs to do, so never in a dry run."""
+    housekeeping.claim(schedule, local=workflow.local_exec)
+    if not workflow.touch:
+        project.retire_unlisted()
+        outputs = {str(file) for job in workflow.dag.needrun_jobs() for file in job.output}
+        housekeeping.withdraw(schedule, outputs)
 
 
 def planned(select):
@@ -30,25 +67,37 @@ def planned(select):
     return lambda wildcards: select(or_exit(project.plan))
 
 
-def job_inputs(script, *names):
-    """An input function for a planned job, identified by its script and the named wildcards."""
+def planned_job(script, wildcards):
+    name = job_name(script, dict(wildcards.items()))
+    if project and name not in schedule.jobs:
+        or_exit(project.plan_for, script, wildcards.get("root"))
+    if name not in schedule.jobs:
+        sys.exit(f"error: the config asks for no job '{name}'. {suggest(name, schedule.jobs)}")
+    return schedule.jobs[name]
+
+
+def job_inputs(script, *_):
+    """An input function. `ancient` keeps the trigger from a job whose result is current."""
 
     def inputs(wildcards):
-        key = (script, *(wildcards[name] for name in names))
-        spec, *data = project.plan(wildcards.root).inputs[key]
-        return {"spec": spec, "data": data}
+        job = planned_job(script, wildcards)
+        schedule.wanted[job.receipt] = job
+        current = project is None or is_current(job)
+        return {"trigger": ancient(TRIGGER) if current else TRIGGER, "data": job.inputs}
 
     return inputs
 
 
-def calibration_inputs(wildcards):
-    spec, *tables = plan_calibration()
-    return {"spec": spec, "data": tables}
+def memory(script):
+    return lambda wildcards, attempt: resources.memory_mb(planned_job(script, wildcards), attempt)
 
 
-def papers_page_inputs(wildcards):
-    spec, *figures = plan_papers_page()
-    return {"spec": spec, "data": figures}
+def minutes(script):
+    return lambda wildcards, attempt: resources.minutes(planned_job(script, wildcards), attempt)
+
+
+def group_if_short(wildcards):
+    return "recording" if resources.is_short(planned_job("resample", wildcards)) else None
 
 
 def captions(wildcards, output):
@@ -74,16 +123,30 @@ def reported_figures(folder, category=category):
 
 def command(script):
     """Unlike `script:`, this is quick to start and works when a path has a space."""
-    words = shlex.join([sys.executable, str(BUNDLE / "scripts" / f"{script}.py")])
-    return words.replace("{", "{{").replace("}", "}}") + " {input.spec:q} {log:q}"
+    launch = '"$SPIKEBOOT_PYTHON" -P -m spikeboot.pipeline.launch'
+    return f"{launch} {script} {{log:q}} {{wildcards:q}}"
 
 
-project = or_exit(load_project)
+if workflow.is_main_process:
+    schedule = or_exit(new_schedule)
+    project = or_exit(load_project)
+    install_console()
+else:
+    schedule, project = or_exit(frozen_schedule), None
+
+
+envvars:
+    RUN_VARIABLE,
+
+
+onstart:
+    clear_the_way()
 
 
 wildcard_constraints:
     root=r"results(/papers/[a-z]+[0-9]{4}|/examples)?",
     analysis=r"[^/]+",
     recording=r"[^/]+",
+    shard=r"[^/]+",
     dataset=r"[^/]+",
     experiment=r"\w+",

@@ -1,7 +1,7 @@
 rule download_dataset:
     """Public recordings, checked by SHA-256. A cluster's nodes often have no network."""
     input:
-        spec="results/specs/download/{dataset}.json",
+        unpack(job_inputs("download")),
     output:
         "results/downloads/{dataset}/dataset.json",
     log:
@@ -9,6 +9,10 @@ rule download_dataset:
     localrule: True
     conda:
         ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=memory("download"),
+        runtime=minutes("download"),
     shell:
         command("download")
 

@@ -1,13 +1,17 @@
 rule simulate_dataset:
     """Raw files with a known truth."""
     input:
-        spec="results/specs/simulate/{dataset}.json",
+        unpack(job_inputs("simulate")),
     output:
         "results/simulated/{dataset}/dataset.json",
     log:
         "results/logs/simulate/{dataset}.log",
     conda:
         ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=memory("simulate"),
+        runtime=minutes("simulate"),
     shell:
         command("simulate")
 
@@ -15,12 +19,18 @@ rule simulate_dataset:
 rule ingest_recording:
     """Raw files to Parquet. Which tables stand beside ingest.json depends on the sources."""
     input:
-        unpack(job_inputs("ingest", "recording")),
+        unpack(job_inputs("ingest")),
     output:
         "{root}/recordings/{recording}/ingest.json",
     log:
         "{root}/logs/ingest/{recording}.log",
+    group:
+        "recording"
     conda:
         ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=memory("ingest"),
+        runtime=minutes("ingest"),
     shell:
         command("ingest")

@@ -1,13 +1,17 @@
 rule run_experiment:
     """One of a paper's simulation studies."""
     input:
-        unpack(job_inputs("experiment", "experiment")),
+        unpack(job_inputs("experiment")),
     output:
         "{root}/{experiment}.tsv",
     log:
         "{root}/logs/experiment/{experiment}.log",
     conda:
         ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=memory("experiment"),
+        runtime=minutes("experiment"),
     shell:
         command("experiment")
 
@@ -22,13 +26,17 @@ rule draw_paper_figures:
         "{root}/logs/paper_figures.log",
     conda:
         ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=memory("paper_figures"),
+        runtime=minutes("paper_figures"),
     params:
         captions=captions,
     shell:
         command("paper_figures")
 
 
-for paper in PAPERS:
+for paper in project.papers if project else ():
 
     rule:
         name:
@@ -39,12 +47,16 @@ for paper in PAPERS:
 
 rule papers:
     input:
-        unpack(papers_page_inputs),
+        unpack(job_inputs("papers_page")),
     output:
         report("results/papers/index.html", caption="../report/page.rst", category="Report"),
     log:
         "results/logs/papers_page.log",
     conda:
         ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=memory("papers_page"),
+        runtime=minutes("papers_page"),
     shell:
         command("papers_page")

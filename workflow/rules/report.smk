@@ -1,13 +1,19 @@
 rule draw_figures:
     """An analysis's figures."""
     input:
-        unpack(job_inputs("figures", "analysis")),
+        unpack(job_inputs("figures")),
     output:
         reported_figures("{root}/analyses/{analysis}/figures"),
     log:
         "{root}/logs/figures/{analysis}.log",
+    group:
+        "analysis"
     conda:
         ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=memory("figures"),
+        runtime=minutes("figures"),
     params:
         captions=captions,
     shell:
@@ -24,5 +30,9 @@ rule build_report:
         "{root}/logs/report.log",
     conda:
         ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=memory("report"),
+        runtime=minutes("report"),
     shell:
         command("report")

@@ -20,13 +20,16 @@ def _parser() -> argparse.ArgumentParser:
     project.add_argument(
         "-d", "--directory", type=Path, default=Path(), metavar="DIR", help="the project"
     )
-    commands.add_parser(
+    run = commands.add_parser(
         "run",
         parents=[project],
         allow_abbrev=False,
         usage="spikeboot run [TARGET ...] [-d DIR] [Snakemake flags]",
         help="run the workflow on DIR/config/config.yaml",
+        epilog="Useful Snakemake flags: -n (dry run), -c CORES, --profile laptop|slurm|generic, "
+        "--config seed=2, --unlock.",
     )
+    run.add_argument("--full-output", action="store_true", help="show all that Snakemake prints")
     init = commands.add_parser("init", help="make a small project that runs as it is")
     init.add_argument("directory", type=Path, metavar="DIR")
     return parser

@@ -2,14 +2,18 @@
 
 import hashlib
 import re
+from collections.abc import Iterable, Iterator
 from functools import cache
 from pathlib import Path
 
+import spikeboot
 from spikeboot.locations import BUNDLE, PACKAGE
+from spikeboot.pipeline.versions import library_version
 
 _IMPORT = re.compile(
-    r"^\s*(?:from (spikeboot[\w.]*) import (\([^)]*\)|.*)|import (spikeboot[\w.]*))", re.MULTILINE
+    r"^[ \t]*(?:from ([\w.]+) import (\([^)]*\)|.*)|import ([\w.]+))", re.MULTILINE
 )
+_IN_MEMORY = "spikeboot.analyses.in_memory"
 
 
 @cache
@@ -20,34 +24,61 @@ def _file(module: str) -> Path | None:
 
 
 @cache
-def _source(path: Path) -> str:
-    return path.read_text(encoding="utf-8")
+def _imports(path: Path) -> frozenset[str]:
+    modules = set()
+    source = path.read_text(encoding="utf-8")
+    for package, names, module in _IMPORT.findall(source):
+        modules |= {package or module, *(f"{package}.{n}" for n in re.findall(r"\w+", names))}
+    if re.search(r"^[ \t]*import spikeboot\b", source, re.MULTILINE):
+        modules |= set(re.findall(r"\bspikeboot\.\w+", source))
+    lazy = {f"spikeboot.{name}": home for name, home in spikeboot._LAZY.items()}
+    return frozenset(lazy.get(module, module) for module in modules)
+
+
+def _data_files(folder: Path) -> Iterator[Path]:
+    """Templates, style sheets and the like, outside any package within the folder."""
+    for path in sorted(folder.iterdir()):
+        if path.name.startswith((".", "__")) or path.name.endswith((".py", "~")):
+            continue
+        if path.is_file():
+            yield path
+        elif not (path / "__init__.py").is_file():
+            yield from _data_files(path)
 
 
 @cache
-def _imports(path: Path) -> frozenset[str]:
-    modules = set()
-    for package, names, module in _IMPORT.findall(_source(path)):
-        modules |= {package or module, *(f"{package}.{n}" for n in re.findall(r"\w+", names))}
-    return frozenset(modules)
+def _content_hash(file: Path) -> str:
+    is_subpackage = file.name == "__init__.py" and file.parent != PACKAGE
+    paths = [file, *(_data_files(file.parent) if is_subpackage else ())]
+    return hashlib.sha256(b"\0".join(path.read_bytes() for path in paths)).hexdigest()
 
 
 def submodules(package: str) -> list[str]:
     """For a package whose modules are imported by name at run time."""
     folder = PACKAGE.joinpath(*package.split(".")[1:])
     paths = (path.relative_to(folder).with_suffix("") for path in sorted(folder.rglob("*.py")))
-    return [".".join([package, *path.parts]).removesuffix(".__init__") for path in paths]
+    return sorted(".".join([package, *path.parts]).removesuffix(".__init__") for path in paths)
+
+
+def reached(script: str, modules: Iterable[str]) -> dict[str, str | None]:
+    """The hash of each of our modules that a job can import, and the version of each library."""
+    path = BUNDLE / "scripts" / f"{script}.py"
+    found: dict[str, str | None] = {"script": _content_hash(path)}
+    pending = [*_imports(path), *modules]
+    while pending:
+        module = pending.pop()
+        if (top := module.partition(".")[0]) != "spikeboot":
+            found[top] = library_version(top)
+        elif module not in found and (file := _file(module)):
+            found[module] = _content_hash(file)
+            pending += [*_imports(file), module.rpartition(".")[0] or module]
+            if module == _IN_MEMORY:  # it finds methods by name
+                everything = submodules("spikeboot.analyses")
+                pending += [name for name in everything if name.endswith(".run")]
+    return found
 
 
 @cache
 def code_hash(script: str, *modules: str) -> str:
     """Covers `scripts/<script>.py`, `modules`, and all they import, inside functions too."""
-    path = BUNDLE / "scripts" / f"{script}.py"
-    sources = {"script": _source(path)}
-    pending = [*_imports(path), *modules]
-    while pending:
-        module = pending.pop()
-        if module not in sources and (file := _file(module)):
-            sources[module] = _source(file)
-            pending += [*_imports(file), module.rpartition(".")[0] or module]
-    return hashlib.sha256(repr(sorted(sources.items())).encode()).hexdigest()
+    return hashlib.sha256(repr(sorted(reached(script, modules).items())).encode()).hexdigest()

@@ -1,24 +1,14 @@
 """What the HTML pages are made from."""
 
-import hashlib
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from spikeboot.config.model import Config
-from spikeboot.locations import PACKAGE
 from spikeboot.pipeline.code_hash import code_hash
 from spikeboot.pipeline.downloads import credit_of, public_datasets
 
 _TITLES = {"results/examples": "Examples on public recordings"}
-
-
-def page_hash(script: str, modules: Iterable[str]) -> str:
-    """The code hash, and the templates, style sheet and script too."""
-    digest = hashlib.sha256(code_hash(script, *sorted(modules)).encode())
-    for path in sorted((PACKAGE / "report" / "templates").iterdir()):
-        digest.update(path.read_bytes())
-    return digest.hexdigest()
 
 
 def report_spec(root: str, config: Config, folders: Mapping[str, str]) -> dict[str, Any]:
@@ -35,7 +25,7 @@ def report_spec(root: str, config: Config, folders: Mapping[str, str]) -> dict[s
             for name in config.analyses
         ],
         "path": f"{root}/report.html",
-        "code": page_hash("report", texts),
+        "code": code_hash("report", *sorted(texts)),
     }
 
 

@@ -1,6 +1,6 @@
 """A *part* is one resampling job's folder: its summary, curves and evidence, before the audit."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import fields
 from pathlib import Path
@@ -8,12 +8,15 @@ from typing import Any, get_args
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
+from spikeboot.analyses.finishing import by_unit
 from spikeboot.analyses.results import Auditable, Results, rows_to_table
 from spikeboot.analyses.schema import CURVES, LABELS, SERIAL
 from spikeboot.files import atomic, read_json
-from spikeboot.io.parquet import table_writer, write_table
+from spikeboot.io.parquet import read_metadata, table_writer, write_table
+from spikeboot.pipeline.versions import versions
 from spikeboot.resampling.evidence import Evidence
 
 _KINDS = {kind.__name__: kind for kind in get_args(Evidence)}
@@ -34,15 +37,16 @@ _EVIDENCE = pa.schema(
 )
 _ARRAYS = {"draws": "<f8", "drawn": "<i4", "extreme": "<i4"}
 _BYTES_PER_BATCH = 1 << 25
+_POINTS_AT_ONCE = 1_000_000
 
 
 def provenance(spec: Mapping[str, Any], recordings: Mapping[str, str]) -> dict[str, Any]:
     """The metadata of a result table, from a job's spec and its recordings' folders."""
-    inputs: dict[str, str] = {}
+    inputs: dict[str, str] = dict(spec["files"])
     for folder in recordings.values():
         inputs |= read_json(Path(folder) / "ingest.json")["inputs"]
     stored = {key: spec[key] for key in ("analysis", "settings", "seed")}
-    return stored | {"recordings": list(recordings), "inputs": inputs}
+    return stored | {"recordings": list(recordings), "inputs": inputs, "versions": versions()}
 
 
 class _EvidenceWriter:
@@ -67,8 +71,9 @@ class _EvidenceWriter:
 
 @contextmanager
 def write_part(
-    folder: Path, recording: str | None, metadata: Mapping[str, Any]
+    folder: Path, recording: str | None, metadata: Mapping[str, Any], units: Sequence[str] = ()
 ) -> Iterator[Results]:
+    """`units` is the order of its rows: see `Job.row_order`."""
     with atomic(folder) as scratch:
         with (
             table_writer(scratch / "curves.parquet", CURVES.append(SERIAL), metadata) as curves,
@@ -79,7 +84,12 @@ def write_part(
             yield results
             summary = results.finish()
             evidence.flush()
-        write_table(scratch / "summary.parquet", summary, metadata)
+        ordered = {**metadata, "row_order": list(units)}
+        write_table(scratch / "summary.parquet", by_unit(summary, units), ordered)
+
+
+def row_order(folder: Path) -> list[str]:
+    return read_metadata(folder / "summary.parquet")["row_order"]
 
 
 def read_evidence(folder: Path) -> Iterator[Auditable]:
@@ -95,6 +105,25 @@ def read_evidence(folder: Path) -> Iterator[Auditable]:
 
 
 def read_curves(folder: Path) -> Iterator[pa.Table]:
+    """In pieces of bounded size, in the part's row order."""
+    units = row_order(folder)
     with pq.ParquetFile(folder / "curves.parquet") as file:
-        for group in range(file.num_row_groups):
-            yield file.read_row_group(group)
+        groups = range(file.num_row_groups)
+        if not units or len(groups) <= 1:
+            yield from (by_unit(file.read_row_group(group), units) for group in groups)
+            return
+        known, step = (
+            pa.array(units),
+            max(1, _POINTS_AT_ONCE * len(units) // file.metadata.num_rows),
+        )
+        owners = (file.read_row_group(group, ["unit"])["unit"] for group in groups)
+        passes = [
+            pc.index_in(unit, known).fill_null(len(units)).to_numpy() // step for unit in owners
+        ]
+        for current in range(len(units) // step + 1):
+            wanted = [(group, passes[group] == current) for group in groups]
+            pieces = [
+                file.read_row_group(group).filter(rows) for group, rows in wanted if rows.any()
+            ]
+            if pieces:
+                yield by_unit(pa.concat_tables(pieces), units)

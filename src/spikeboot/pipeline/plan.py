@@ -1,66 +1,45 @@
 """The jobs that a config asks for.
 
-Each job has a *spec*: a JSON file with all that decides its result (settings, seed, a hash of its
-code, fingerprints of raw files). The spec is the job's first input and is rewritten only when its
-content changes, so a result is stale exactly when its spec or an upstream result is newer. Unlike
-rule params, that holds when `.snakemake/` is gone.
+Each job has a *spec*, with all that decides its result: settings, seed, a hash of its code and
+libraries, and its raw files' fingerprints. `receipts` says how that settles what is out of date.
 """
 
 from collections.abc import Iterable
+from graphlib import TopologicalSorter
 from pathlib import Path
-from typing import Any
 
 from spikeboot.config.model import Config
-from spikeboot.files import to_json, write_text
 from spikeboot.names import file_name
 from spikeboot.pipeline.code_hash import code_hash, submodules
 from spikeboot.pipeline.downloads import DOWNLOADS, credit_of, files_of, public_datasets
 from spikeboot.pipeline.pages import report_spec
+from spikeboot.pipeline.raw_files import content_hash, fingerprint, identities
+from spikeboot.pipeline.receipts import Spec
+from spikeboot.pipeline.schedule import RESULTS, Schedule
 
-RESULTS = "results"
 SIMULATED = f"{RESULTS}/simulated"
-
-
-def write_spec(path: str, content: dict[str, Any]) -> str:
-    file, text = Path(path), to_json(content)
-    if not file.is_file() or file.read_text(encoding="utf-8") != text:
-        write_text(file, text)
-    return path
-
-
-def fingerprint(path: Path) -> list[int] | None:
-    """Changes when a file is replaced, even by one of the same size with an older date."""
-    try:
-        status = path.stat()
-    except OSError:
-        return None
-    return [status.st_size, status.st_mtime_ns, status.st_ctime_ns]
+_GATHERED = ("summary.parquet", "summary.tsv", "curves.parquet", "provenance.json")
 
 
 def _dataset(path: Path) -> str | None:
     """The simulated data set that a path is in, if any."""
-    return path.relative_to(SIMULATED).parts[0] if path.is_relative_to(SIMULATED) else None
-
-
-def _plan_download(dataset: str) -> str:
-    """Give the file that marks it done. Checksums decide its content, so there is no code hash."""
-    folder = f"{DOWNLOADS}/{dataset}"
-    spec = {"folder": folder, "files": files_of(dataset), "credit": credit_of(dataset)}
-    write_spec(f"{RESULTS}/specs/download/{dataset}.json", spec)
-    return f"{folder}/dataset.json"
+    return path.parts[2] if path.parts[:2] == (RESULTS, "simulated") and path.parts[2:] else None
 
 
 class Plan:
-    """One config's jobs under one results folder. `inputs` lists each job's files, spec first."""
+    """One config's jobs under one results folder."""
 
-    def __init__(self, root: str, config: Config) -> None:
+    def __init__(self, root: str, config: Config, schedule: Schedule) -> None:
         self.root = root
         self.config = config
-        self.inputs: dict[tuple[str, ...], list[str]] = {}
+        self.schedule = schedule
+        self._names = {recording: file_name(recording) for recording in config.recordings}
+        self._parts: dict[tuple[str, str], list[str]] = {}
         self._reader_modules = submodules("spikeboot.io.readers")
         for recording in config.recordings:
             self._plan_ingest(recording)
-        for analysis in config.analyses:
+        reads = {name: settings.upstream() for name, settings in config.analyses.items()}
+        for analysis in TopologicalSorter(reads).static_order():
             self._plan_analysis(analysis)
         self._plan_report()
 
@@ -70,95 +49,128 @@ class Plan:
 
     def tables(self, analysis: str | None = None) -> list[str]:
         names = self.config.analyses if analysis is None else [analysis]
-        files = ("summary.parquet", "summary.tsv", "curves.parquet", "convergence.parquet")
+        files = (*_GATHERED, "convergence.parquet")
         return [f"{self.root}/analyses/{name}/{file}" for name in names for file in files]
 
     def figures(self, analysis: str | None = None) -> list[str]:
         names = self.config.analyses if analysis is None else [analysis]
         return [f"{self.root}/analyses/{name}/figures" for name in names]
 
-    def add(self, key: tuple[str, ...], spec: dict[str, Any], inputs: Iterable[str] = ()) -> None:
-        """Plan the job of the script `key[0]` whose wildcards are the rest of `key`."""
-        path = write_spec(f"{self.root}/specs/{'/'.join(key)}.json", spec)
-        self.inputs[key] = [path, *inputs]
+    def add(
+        self,
+        key: tuple[str, ...],
+        spec: Spec,
+        inputs: Iterable[str] = (),
+        makes: Iterable[str] | None = None,
+    ) -> None:
+        """Plan a job whose rule has the wildcard `root`. See `Schedule.add`."""
+        self.schedule.add(key, spec, inputs, makes=makes, root=self.root)
 
     def _recording_folder(self, recording: str) -> str:
-        return f"{self.root}/recordings/{file_name(recording)}"
+        return f"{self.root}/recordings/{self._names[recording]}"
 
-    def _part(self, analysis: str, recording: str) -> str:
-        return f"{self.root}/cache/{analysis}/recordings/{file_name(recording)}"
+    def _plan_simulation(self, dataset: str) -> str:
+        folder = f"{SIMULATED}/{dataset}"
+        code = code_hash("simulate", f"spikeboot.simulate.datasets.{dataset}")
+        spec = {"dataset": dataset, "folder": folder, "code": code}
+        self.schedule.add(("simulate", dataset), spec, makes=[folder])
+        return f"{folder}/dataset.json"
+
+    def _plan_download(self, dataset: str) -> str:
+        """Checksums decide its content, so there is no code hash."""
+        folder = f"{DOWNLOADS}/{dataset}"
+        spec = {"folder": folder, "files": files_of(dataset), "credit": credit_of(dataset)}
+        self.schedule.add(("download", dataset), spec | {"resumes": True}, makes=[folder])
+        return f"{folder}/dataset.json"
 
     def _plan_ingest(self, recording: str) -> None:
-        sources = self.config.recordings[recording]
-        files = [path for source in sources.given().values() for path in source.files()]
-        public = public_datasets(Path(source.path) for source in sources.given().values())
-        files = [path for path in files if not path.is_relative_to(DOWNLOADS)]
+        sources, folder = self.config.recordings[recording], self._recording_folder(recording)
+        given = sources.given().values()
+        files = {path for source in given for path in source.files()}
+        public = public_datasets(Path(source.path) for source in given)
         datasets = sorted({name for path in files if (name := _dataset(path))})
-        for name in datasets:
-            code = code_hash("simulate", f"spikeboot.simulate.datasets.{name}")
-            spec = {"dataset": name, "folder": f"{SIMULATED}/{name}", "code": code}
-            write_spec(f"{RESULTS}/specs/simulate/{name}.json", spec)
+        raw = [path for path in files if not _dataset(path) and not path.is_relative_to(DOWNLOADS)]
+        receipt = f"{self.root}/jobs/ingest/{self._names[recording]}.json"
         settings = sources.model_dump(mode="json", exclude_unset=True)
-        self.add(
-            ("ingest", file_name(recording)),
+        self.schedule.add(
+            ("ingest", self._names[recording]),
             {
                 "recording": recording,
                 "sources": settings | ({"simulated": True} if datasets else {}),
-                "files": {str(path): fingerprint(path) for path in files if not _dataset(path)},
-                "folder": self._recording_folder(recording),
+                "files": identities(raw, receipt, f"{folder}/ingest.json"),
+                "folder": folder,
                 "code": code_hash("ingest", *self._reader_modules),
             },
-            [
-                *(f"{SIMULATED}/{name}/dataset.json" for name in datasets),
-                *map(_plan_download, public),
-            ],
+            [*map(self._plan_simulation, datasets), *map(self._plan_download, public)],
+            makes=[folder],
+            root=self.root,
+            input_mb=sum((fingerprint(path) or [0])[0] for path in files) / 1e6,
         )
 
     def _plan_analysis(self, analysis: str) -> None:
         settings, recordings = self.config.analyses[analysis], self.config.recordings_of(analysis)
         folders = {name: self._recording_folder(name) for name in recordings}
-        cache, folder = f"{self.root}/cache/{analysis}", f"{self.root}/analyses/{analysis}"
         # Without `recordings`, so that listing one more leaves the others' results alone.
-        dumped = settings.model_dump(mode="json", exclude={"recordings"})
+        dumped = settings.model_dump(mode="json", exclude={"recordings", "shards", "shard_by"})
         common = {"analysis": analysis, "settings": dumped, "seed": self.config.seed}
-        resampling = common | {
-            "files": {str(path): fingerprint(path) for path in settings.files()},
-            "code": code_hash("resample", f"spikeboot.analyses.{settings.method}.run"),
-        }
+        common["files"] = {str(path): content_hash(path) for path in settings.files()}
+        code = code_hash("resample", f"spikeboot.analyses.{settings.method}.run")
+        resampling = common | {"code": code}
         parts = []
         for recording in recordings:
-            parts.append(self._part(analysis, recording))
-            upstream = {other: self._part(other, recording) for other in settings.upstream()}
-            self.add(
-                ("resample", analysis, file_name(recording)),
-                resampling
-                | {"recording": folders[recording], "upstream": upstream, "folder": parts[-1]},
-                [*self.ingested([recording]), *upstream.values()],
-            )
+            self._parts[analysis, recording] = self._plan_parts(analysis, recording, resampling)
+            parts += self._parts[analysis, recording]
         if settings.pools():
-            pooled = {"recordings": folders, "parts": parts, "folder": f"{cache}/pooled"}
-            self.add(("pool", analysis), resampling | pooled, [*self.ingested(recordings), *parts])
-            parts = [*parts, f"{cache}/pooled"]
-        common |= {"recordings": folders, "cache": cache, "folder": folder}
+            folder = f"{self.root}/cache/{analysis}/pooled"
+            spec = resampling | {"recordings": folders, "parts": parts, "folder": folder}
+            self.add(("resample", analysis), spec, [*self.ingested(recordings), *parts], [folder])
+            parts = [*parts, folder]
+        self._plan_finishing(analysis, common | {"recordings": folders}, parts)
+
+    def _plan_parts(self, analysis: str, recording: str, common: Spec) -> list[str]:
+        """One analysis of one recording: a job, or a job a shard."""
+        settings, name = self.config.analyses[analysis], self._names[recording]
+        upstream = {other: self._parts[other, recording] for other in settings.upstream()}
+        spec = common | {"recording": self._recording_folder(recording), "upstream": upstream}
+        inputs = [*self.ingested([recording]), *(p for parts in upstream.values() for p in parts)]
+        shards = []
+        for index in range(settings.shards if settings.shards > 1 else 0):
+            label = f"{index + 1}of{settings.shards}"
+            shards.append(f"{self.root}/cache/{analysis}/shards/{name}+{label}")
+            shard = {"by": settings.split_by, "index": index, "of": settings.shards}
+            own = spec | {"shard": shard, "folder": shards[-1]}
+            self.add(("resample", analysis, f"{name}+{label}"), own, inputs, shards[-1:])
+        if shards and settings.split_by == "units":
+            return shards
+        folder = f"{self.root}/cache/{analysis}/recordings/{name}"
+        own = spec | {"drawn": shards, "folder": folder}
+        self.add(("resample", analysis, name), own, [*inputs, *shards], [folder])
+        return [folder]
+
+    def _plan_finishing(self, analysis: str, common: Spec, parts: list[str]) -> None:
+        method = self.config.analyses[analysis].method
+        cache, folder = f"{self.root}/cache/{analysis}", f"{self.root}/analyses/{analysis}"
+        common = common | {"cache": cache, "folder": folder}
+        verdicts, traces = f"{cache}/verdicts.json", f"{cache}/traces.parquet"
+        model = f"spikeboot.analyses.{method}.settings"
         self.add(
             ("convergence", analysis),
             common | {"parts": parts, "code": code_hash("convergence")},
             parts,
+            [f"{folder}/convergence.parquet", traces, verdicts],
         )
         self.add(
             ("gather", analysis),
-            common | {"parts": parts, "code": code_hash("gather")},
-            [*parts, f"{cache}/verdicts.json"],
+            common | {"parts": parts, "code": code_hash("gather", model)},
+            [*parts, verdicts],
+            [f"{folder}/{file}" for file in _GATHERED],
         )
         drawing = {
             "figures": self.config.figures.model_dump(mode="json"),
-            "code": code_hash("figures", f"spikeboot.figures.{settings.method}"),
+            "code": code_hash("figures", model, f"spikeboot.figures.{method}"),
         }
-        self.add(
-            ("figures", analysis),
-            common | drawing,
-            [*self.tables(analysis), f"{cache}/traces.parquet"],
-        )
+        inputs = [*self.tables(analysis), traces]
+        self.add(("figures", analysis), common | drawing, inputs, self.figures(analysis))
 
     def _plan_report(self) -> None:
         folders = {name: self._recording_folder(name) for name in self.config.recordings}

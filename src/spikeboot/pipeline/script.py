@@ -1,35 +1,80 @@
-"""How a rule's script starts and fails: `script.py SPEC LOG`."""
+"""How a rule's script starts and fails: `script.py LOG NAME=VALUE,...`, with its wildcards."""
 
+import errno
+import re
 import sys
 import time
 import traceback
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import NoReturn
+from urllib.parse import unquote
 
 from spikeboot.errors import InputError
-from spikeboot.files import read_json
+from spikeboot.files import remove, remove_scratch
+from spikeboot.pipeline.receipts import PlannedJob, Spec, read_receipt, write_receipt
+from spikeboot.pipeline.schedule import frozen_schedule, job_name
+from spikeboot.pipeline.versions import versions
 
-Spec = dict[str, Any]
+__all__ = ["FINISHED", "Spec", "run"]
+
+FINISHED = "finished in"
+_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
 def run(main: Callable[[Spec], None]) -> None:
     """A fault in the input is one message. Only a fault in spikeboot leaves a traceback."""
-    spec_path, log = map(Path, sys.argv[1:3])
-    spec, started = read_json(spec_path), time.perf_counter()
+    script, log, *words = sys.argv
+    wildcards = dict(re.findall(r"(\w+)=([^,]*)", "".join(words)))
+    started, spec = time.perf_counter(), {}
     try:
+        job = frozen_schedule().jobs[job_name(Path(script).stem, wildcards)]
+        spec = job.spec
+        _prepare(job)
         main(spec)
-    except (InputError, OSError) as error:
-        where = [
-            f"{key} '{Path(spec[key]).name}'" for key in ("analysis", "recording") if key in spec
-        ]
-        _fail(log, f"error{' in ' if where else ''}{', '.join(where)}: {error}")
+        Path(log).write_text(f"{FINISHED} {time.perf_counter() - started:.2f} s\n", "utf-8")
+        write_receipt(job, versions())
+    except (InputError, OSError, MemoryError) as error:
+        _fail(Path(log), f"error{_place(spec)}: {_explained(error)}")
     except Exception:
-        _fail(log, f"{traceback.format_exc()}This is a fault in spikeboot. Please report it.")
-    log.write_text(f"finished in {time.perf_counter() - started:.2f} s\n", encoding="utf-8")
+        advice = "This is a fault in spikeboot. Please report it."
+        _fail(Path(log), f"error{_place(spec)}:\n{traceback.format_exc()}{advice}")
 
 
-def _fail(log: Path, message: str) -> None:
+def _prepare(job: PlannedJob) -> None:
+    """Clear away the last result, so that it can't pass for this one if this job fails."""
+    for path in map(Path, (job.receipt, *([] if job.spec.get("resumes") else job.makes))):
+        remove(path)
+        remove_scratch(path)
+    for receipt, digest in job.after.items():
+        if read_receipt(receipt).get("digest") != digest:
+            raise InputError(
+                f"a result that it reads is out of date ({receipt}). "
+                "Run again, without flags that skip jobs, such as --touch or --allowed-rules."
+            )
+
+
+def _place(spec: Spec) -> str:
+    names = {key: spec[key] for key in ("analysis", "recording") if key in spec}
+    if "analysis" in names and "recording" in names:  # then it is the recording's folder
+        names["recording"] = unquote(Path(names["recording"]).name)
+    return " in " + ", ".join(f"{key} '{name}'" for key, name in names.items()) if names else ""
+
+
+def _explained(error: Exception) -> str:
+    if isinstance(error, MemoryError):
+        return "out of memory. Split the analysis with `shards`, or run fewer jobs at once (-c 1)."
+    if isinstance(error, OSError) and error.errno in _NO_ROOM:
+        return (
+            f"no room to write in {Path.cwd()} ({error.strerror}). "
+            "Free some space and run the same command again: finished work is kept."
+        )
+    return str(error)
+
+
+def _fail(log: Path, message: str) -> NoReturn:
     print(message, file=sys.stderr)
-    log.write_text(f"{message}\n", encoding="utf-8")
+    with suppress(OSError):  # the disk may be full
+        log.write_text(f"{message}\n", encoding="utf-8")
     sys.exit(1)

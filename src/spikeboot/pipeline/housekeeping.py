@@ -1,0 +1,78 @@
+"""Keeps `results/` from showing what is no longer true, and recovers from a killed run."""
+
+import atexit
+import os
+import socket
+from collections.abc import Collection, Iterable
+from pathlib import Path
+
+from spikeboot.files import remove, write_json
+from spikeboot.pipeline.receipts import read_receipt
+from spikeboot.pipeline.schedule import RESULTS, RUNS, Schedule
+
+_LOCKS = Path(".snakemake", "locks")
+_RETIRED = Path(RESULTS, "retired")
+# What people read, and is quick to make again. Other jobs remove their old results as they start.
+_PUBLISHING = {"convergence", "gather", "figures", "report", "paper_figures", "calibration_table"}
+
+
+def withdraw(schedule: Schedule, to_be_made: Collection[str]) -> None:
+    """Remove the tables, figures and reports that rest on a file about to be made again."""
+    affected: set[str] = set()
+    for job in schedule.jobs.values():
+        if not affected.isdisjoint(job.after) or any(path in to_be_made for path in job.makes):
+            affected.add(job.receipt)
+            for path in job.makes if job.script in _PUBLISHING else ():
+                remove(Path(path))
+
+
+def retire(kind: str, kept: Collection[str]) -> None:
+    """Move the `analyses` or `recordings` that have left the config to results/retired/."""
+    for folder in _folders(Path(RESULTS, kind)):
+        if folder.name not in kept:
+            (_RETIRED / kind).mkdir(parents=True, exist_ok=True)
+            remove(_RETIRED / kind / folder.name)
+            folder.rename(_RETIRED / kind / folder.name)
+
+
+def reinstate(kind: str, kept: Collection[str]) -> None:
+    """Bring back those that have returned. Their receipts then say whether they still hold."""
+    for folder in _folders(_RETIRED / kind):
+        if folder.name in kept and not (home := Path(RESULTS, kind, folder.name)).exists():
+            home.parent.mkdir(exist_ok=True)
+            folder.rename(home)
+
+
+def _folders(parent: Path) -> Iterable[Path]:
+    return [path for path in parent.glob("*") if path.is_dir() and not path.name.startswith(".")]
+
+
+def claim(schedule: Schedule, *, local: bool) -> None:
+    """Say which process holds Snakemake's lock, in case it is killed."""
+    owner = schedule.path.with_suffix(".owner")
+    write_json(owner, {"host": socket.gethostname(), "pid": os.getpid(), "local": local})
+    atexit.register(remove, owner.absolute())
+
+
+def recover() -> None:
+    """Lift the lock of a run that was killed on this machine.
+
+    A run on another machine, or with jobs on a cluster, may still be at work, so its lock stays.
+    """
+    owners = {path: _is_gone(path) for path in RUNS.glob("*.owner")}
+    locks = list(_LOCKS.glob("*.lock"))
+    if not owners or (locks and not all(owners.values())):
+        return
+    for path in (*locks, *owners, *(p.with_suffix(".json") for p, gone in owners.items() if gone)):
+        remove(path)
+
+
+def _is_gone(path: Path) -> bool:
+    owner = read_receipt(str(path))
+    if not owner.get("local") or owner["host"] != socket.gethostname() or os.name != "posix":
+        return False
+    try:
+        os.kill(owner["pid"], 0)  # signal 0 only asks whether the process exists
+    except OSError as error:
+        return isinstance(error, ProcessLookupError)
+    return owner["pid"] == os.getpid()

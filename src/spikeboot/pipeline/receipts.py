@@ -1,0 +1,59 @@
+"""A *receipt* is what a job leaves when it has finished: what it was asked, and what it wrote.
+
+A result is current exactly when its receipt has the digest that the config now asks for and its
+files are whole. No date is compared, so neither clocks nor `.snakemake/` can hide a change.
+"""
+
+import os
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from spikeboot.files import read_json, write_json
+
+Spec = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class PlannedJob:
+    script: str
+    spec: Spec
+    """All that decides the job's result, apart from the results that it reads."""
+    inputs: list[str]
+    makes: list[str]
+    """The files and folders that are this job's alone."""
+    after: dict[str, str]
+    """The receipt and digest of each job that it reads from."""
+    digest: str
+    receipt: str
+    input_mb: float
+    """The size of the raw files behind it."""
+
+
+def read_receipt(path: str) -> dict[str, Any]:
+    """Empty if there is none, or if a crash has damaged it."""
+    try:
+        return read_json(Path(path))
+    except (OSError, ValueError):
+        return {}
+
+
+def write_receipt(job: PlannedJob, versions: dict[str, str]) -> None:
+    sizes = {str(file): file.stat().st_size for path in job.makes for file in _files(Path(path))}
+    content = {"digest": job.digest, "spec": job.spec, "sizes": sizes, "versions": versions}
+    write_json(Path(job.receipt), content)
+
+
+def is_current(job: PlannedJob) -> bool:
+    receipt = read_receipt(job.receipt)
+    try:
+        return receipt.get("digest") == job.digest and all(
+            os.lstat(path).st_size == size for path, size in receipt["sizes"].items()
+        )
+    except OSError:
+        return False
+
+
+def _files(path: Path) -> Iterator[Path]:
+    return (file for file in (path, *path.rglob("*")) if file.is_file())
