@@ -7,13 +7,14 @@ import pandas as pd
 import yaml
 
 from spikeboot.analyses.registry import method_module
+from spikeboot.analyses.schema import LABELS
 from spikeboot.figures.data import AnalysisData
 from spikeboot.report.attention import analysis_notices
 from spikeboot.report.gallery import Gallery
 from spikeboot.report.glossary import REASONS
 from spikeboot.report.manuscript import shared_methods
 from spikeboot.report.table import plain_table, summary_table
-from spikeboot.report.wording import listed
+from spikeboot.report.wording import NOT_CONVERGED, listed
 
 _FILES = ("summary.tsv", "summary.parquet", "curves.parquet", "convergence.parquet")
 
@@ -34,6 +35,8 @@ def analysis_section(
     # 1 - 0.95 is not quite 0.05.
     alpha = round(1 - data.settings.confidence, 12)
     terms = [*summary["statistic"].unique(), *summary["variant"].dropna().unique()]
+    pictures = gallery.pictures(data.folder / "figures")
+    failed = data.convergence[~data.convergence["converged"]]
     return {
         "name": data.name,
         "title": text.TITLE,
@@ -45,8 +48,11 @@ def analysis_section(
         "notices": analysis_notices(data, glossary, skipped["lacking"]),
         "table": summary_table(summary, alpha),
         "glossary": {term: glossary[term] for term in terms if term in glossary},
-        "pictures": gallery.pictures(data.folder / "figures"),
-        "convergence": _convergence(data.convergence),
+        "pictures": pictures,
+        "unconverged_pictures": {
+            picture.name: NOT_CONVERGED for picture in pictures if _has_any(failed, picture.labels)
+        },
+        "convergence": _convergence(failed, len(data.convergence)),
         "methods": [text.describe(data.settings), shared],
         "references": sorted({*text.REFERENCES, *references}),
         "files": {name: gallery.address(data.folder / name) for name in _FILES},
@@ -60,11 +66,17 @@ def analysis_section(
     }
 
 
-def _convergence(audit: pd.DataFrame) -> dict[str, Any]:
-    failed = audit[~audit["converged"]].sort_values("relative_error", ascending=False)
+def _has_any(rows: pd.DataFrame, labels: Mapping[str, str | None]) -> bool:
+    for name in labels.keys() & set(LABELS):
+        rows = rows[rows[name].fillna("") == (labels[name] or "")]
+    return not rows.empty
+
+
+def _convergence(failed: pd.DataFrame, checked: int) -> dict[str, Any]:
+    failed = failed.sort_values("relative_error", ascending=False)
     found = {reason for reasons in failed["reason"].unique() for reason in reasons.split(",")}
     return {
-        "checked": len(audit),
+        "checked": checked,
         "failed": len(failed),
         "table": plain_table(failed.drop(columns=["converged", "table"])),
         "reasons": {reason: meaning for reason, meaning in REASONS.items() if reason in found},

@@ -18,7 +18,7 @@ class Picture:
     name: str
     caption: str
     kind: str
-    labels: dict[str, str]
+    labels: dict[str, str | None]
     source: str
     width: int
     height: int

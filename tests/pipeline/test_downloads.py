@@ -1,0 +1,94 @@
+"""Downloads, from a server on loopback."""
+
+import hashlib
+import re
+from http.server import BaseHTTPRequestHandler, HTTPServer
+from pathlib import Path
+from threading import Thread
+
+import pytest
+
+from spikeboot.errors import InputError
+from spikeboot.files import sha256
+from spikeboot.pipeline import downloads
+from spikeboot.pipeline.downloads import MIRROR, fetch, public_datasets
+
+CONTENT = b"0.5\n" * 1000
+
+
+class Origin(BaseHTTPRequestHandler):
+    def do_GET(self):
+        self.server.asked.append(self.path)
+        bodies = {"/whole": CONTENT, "/changed": CONTENT[::-1], "/cut": CONTENT[:100]}
+        self.send_response({"/moved": 302}.get(self.path, 200 if self.path in bodies else 404))
+        self.send_header("Location", "/whole")
+        self.send_header("Content-Length", str(len(CONTENT) if self.path in bodies else 0))
+        self.end_headers()
+        self.wfile.write(bodies.get(self.path, b""))
+
+    def log_message(self, *arguments):
+        pass
+
+
+@pytest.fixture
+def server(monkeypatch):
+    monkeypatch.delenv(MIRROR, raising=False)
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
+    with HTTPServer(("127.0.0.1", 0), Origin) as origin:
+        origin.asked = []
+        Thread(target=origin.serve_forever, args=(0.01,), daemon=True).start()
+        yield origin
+        origin.shutdown()
+
+
+def listed(server, path):
+    url = f"http://127.0.0.1:{server.server_port}{path}"
+    return {"file": "set/unit.txt", "url": url, "sha256": hashlib.sha256(CONTENT).hexdigest()}
+
+
+@pytest.mark.parametrize("path", ["/whole", "/moved"])
+def test_a_file_is_downloaded_once_and_again_only_if_damaged(server, tmp_path, path):
+    for _ in range(2):
+        fetch(listed(server, path), tmp_path)
+    assert server.asked.count("/whole") == 1
+    (tmp_path / "set/unit.txt").write_bytes(b"damaged")
+    fetch(listed(server, path), tmp_path)
+    assert (tmp_path / "set/unit.txt").read_bytes() == CONTENT
+
+
+@pytest.mark.parametrize(
+    ("path", "message"), [("/changed", "SHA-256"), ("/cut", "Try again"), ("/gone", "404")]
+)
+def test_a_failed_download_says_why_and_leaves_nothing(server, tmp_path, path, message):
+    with pytest.raises(InputError, match=f"{path}: .*{message}"):
+        fetch(listed(server, path), tmp_path)
+    assert [file for file in tmp_path.rglob("*") if file.is_file()] == []
+
+
+def test_a_mirror_is_checked_too_and_the_network_never_asked(server, tmp_path, monkeypatch):
+    monkeypatch.setenv(MIRROR, str(tmp_path / "mirror"))
+    entry, copy = listed(server, "/whole"), tmp_path / "mirror/set/unit.txt"
+    with pytest.raises(InputError, match="not in the mirror"):
+        fetch(entry, tmp_path)
+    copy.parent.mkdir(parents=True)
+    copy.write_bytes(b"another version")
+    with pytest.raises(InputError, match="SHA-256"):
+        fetch(entry, tmp_path)
+    copy.write_bytes(CONTENT)
+    fetch(entry, tmp_path)
+    assert (tmp_path / "set/unit.txt").read_bytes() == CONTENT
+    assert server.asked == []
+
+
+def test_a_mistyped_data_set_is_refused_with_the_nearest():
+    with pytest.raises(InputError, match="Did you mean 'pouzat-locust'"):
+        public_datasets([Path("raw/a.csv"), Path("results/downloads/pouzat-locusts/a.txt")])
+
+
+def test_every_listed_file_is_pinned_credited_and_has_its_checksum(data):
+    for rows in downloads._listing().values():
+        assert len({(row["licence"], row["credit"], row["description"]) for row in rows}) == 1
+        for row in rows:
+            assert all(row.values())
+            assert re.fullmatch(r"https://\S+/[0-9a-f]{40}/\S+", row["url"])
+            assert sha256(data / row["file"]) == row["sha256"]

@@ -1,0 +1,125 @@
+"""One study of 500 units, some with awkward names, from raw files to what a browser shows."""
+
+import csv
+import json
+import re
+from pathlib import Path
+from urllib.parse import unquote
+
+import numpy as np
+import pandas as pd
+import pytest
+from browser import evaluate
+from support import result, run_workflow, spikeboot
+
+from spikeboot.files import sha256
+
+ODD = ["<b>x</b>", "$a_1$", "=1+1", "../x", "</script><script>injected=1</script>'\"{a}`*"]
+UNITS = [*ODD, "silent", *(f"cell{number}" for number in range(1, 495))]
+RECORDING = "<img src=x> $(day) 1"
+
+pytestmark = pytest.mark.xdist_group("report")
+
+
+@pytest.fixture(scope="module")
+def project(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("report")
+    rng = np.random.default_rng(11)
+    trials = pd.DataFrame({"trial": range(48), "direction": np.tile(np.arange(8) * 45, 6)})
+    preferred = rng.uniform(0, 360, (len(UNITS), 1))
+    depth = rng.uniform(0, 0.8, (len(UNITS), 1))
+    rates = 10 * (1 + depth * np.cos(np.radians(trials["direction"].to_numpy() - preferred)))
+    rates[UNITS.index("silent")] = 0
+    responses = pd.DataFrame(rng.poisson(rates), index=pd.Index(UNITS, name="unit"))
+    responses = responses.melt(var_name="trial", ignore_index=False)
+    responses.to_csv(folder / "responses.csv")
+    trials.to_csv(folder / "trials.csv", index=False)
+    (folder / "spikes.csv").write_text("unit,time\n1,0.5\n1,0.5\n1,0.7\n")
+    tuning = {"method": "tuning", "direction": "direction"}
+    config = {
+        "recordings": {
+            RECORDING: {"responses": "responses.csv", "trials": "trials.csv"},
+            "no_trials": {"spikes": "spikes.csv"},
+        },
+        "figures": {"max_units": len(ODD), "vector": "svg"},
+        "analyses": {
+            "many": tuning | {"resamples": 99},
+            "odd": tuning | {"units": ODD, "max_resamples": 20_000},
+        },
+    }
+    run_workflow(folder, config)
+    return folder
+
+
+@pytest.fixture(scope="module")
+def seen(project, tmp_path_factory):
+    script = Path(__file__).with_name("reader.js").read_text(encoding="utf-8")
+    return evaluate(project / "results/report.html", script, tmp_path_factory.mktemp("browser"))
+
+
+def test_a_table_draws_one_page_led_by_the_recommended_rows(project, seen):
+    summary = result(project, "many")
+    assert summary["unit"].nunique() == 500
+    assert seen["first"]["count"] == f"1–20 of {len(summary):,}" == seen["cleared"]
+    assert seen["first"]["drawn"] == 20
+    assert set(seen["first"]["statistics"]) == set(summary.query("recommended")["statistic"])
+    assert seen["secondPage"].startswith("21–40")
+
+
+def test_sorting_and_filtering_agree_with_the_parquet_table(project, seen):
+    estimates = result(project, "many").query("statistic == 'concentration'")["estimate"].dropna()
+    assert list(map(float, seen["ascending"])) == pytest.approx(estimates.nsmallest(20), rel=1e-3)
+    assert list(map(float, seen["descending"])) == pytest.approx(estimates.nlargest(20), rel=1e-3)
+    assert seen["byUnit"] == [f"cell{number}" for number in range(1, 21)]
+    assert seen["above"].endswith(f" of {(estimates.round(4) > 0.1).sum()}")
+    assert seen["none"] == "no rows match"
+
+
+def test_the_page_opens_with_findings_and_what_needs_attention(project, seen):
+    summary = result(project, "many")
+    tuned = (summary.query("statistic == 'concentration'")["q"] < 0.05).sum()
+    assert f"{tuned} of 499 units" in seen["findings"]
+    for words in ("not converged", "no_spikes", "duplicate_spikes", "no_trials"):
+        assert words in seen["attention"]
+    assert seen["unconverged"]["count"].endswith(f" of {summary['converged'].eq(False).sum():,}")
+    assert all("not converged" in notes for notes in seen["unconverged"]["notes"])
+    assert set(seen["silent"]) == {"silent"}
+
+
+def test_a_section_gives_the_real_settings_and_provenance(project, seen):
+    for words in ("99 resamples", "seed 1", "Stark E, Abeles M", "needs: no_trials"):
+        assert words in seen["section"]
+    assert sha256(project / "responses.csv") in seen["section"]
+
+
+def test_the_page_is_offline_and_its_links_lead_somewhere(project, seen):
+    assert set(seen["sources"]) == {"data:image/png"}
+    assert seen["brokenAnchors"] == []
+    assert any(address.endswith(".svg") for address in seen["files"])
+    assert all((project / "results" / unquote(address)).is_file() for address in seen["files"])
+
+
+def test_ids_stay_text_in_the_page_and_tie_figures_to_rows(seen):
+    assert seen["injected"] == 0
+    assert sorted(figure["units"] for figure in seen["odd"]) == [[unit] for unit in sorted(ODD)]
+    assert all(f["linksBack"] and f["units"][0] in f["caption"] for f in seen["odd"])
+
+
+def test_ids_stay_text_in_plots_file_names_and_spreadsheets(project):
+    folder = project / "results/analyses/odd"
+    index = json.loads((folder / "figures/index.json").read_text(encoding="utf-8"))
+    files = {entry["labels"].get("unit"): entry["file"] for entry in index}
+    assert all(re.fullmatch(r"[\w%][\w%.-]*", files[unit]) for unit in ODD)
+    drawing = (folder / "figures" / files["$a_1$"]).with_suffix(".svg")
+    assert re.search(r"<text[^>]*>[^<]*\$a_1\$", drawing.read_text(encoding="utf-8"))
+    with (folder / "summary.tsv").open(encoding="utf-8", newline="") as file:
+        units = {row["unit"] for row in csv.DictReader(file, delimiter="\t")}
+    assert units == {unit.replace("=1+1", "'=1+1") for unit in ODD}
+
+
+def test_snakemakes_own_report_has_captions_and_categories(project):
+    spikeboot("run", "-d", project, "--report", "snakemake.html")
+    text = (project / "snakemake.html").read_text(encoding="utf-8")
+    assert "Unit &lt;b&gt;x&lt;/b&gt;" in text
+    assert "<script>injected" not in text
+    assert {"many", "odd", "Report"} <= set(re.findall(r'"category": "(\w+)"', text))

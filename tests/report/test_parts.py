@@ -1,0 +1,79 @@
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from spikeboot.analyses.registry import METHODS, method_module
+from spikeboot.analyses.results import Results
+from spikeboot.config.figures import FigureSettings
+from spikeboot.figures.output import figure_set
+from spikeboot.figures.style import new_figure
+from spikeboot.pipeline import pages
+from spikeboot.report import gallery, table
+from spikeboot.report.wording import number, probability
+
+
+@given(st.floats(1e-12, 1) | st.floats(0.0499, 0.0501))
+def test_rounding_never_carries_a_p_value_up_to_the_threshold(p):
+    shown = float(probability(p, 0.05))
+    assert shown == pytest.approx(p, rel=5e-3)
+    assert (shown < 0.05) == (p < 0.05)
+
+
+@pytest.mark.parametrize(
+    ("value", "text"),
+    [
+        (123456.7, "123457"),
+        (9999.7, "10000"),
+        (0.0123456, "0.01235"),
+        (np.nan, ""),
+        (-np.inf, "-∞"),
+    ],
+)
+def test_numbers_keep_their_whole_part(value, text):
+    assert number(value) == text
+
+
+def test_a_table_that_is_cut_keeps_its_recommended_rows(monkeypatch):
+    monkeypatch.setattr(table, "MOST_ROWS", 3)
+    results = Results("day", print, print)
+    for unit in "abc":
+        results.add_row("other", unit=unit, p=0.5, recommended=False)
+        results.add_row("best", unit=unit, p=0.0)
+    shown = table.summary_table(results.finish().to_pandas(), 0.05)
+    assert [row[:4] for row in shown.rows] == [["day", unit, "best", "<1e-300"] for unit in "abc"]
+    assert shown.total == 6
+
+
+def test_an_empty_summary_is_an_empty_table():
+    assert table.summary_table(Results("day", print, print).finish().to_pandas(), 0.05).rows == []
+    assert table.plain_table(pd.DataFrame({"a": []})).rows == []
+
+
+def test_figures_are_linked_once_the_page_is_full(tmp_path, monkeypatch):
+    with figure_set(tmp_path / "figures", FigureSettings(), simulated=False) as figures:
+        for name in ("a", "b #1"):
+            figures.save(new_figure(2, 1), name, caption="")
+    monkeypatch.setattr(gallery, "EMBEDDED_BYTES", 2 * (tmp_path / "figures/a.png").stat().st_size)
+    first, second = gallery.Gallery(tmp_path).pictures(tmp_path / "figures")
+    assert first.source.startswith("data:image/png")
+    assert first.width == 2 * first.height
+    assert second.source == "figures/b%2520%25231.png"
+
+
+def test_editing_a_template_changes_the_jobs_hash(tmp_path, monkeypatch):
+    monkeypatch.setattr(pages, "PACKAGE", tmp_path)
+    (tmp_path / "report/templates").mkdir(parents=True)
+    hashes = set()
+    for colour in ("red", "blue"):
+        (tmp_path / "report/templates/page.css").write_text(f"a {{ color: {colour} }}")
+        hashes.add(pages.page_hash("report", []))
+    assert len(hashes) == 2
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_every_method_gives_the_report_its_words(method):
+    text = method_module(method, "text")
+    assert text.TITLE
+    assert all(isinstance(reference, str) and len(reference) > 20 for reference in text.REFERENCES)
