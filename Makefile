@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 
-.PHONY: run test lint bench pins
+.PHONY: run test lint bench docs pins
 
 run: .venv/.installed
 	@$(BIN)/spikeboot run $(TARGET)
@@ -20,6 +20,9 @@ lint: .venv/.installed-dev
 
 bench: .venv/.installed-dev
 	$(BIN)/python -m benchmarks $(CASES)
+
+docs: .venv/.installed
+	$(BIN)/python docs/tools/reference.py
 
 # Needs uv. The pins cover every platform and name no package index.
 pins:

@@ -122,4 +122,6 @@ def test_snakemakes_own_report_has_captions_and_categories(project):
     text = (project / "snakemake.html").read_text(encoding="utf-8")
     assert "Unit &lt;b&gt;x&lt;/b&gt;" in text
     assert "<script>injected" not in text
-    assert {"many", "odd", "Report"} <= set(re.findall(r'"category": "(\w+)"', text))
+    categories, _ = json.JSONDecoder().raw_decode(text.partition("var categories = ")[2])
+    assert {"many", "odd", "Report"} <= set(categories)
+    assert set(categories["odd"]) == {"Tables", "Figures"}

@@ -6,16 +6,19 @@ from argparse import Namespace
 from spikeboot.errors import InputError
 from spikeboot.files import write_text
 from spikeboot.locations import BUNDLE
-from spikeboot.simulate.datasets import grip
+from spikeboot.simulate.datasets import grip, reach
+
+_DATASETS = {"reach": reach, "grip": grip}
 
 
 def main(arguments: Namespace) -> int:
     config, raw = arguments.directory / "config" / "config.yaml", arguments.directory / "raw"
-    for path in (config, raw / "example"):
+    for path in (config, *(raw / name for name in _DATASETS)):
         if path.exists():
             raise InputError(f"{path} exists already. Choose a new folder; nothing was changed.")
-    (raw / "example").mkdir(parents=True)
-    grip.write(raw / "example")
+    for name, dataset in _DATASETS.items():
+        (raw / name).mkdir(parents=True)
+        dataset.write(raw / name)
     write_text(config, (BUNDLE / "resources" / "starter.yaml").read_text(encoding="utf-8"))
     print(f"Wrote {config}. Next: spikeboot run -d {shlex.quote(str(arguments.directory))}")
     return 0

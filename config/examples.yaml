@@ -1,0 +1,54 @@
+# Analyses of public recordings. The workflow fetches what is under results/downloads/;
+# resources/public_data.tsv has each file's origin, checksum, licence and credit.
+seed: 1
+
+figures:
+  max_units: 3
+
+recordings:
+  v4:
+    responses:
+      path: results/downloads/bigelow-v4-motion/cellData_sua.mat
+      variable: cellData_sua.respMtx
+      axes: [unit, repeat, [condition, direction]]
+      labels:
+        condition: [LRM_noise, LRM_sinusoid, Local, Local_same, Local_opposite, baseline]
+        direction: [0, 45, 90, 135, 180, 225, 270, 315]
+      keep: {condition: [LRM_noise, LRM_sinusoid, Local]}
+    units:
+      path: results/downloads/bigelow-v4-motion/cellData_sua.mat
+      variable: cellData_sua
+      columns: {site: file_id}
+  whisker:
+    spikes:
+      path: &whisker results/downloads/nstat-whisker/Dir3/Neuron1/Stim2/trngdataBis.mat
+      variable: y
+      layout: trains
+      rate: 1000
+    trials: {path: *whisker, variable: idxtr, every: 3}
+  track:
+    spikes: {path: results/downloads/nelpy-linear-track/spikes.mat, variable: spikes.time}
+    position:
+      path: results/downloads/nelpy-linear-track/trajectory.videoPositionTracking
+      header_bytes: 197
+      dtype: [uint32, uint16, uint16, uint16, uint16]
+      columns: {time: 1, x: 2, y: 3}
+      time_unit: samples
+      rate: 30000
+      between: [4425, 5375]  # while the animal is on the track
+  locust:
+    spikes:
+      path: results/downloads/pouzat-locust/locust20010214_{odour}_tetB_u{unit}.txt
+      keep: {odour: &odours [C3H_1, Citral, Vanilla_1], unit: 1-7}
+      time_unit: samples
+      rate: 15000
+      time_reference: odour
+    trials: {every: 30, duration: 28.77, count: 25, blocks: {odour: *odours}}
+  diaphragm:
+    spikes: &diaphragm results/downloads/spike2py-diaphragm/motor_units.smr
+    emg: {path: *diaphragm, channels: [DIA SMU]}
+
+analyses:
+  v4_tuning: {method: tuning, recordings: [v4], where: {condition: [LRM_noise]}}
+  # Each peak is the motor unit's own action potential, not a corticomotoneuronal effect.
+  diaphragm_motor_units: {method: postspike, recordings: [diaphragm]}
