@@ -18,3 +18,6 @@ recordings:
 analyses:
   muscle_effects: {method: postspike}
   reach_tuning: {method: tuning, recordings: [reach], align: go, window: [-0.4, 0], direction: direction}
+  reach_grips: {method: tuning_comparison, recordings: [reach], align: go, window: [-0.4, 0], direction: direction, condition: grip}
+  reach_information: {method: information, recordings: [reach], align: go, window: [-0.4, 0], stimulus: direction, bins: 4}
+  reach_sites: {method: clustering, recordings: [reach], align: go, window: [-0.4, 0], condition: grip}

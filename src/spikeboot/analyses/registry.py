@@ -20,6 +20,9 @@ from spikeboot.errors import suggest
 METHODS: tuple[str, ...] = (
     "postspike",
     "tuning",
+    "tuning_comparison",
+    "information",
+    "clustering",
     # Add a line a method.
 )
 

@@ -10,7 +10,7 @@ from spikeboot.analyses.job import Job
 from spikeboot.analyses.results import Labels, Results
 from spikeboot.analyses.selection import factor
 from spikeboot.analyses.trials import event_times, selected_trials, trial_responses
-from spikeboot.arrays import Bools, Floats
+from spikeboot.arrays import Bools, Floats, Ints
 from spikeboot.errors import InputError
 from spikeboot.methods.estimates import Estimate
 from spikeboot.methods.histograms import histogram
@@ -35,13 +35,24 @@ class Batch:
 def trial_groups(job: Job[Any]) -> dict[str | None, Bools]:
     """The trials that `where` selects, for each value of `by`."""
     selected = selected_trials(job.recording, job.settings.where)
-    if job.settings.by is None:
+    if getattr(job.settings, "by", None) is None:
         return {None: selected}
     codes, levels = factor(job.recording.trials, job.settings.by, source="trials", key="by")
     present = np.unique(codes[selected & (codes >= 0)])
     if not len(present):
         raise InputError(f"by: column '{job.settings.by}' is empty in all the selected trials.")
     return {levels[code]: selected & (codes == code) for code in present}
+
+
+def trial_conditions(job: Job[Any], column: str) -> tuple[Ints, list[str], Bools]:
+    """Codes and names of the conditions in use, and the trials that `levels` leaves out."""
+    trials, levels = job.recording.trials, job.settings.levels
+    every, names = factor(trials, column, source="trials", key="condition")
+    if levels is None:
+        used = np.unique(every[selected_trials(job.recording, job.settings.where) & (every >= 0)])
+        levels = [names[code] for code in used]
+    codes, levels = factor(trials, column, source="trials", key="condition", levels=levels)
+    return codes, levels, (every >= 0) & (codes < 0)
 
 
 def unit_batches(job: Job[Any], labelled: Bools) -> Iterator[Batch]:
@@ -95,7 +106,11 @@ def add_estimate(
 
 
 def add_distribution(
-    results: Results, curve: str, draws: Floats | None, offset: float, **labels: Unpack[Labels]
+    results: Results,
+    curve: str,
+    draws: Floats | None,
+    offset: float = 0.0,
+    **labels: Unpack[Labels],
 ) -> None:
     """A histogram of resampled values, for figures: the share of them in each bin."""
     if draws is not None:

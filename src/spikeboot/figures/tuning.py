@@ -55,7 +55,8 @@ def _unit_figure(data: AnalysisData, unit: Unit) -> Figure:
     period = data.settings.period
     plot_polar_curve(polar, data.curve("tuning", **unit), period)
     plot_resultant(polar, direction, length["estimate"], period)
-    polar.set_title(f"{response_label(data, unit)}\n{length['n']} trials, {p_text(length['p'])}")
+    polar.set_title(response_label(data, unit))
+    polar.set_xlabel(f"{length['n']} trials, {p_text(length['p'])}")
     histograms = [figure.add_subplot(grid[row, -1]) for row in (0, 1)]
     plot_bootstraps(histograms[0], histograms[1], data, unit)
     letter_panels([*panels, polar, *histograms])
@@ -72,12 +73,12 @@ def plot_bootstraps(first: Axes, second: Axes, data: AnalysisData, unit: Unit) -
     row, period = data.rows("preferred_direction", **unit).iloc[0], data.settings.period
     centre, limits = row["estimate"], row[["ci_low", "ci_high"]].to_numpy(dtype=float)
     limits = centre + (limits - centre + period / 2) % period - period / 2
-    curve = data.curve("preferred_direction_bootstrap", **unit)
+    curve = data.curve("preferred_direction_resampled", **unit)
     plot_distribution(first, curve, "Preferred direction (°)", observed=centre, limits=limits)
     first.xaxis.set_major_formatter(lambda angle, _: f"{angle % period:g}")
     row, curve = (
         data.rows("concentration", **unit).iloc[0],
-        data.curve("concentration_bootstrap", **unit),
+        data.curve("concentration_resampled", **unit),
     )
     limits = row[["ci_low", "ci_high"]].to_numpy(dtype=float)
     plot_distribution(second, curve, "Concentration", observed=row["estimate"], limits=limits)
@@ -93,7 +94,9 @@ def _style_polar(axes: Any, period: float) -> None:
     axes.set_xticks(_radians(angles, period), [f"{angle:g}°" for angle in angles])
     axes.tick_params(pad=0)
     axes.tick_params(axis="y", labelsize=6, labelcolor=GREY)
-    axes.yaxis.set_major_locator(MaxNLocator(4, prune="lower"))
+    low, high = axes.get_ylim()
+    axes.set_yticks([tick for tick in MaxNLocator(4).tick_values(low, high) if low < tick < high])
+    axes.set_rlabel_position(67.5)
     axes.grid(color=PALE, lw=0.5)
     axes.spines["polar"].set_color(GREY)
 
@@ -137,9 +140,13 @@ def _draw_population(data: AnalysisData, figures: FigureSet) -> None:
     classes = {f"tuned (q < {alpha:.3g})": (rows[tuned], BLUE), "not tuned": (rows[~tuned], GREY)}
     for units, colour in reversed(classes.values()):
         polar.plot(_radians(units["direction"], period), units["estimate"], ".", color=colour, ms=4)
+    polar.set(
+        title="Concentration by direction", ylim=(0, 1.1 * np.nanmax([0.1, *rows["estimate"]]))
+    )
     _style_polar(polar, period)
-    polar.set(title="Concentration by direction", ylim=(0, None))
-    directions.hist(rows["direction"][tuned].dropna(), np.linspace(0, period, 13), color=BLUE)
+    directions.hist(
+        rows["direction"][tuned].dropna(), np.linspace(0, period, 13), color=BLUE, ec="white"
+    )
     directions.set(xlabel="Preferred direction (°)", ylabel="Tuned units")
     directions.set_xticks(np.linspace(0, period, 5))
     values = [units["estimate"].dropna().to_numpy() for units, _ in classes.values()]

@@ -71,14 +71,14 @@ def as_responses(responses: ArrayLike, **per_trial: ArrayLike) -> Floats:
     return values
 
 
-def codes_by_appearance(labels: ArrayLike) -> tuple[Ints, np.ndarray]:
-    """Codes (-1 for NaN or None) and their labels. Renaming or rotating labels keeps the codes."""
+def codes_by_appearance(labels: ArrayLike) -> Ints:
+    """Codes, with -1 for NaN or None. Renaming or rotating labels keeps the codes."""
     known: dict[object, int] = {}
     codes = [
         -1 if label is None or label != label else known.setdefault(label, len(known))
         for label in np.asarray(labels, dtype=object).tolist()
     ]
-    return np.array(codes, dtype=int), np.array(list(known))
+    return np.array(codes, dtype=int)
 
 
 def by_design(
@@ -103,12 +103,12 @@ def screened(
     design: Design,
     statuses: list[str],
     analyse: Callable[[Design], list[Result]],
-    refuse: Callable[[int, str], Result],
+    refuse: Callable[[str], Result],
 ) -> list[Result]:
-    """Analyse the units whose status is `ok`; the others get `refuse(unit, status)`."""
+    """Analyse the units whose status is `ok`; the others get `refuse(status)`."""
     usable = np.array([status == "ok" for status in statuses])
     done = iter(analyse(design.of_units(usable)) if usable.any() else [])
-    return [next(done) if s == "ok" else refuse(unit, s) for unit, s in enumerate(statuses)]
+    return [next(done) if status == "ok" else refuse(status) for status in statuses]
 
 
 def response_statuses(design: Design, least_cells: int, too_few: str) -> list[str]:

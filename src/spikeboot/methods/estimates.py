@@ -1,6 +1,6 @@
 """One number of one unit, with its limits or p-value and the resamples behind them."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from math import nan
 
 import numpy as np
@@ -33,6 +33,13 @@ class Estimate:
 def raised(**cautions: bool | np.bool_) -> tuple[str, ...]:
     """The names of the flags that apply."""
     return tuple(flag for flag, applies in cautions.items() if applies)
+
+
+def with_test(value: Estimate, test: Estimate, flags: tuple[str, ...]) -> Estimate:
+    """One row for limits and a p-value that came from different resamples."""
+    drawn = max(value.n_resamples or 0, test.n_resamples or 0)
+    flags = value.flags + flags
+    return replace(value, p=test.p, tail_counts=test.tail_counts, n_resamples=drawn, flags=flags)
 
 
 def spread(draws: Draws, confidence_level: float) -> Floats:

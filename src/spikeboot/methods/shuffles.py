@@ -9,9 +9,9 @@ import numpy as np
 from spikeboot.arrays import Floats, Ints
 from spikeboot.methods.estimates import Estimate
 from spikeboot.resampling.budget import Resamples, bounded_block, most_resamples
-from spikeboot.resampling.pvalues import Alternative, PValues, exact_test, monte_carlo_test
-from spikeboot.resampling.schemes import permutation_indices
+from spikeboot.resampling.pvalues import PValues, exact_test, monte_carlo_test
 from spikeboot.resampling.streams import Streams
+from spikeboot.resampling.weights import shuffled
 
 KEPT = 5000
 Statistic = Callable[[Ints, Ints], Floats]
@@ -53,32 +53,31 @@ def shuffle_test(
     *,
     scale: Floats,
     strata: Ints | None = None,
-    alternative: Alternative = "greater",
     n_resamples: Resamples,
     streams: Streams,
 ) -> list[list[Estimate]]:
     """Each item's tests; exact when there are no more arrangements than resamples.
 
-    `scale` is (items, statistics) or (items, 1), and `strata` must be sorted.
+    `scale` is (items, statistics) or (items, 1), and `strata` are the lengths of runs of trials.
     """
-    strata = np.zeros_like(labels) if strata is None else strata
+    strata = np.array([len(labels)]) if strata is None else strata
     everyone, block_size = np.arange(len(scale)), bounded_block(len(labels))
     observed = statistic(labels[None], everyone)[..., 0]
     record = NullRecord(observed, n_resamples)
-    if _log_arrangements(labels, strata) <= log(most_resamples(n_resamples)) + 1e-9:
-        every = _arrangements(labels, strata, block_size)
+    parts = np.split(labels, np.cumsum(strata)[:-1])
+    if sum(map(_log_orders, parts)) <= log(most_resamples(n_resamples)) + 1e-9:
+        every = _arrangements([sorted(part.tolist()) for part in parts], block_size)
         nulls = (record.keep(statistic(batch, everyone), everyone) for batch in every)
-        return record.estimates(exact_test(nulls, observed, scale=scale, alternative=alternative))
+        return record.estimates(exact_test(nulls, observed, scale=scale, alternative="greater"))
 
     def draw(generator: np.random.Generator, size: int, items: Ints) -> Floats:
-        shuffled = labels[permutation_indices(generator, size, strata)]
-        return record.keep(statistic(shuffled, items), items)
+        return record.keep(statistic(shuffled(generator, size, labels, strata), items), items)
 
     tests = monte_carlo_test(
         draw,
         observed,
         scale=scale,
-        alternative=alternative,
+        alternative="greater",
         n_resamples=n_resamples,
         streams=streams,
         block_size=block_size,
@@ -86,16 +85,14 @@ def shuffle_test(
     return record.estimates(tests)
 
 
-def _log_arrangements(labels: Ints, strata: Ints) -> float:
-    def log_factorials(codes: Ints) -> float:
-        return sum(lgamma(count + 1) for count in np.bincount(codes).tolist())
+def _log_orders(labels: Ints) -> float:
+    return lgamma(len(labels) + 1) - sum(
+        lgamma(count + 1) for count in np.bincount(labels).tolist()
+    )
 
-    return log_factorials(strata) - log_factorials(strata * (labels.max() + 1) + labels)
 
-
-def _arrangements(labels: Ints, strata: Ints, size: int) -> Iterator[Ints]:
-    """Every distinct order of the labels within strata, in batches. Strata are an odometer."""
-    parts = [sorted(labels[strata == stratum].tolist()) for stratum in np.unique(strata)]
+def _arrangements(parts: list[list[int]], size: int) -> Iterator[Ints]:
+    """Every distinct order within each sorted part, in batches. Parts turn like an odometer."""
 
     def orders() -> Iterator[list[int]]:
         while True:

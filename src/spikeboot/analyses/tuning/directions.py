@@ -11,9 +11,11 @@ from spikeboot.io.recording import Recording
 from spikeboot.methods.tuning.circle import LEAST_DIRECTIONS, require_spread, wrap
 
 
-def trial_directions(recording: Recording, settings: DirectionSettings) -> Floats:
-    """In [0, period); NaN for a trial that has none, or that `where` leaves out."""
-    selected = selected_trials(recording, settings.where)
+def trial_directions(
+    recording: Recording, settings: DirectionSettings, among: Bools | bool = True
+) -> Floats:
+    """In [0, period); NaN for a trial that has none, or that `where` or `among` leaves out."""
+    selected = selected_trials(recording, settings.where) & among
     if settings.angles is not None:
         degrees = _decoded(recording, settings.direction, settings.angles, selected)
     else:

@@ -50,7 +50,7 @@ def _add_unit(
     add_tuning_curve(results, result.curve, result.kruskal_wallis.status, **labels)
     for name, offset in (("preferred_direction", direction.estimate), ("concentration", 0.0)):
         if limits := rows[name].bootstrap:
-            add_distribution(results, f"{name}_bootstrap", limits.draws, offset, **labels)
+            add_distribution(results, f"{name}_resampled", limits.draws, offset, **labels)
 
 
 def add_tuning_curve(

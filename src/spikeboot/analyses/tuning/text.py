@@ -13,7 +13,7 @@ TITLE = "Directional tuning"
 REFERENCES = (STARK_2005,)
 DIRECTION_GLOSSARY = RESPONSE_GLOSSARY | {
     "too_few_directions": "Fewer than three directions have trials (four, for the von Mises fit).",
-    "no_resultant": "The tuning curve is exactly balanced, so it has no direction.",
+    "no_resultant": "A tuning curve is exactly balanced, or its mean is not positive.",
     "weak_tuning": "A direction's standard error exceeds 1/24 of the period, so limits undercover.",
     "few_trials": "A direction has under 4 trials (20 with `widen: false`), so limits undercover.",
     "sparse": "Under 20 trials rise above the unit's lowest response, so limits undercover.",

@@ -2,17 +2,18 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal
+from typing import Literal, get_args
 
 import numpy as np
 
 from spikeboot.arrays import Floats, Ints
+from spikeboot.errors import InputError, suggest
 from spikeboot.methods.designs import exactly_summable, weighted_sums
 from spikeboot.methods.estimates import raised
 from spikeboot.methods.tuning.circle import Resultants
 from spikeboot.methods.tuning.kernels import polar_draws
 from spikeboot.resampling.intervals import few_distinct_samples, normal_multiplier, tail_levels
-from spikeboot.resampling.schemes import as_weights, bootstrap_indices
+from spikeboot.resampling.weights import bootstrap_counts
 
 Scheme = Literal["within_direction", "rows"]
 
@@ -22,6 +23,11 @@ FEW_ACTIVE_TRIALS = 20
 MOST_UNDEFINED = 0.01
 WEAK = 1 / 24
 """A direction whose standard error exceeds this share of the period has limits that undercover."""
+
+
+def require_scheme(scheme: Scheme) -> None:
+    if scheme not in get_args(Scheme):
+        raise InputError(f"scheme is {scheme!r}. {suggest(str(scheme), get_args(Scheme))}")
 
 
 @dataclass(frozen=True)
@@ -76,12 +82,10 @@ class ResultantBootstrap:
         """How often each trial is drawn, and each direction's total as (directions, size)."""
         design = self.observed.design
         if self.scheme == "within_direction":
-            indices = bootstrap_indices(generator, size, design.labels)
             drawn = np.repeat(design.counts[:, None].astype(float), size, axis=1)
-            return as_weights(indices, len(design.labels)), drawn
+            return bootstrap_counts(generator, size, design.counts), drawn
         # Equation 4: row j holds the j-th trial of each direction that has one.
-        rows = int(design.counts.max())
-        weights = as_weights(bootstrap_indices(generator, size, np.zeros(rows, dtype=int)), rows)
+        weights = bootstrap_counts(generator, size, design.counts.max(keepdims=True))
         weights = np.hstack([weights[:, :count] for count in design.counts])
         return weights, np.ascontiguousarray(design.sums(weights).T)
 

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from spikeboot.arrays import Floats, Ints
 from spikeboot.errors import InputError
 from spikeboot.methods.designs import Design, codes_by_appearance
+from spikeboot.methods.estimates import Estimate
 
 LEAST_DIRECTIONS = 3
 MOST_DIRECTIONS = 360
@@ -30,6 +31,11 @@ def signed(angles: ArrayLike, period: float) -> Floats:
     return np.asarray(angles) - period * np.round(np.asarray(angles) / period)
 
 
+def defined(value: Estimate) -> Estimate:
+    """A statistic of resultants is NaN when a curve is balanced, or its mean isn't positive."""
+    return Estimate(status="no_resultant", flags=value.flags) if np.isnan(value.estimate) else value
+
+
 def direction_codes(directions: ArrayLike, period: float) -> tuple[Ints, Floats]:
     """Each trial's code, -1 where it has no direction, and each code's angle in [0, period)."""
     if period not in (180, 360):
@@ -38,7 +44,7 @@ def direction_codes(directions: ArrayLike, period: float) -> tuple[Ints, Floats]
     if np.isinf(given).any():
         raise InputError("direction: one is infinite. Give degrees, or NaN where it is missing.")
     angles = wrap(given, period)
-    codes, _ = codes_by_appearance(np.round(angles / _SAME_ANGLE) % round(period / _SAME_ANGLE))
+    codes = codes_by_appearance(np.round(angles / _SAME_ANGLE) % round(period / _SAME_ANGLE))
     distinct = angles[codes >= 0][np.unique(codes[codes >= 0], return_index=True)[1]]
     if len(distinct) > MOST_DIRECTIONS:
         raise InputError(

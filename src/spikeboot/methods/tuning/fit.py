@@ -1,19 +1,23 @@
 """Each unit's tuning curve, resultant, limits and tests."""
 
 from dataclasses import dataclass, replace
-from typing import get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from spikeboot.arrays import Floats, Ints
-from spikeboot.errors import InputError, suggest
 from spikeboot.methods.designs import Design, as_responses, by_design, response_statuses, screened
-from spikeboot.methods.estimates import Estimate, raised
+from spikeboot.methods.estimates import Estimate, raised, with_test
 from spikeboot.methods.ranks import kruskal_wallis
 from spikeboot.methods.shuffles import shuffle_test
-from spikeboot.methods.tuning.bootstrap import ResultantBootstrap, Scheme
-from spikeboot.methods.tuning.circle import LEAST_DIRECTIONS, Circle, Resultants, direction_codes
+from spikeboot.methods.tuning.bootstrap import ResultantBootstrap, Scheme, require_scheme
+from spikeboot.methods.tuning.circle import (
+    LEAST_DIRECTIONS,
+    Circle,
+    Resultants,
+    defined,
+    direction_codes,
+)
 from spikeboot.methods.tuning.curves import TuningCurve, tuning_curves
 from spikeboot.methods.tuning.limits import tuning_limits
 from spikeboot.methods.tuning.von_mises import VonMises, fit_von_mises
@@ -50,8 +54,7 @@ def tuning(
     `directions` are degrees; a `period` of 180 makes them orientations. The paper's procedure is
     `scheme="rows", widen=False`.
     """
-    if scheme not in get_args(Scheme):
-        raise InputError(f"scheme is {scheme!r}. {suggest(str(scheme), get_args(Scheme))}")
+    require_scheme(scheme)
     values, streams = as_responses(responses, directions=directions), as_streams(rng)
     codes, angles = direction_codes(directions, period)
 
@@ -61,7 +64,7 @@ def tuning(
         return _analyse(bootstrap, n_resamples, streams)
 
     def screen(design: Design) -> list[TuningResult]:
-        def refuse(unit: int, status: str) -> TuningResult:
+        def refuse(status: str) -> TuningResult:
             nothing, von_mises = Estimate(status=status), VonMises.refused(status)
             return TuningResult(len(design.labels), None, nothing, nothing, nothing, von_mises)
 
@@ -85,21 +88,15 @@ def _analyse(
         design.means.min(axis=1),
         strict=True,
     ):
-        flags = limits[0].flags + raised(
+        flags = raised(
             untuned=test.p > 1 - confidence + 1e-12,
             uneven_directions=not observed.circle.even,
             negative_responses=lowest < 0,
         )
-        direction = replace(limits[0], flags=flags)
-        drawn = max(limits[1].n_resamples or 0, test.n_resamples or 0)
-        concentration = replace(
-            limits[1], flags=flags, p=test.p, n_resamples=drawn, tail_counts=test.tail_counts
-        )
-        if np.isnan(direction.estimate):
-            direction = Estimate(status="no_resultant", flags=flags)
-        if np.isnan(concentration.estimate):
-            # The test needs no mean, so it stands.
-            concentration = replace(test, estimate=np.nan, flags=flags, null_distribution=None)
+        direction = defined(replace(limits[0], flags=limits[0].flags + flags))
+        # Without a positive mean there is no concentration, but the test still stands.
+        length = Estimate() if np.isnan(limits[1].estimate) else limits[1]
+        concentration = with_test(length, test, flags)
         ranked = Estimate(float(h), p=float(p))
         results.append(
             TuningResult(len(design.labels), curve, direction, concentration, ranked, von_mises)

@@ -1,15 +1,20 @@
-"""Limits of the preferred direction and the concentration, from one bootstrap (section 4.2.1)."""
+"""Bootstrap limits of preferred directions, concentrations and shifts (section 4.2.1)."""
+
+from collections.abc import Sequence
 
 import numpy as np
 
+from spikeboot.arrays import Floats, Ints
 from spikeboot.methods.estimates import Estimate, spread
 from spikeboot.methods.tuning.bootstrap import ResultantBootstrap
-from spikeboot.methods.tuning.circle import wrap
+from spikeboot.methods.tuning.circle import defined, signed, wrap
 from spikeboot.resampling.budget import Resamples, bounded_block
 from spikeboot.resampling.evidence import PercentileLimits
 from spikeboot.resampling.intervals import tail_levels
-from spikeboot.resampling.sampling import draw_until_settled, percentiles_settled
+from spikeboot.resampling.sampling import Draw, Draws, draw_until_settled, percentiles_settled
 from spikeboot.resampling.streams import Streams
+
+_NO_REPEATS = ("no_repeats",)
 
 
 def tuning_limits(
@@ -19,36 +24,64 @@ def tuning_limits(
     observed, confidence = bootstrap.observed, bootstrap.confidence_level
     centres = np.column_stack([observed.direction, observed.concentration])
     if not bootstrap.possible:
-        flags = ("no_repeats",)
-        return [(Estimate(a, flags=flags), Estimate(b, flags=flags)) for a, b in centres.tolist()]
-    draws = draw_until_settled(
-        bootstrap.draw,
-        n_items=len(centres),
-        settled=percentiles_settled(confidence),
-        n_resamples=n_resamples,
-        streams=streams,
-        block_size=bounded_block(len(observed.design.labels)),
-    )
+        pairs = centres.tolist()
+        return [(Estimate(a, flags=_NO_REPEATS), Estimate(b, flags=_NO_REPEATS)) for a, b in pairs]
+    draws = _draws(bootstrap.draw, [bootstrap], n_resamples, streams)
     table = spread(draws, confidence)
     table[:, 0, :2] = wrap(centres[:, :1] + table[:, 0, :2], observed.circle.period)
     bounded = observed.circle.even & (observed.design.values.min(axis=1) >= 0)
     table[bounded, 1, :2] = np.minimum(table[bounded, 1, :2], 1.0)
     table[..., 2] /= bootstrap.inflation
-    levels, results = tail_levels(confidence), []
+    results = []
     for unit, (centre, rows) in enumerate(zip(centres.tolist(), table.tolist(), strict=True)):
-        count = draws[unit].shape[-1]
-        flags = bootstrap.flags(unit, rows[0][2], max(rows[0][3], rows[1][3]), count)
-        direction, concentration = (
-            Estimate(
-                estimate,
-                se,
-                low,
-                high,
-                n_resamples=count,
-                flags=flags,
-                bootstrap=PercentileLimits(values, levels),
-            )
-            for estimate, (low, high, se, _), values in zip(centre, rows, draws[unit], strict=True)
-        )
-        results.append((direction, concentration))
+        values = draws[unit]
+        flags = bootstrap.flags(unit, rows[0][2], max(rows[0][3], rows[1][3]), values.shape[-1])
+        direction = _estimate(centre[0], rows[0], values[0], confidence, flags)
+        results.append((direction, _estimate(centre[1], rows[1], values[1], confidence, flags)))
     return results
+
+
+def shift_limits(
+    one: ResultantBootstrap, two: ResultantBootstrap, n_resamples: Resamples, streams: Streams
+) -> list[Estimate]:
+    """The first preferred direction minus the second, each condition resampled on its own."""
+    period, confidence = one.observed.circle.period, one.confidence_level
+    shifts = signed(one.observed.direction - two.observed.direction, period)
+    if not (one.possible and two.possible):
+        return [defined(Estimate(shift, flags=_NO_REPEATS)) for shift in shifts.tolist()]
+
+    def draw(generator: np.random.Generator, size: int, items: Ints) -> Floats:
+        first, second = (side.draw(generator, size, items)[:, :1] for side in (one, two))
+        return signed(first - second, period)
+
+    draws = _draws(draw, [one, two], n_resamples, streams)
+    table = spread(draws, confidence)[:, 0]
+    table[:, :2] += shifts[:, None]
+    table[:, 2] /= (one.inflation + two.inflation) / 2
+    results = []
+    for unit, (shift, row) in enumerate(zip(shifts.tolist(), table.tolist(), strict=True)):
+        values = draws[unit][0]
+        flags = {f for side in (one, two) for f in side.flags(unit, row[2], row[3], len(values))}
+        results.append(defined(_estimate(shift, row, values, confidence, tuple(sorted(flags)))))
+    return results
+
+
+def _draws(
+    draw: Draw, sides: Sequence[ResultantBootstrap], n_resamples: Resamples, streams: Streams
+) -> Draws:
+    return draw_until_settled(
+        draw,
+        n_items=len(sides[0].observed.design.values),
+        settled=percentiles_settled(sides[0].confidence_level),
+        n_resamples=n_resamples,
+        streams=streams,
+        block_size=bounded_block(sum(len(side.observed.design.labels) for side in sides)),
+    )
+
+
+def _estimate(
+    value: float, row: list[float], draws: Floats, confidence_level: float, flags: tuple[str, ...]
+) -> Estimate:
+    low, high, se, _ = row
+    evidence = PercentileLimits(draws, tail_levels(confidence_level))
+    return Estimate(value, se, low, high, n_resamples=len(draws), flags=flags, bootstrap=evidence)

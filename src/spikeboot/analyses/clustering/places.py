@@ -1,0 +1,46 @@
+"""Where each unit was recorded."""
+
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+
+from spikeboot.analyses.clustering.settings import Settings
+from spikeboot.analyses.selection import factor
+from spikeboot.errors import InputError
+from spikeboot.io.recording import Recording
+
+
+def unit_column(recording: Recording, name: str, key: str) -> np.ndarray:
+    """Each unit's cell as text, or None."""
+    codes, levels = factor(recording.units, name, source="units", key=key)
+    return np.array([*levels, None], dtype=object)[codes]
+
+
+def unit_places(recording: Recording, settings: Settings) -> pd.DataFrame:
+    """`recording`, `unit`, and those of `site`, `electrode` and `within` that the units have."""
+    places = {"recording": recording.name, "unit": recording.unit_ids}
+    columns = {name.casefold() for name in recording.units}
+    for key in ("site", "electrode", "within"):
+        if name := getattr(settings, key) or (key if key in columns - {"within"} else None):
+            places[key] = unit_column(recording, name, key)
+    return pd.DataFrame(places)
+
+
+def labelled_units(
+    recordings: Iterable[Recording], summary: pd.DataFrame, settings: Settings
+) -> pd.DataFrame:
+    """The places of the analysed units, with `label`, which is null where there is none."""
+    frames = [unit_places(recording, settings) for recording in recordings]
+    for key in ("site", "electrode"):
+        lacking = [
+            frame["recording"].iloc[0] for frame in frames if len(frame) and key not in frame
+        ]
+        if lacking and any(key in frame for frame in frames):
+            raise InputError(
+                f"{key}: the units of '{lacking[0]}' have no such column, but others do. Add it."
+            )
+    rows = summary.loc[summary["statistic"] == "preferred_label", ["recording", "unit", "term"]]
+    units = pd.concat(frames).merge(rows.rename(columns={"term": "label"}))
+    # So that the order of recordings in a config changes no draw.
+    return units.sort_values("recording", kind="stable", ignore_index=True)

@@ -1,0 +1,100 @@
+"""Each recording's preferred labels, and the tests over the sites of all recordings."""
+
+from spikeboot.analyses.clustering.places import labelled_units, unit_column, unit_places
+from spikeboot.analyses.clustering.settings import Settings
+from spikeboot.analyses.job import Job, PooledJob
+from spikeboot.analyses.results import Results
+from spikeboot.analyses.unit_batches import (
+    add_distribution,
+    add_estimate,
+    trial_conditions,
+    unit_batches,
+)
+from spikeboot.errors import InputError, suggest
+from spikeboot.methods.clustering import clustering
+from spikeboot.methods.estimates import raised
+from spikeboot.methods.preference import preferences
+
+
+def analyse(job: Job[Settings], results: Results) -> None:
+    unit_places(job.recording, job.settings)  # a wrong column is reported with its recording
+    if job.settings.label is not None:
+        _add_given_labels(job, job.settings.label, results)
+    elif job.settings.condition is not None:
+        _add_derived_labels(job, job.settings.condition, results)
+
+
+def _add_given_labels(job: Job[Settings], column: str, results: Results) -> None:
+    cells = unit_column(job.recording, column, "label")
+    labels = dict(zip(job.recording.unit_ids, cells, strict=True))
+    for unit in job.units:
+        label = labels[unit]
+        usable = label is not None and label in (job.settings.levels or [label])
+        status, term = ("ok", label) if usable else ("no_label", None)
+        results.add_row("preferred_label", unit=unit, term=term, status=status, recommended=False)
+
+
+def _add_derived_labels(job: Job[Settings], column: str, results: Results) -> None:
+    conditions, levels, others = trial_conditions(job, column)
+    if len(levels) < 2:
+        raise InputError(f"condition: the chosen trials need at least two values of '{column}'.")
+    for batch in unit_batches(job, others | (conditions >= 0)):
+        found = preferences(batch.values, conditions[batch.trials], len(levels))
+        for unit, preference in zip(batch.units, found, strict=True):
+            best, test = preference.best, preference.test
+            unsure = test.p >= job.settings.preference_alpha
+            add_estimate(
+                results,
+                "preferred_label",
+                test,
+                n=preference.n,
+                recommended=False,
+                flags=batch.flags + raised(no_preference=unsure),
+                unit=unit,
+                term=None if unsure or best is None else levels[best],
+            )
+
+
+def pool(job: PooledJob[Settings], results: Results) -> None:
+    _require_levels(job)
+    units = labelled_units(job.recordings, job.summary, job.settings)
+    placed = units[units.columns.intersection(["site", "within"])].notna().all(axis=1)
+    flags = raised(
+        site_is_recording="site" not in units,
+        units_without_site=(units["label"].notna() & ~placed).any(),
+    )
+    units = units[placed]
+    result = clustering(
+        units["label"],
+        # Site ids repeat across recordings.
+        units.groupby(list(units.columns.intersection(["recording", "site"])), sort=False).ngroup(),
+        units.get("electrode"),
+        within=units.get("within"),
+        n_resamples=job.settings.budget,
+        rng=job.streams,
+    )
+    rows = {
+        "log_likelihood_nested": result.log_likelihood_nested,
+        "log_likelihood": result.log_likelihood,
+        "pairwise_difference": result.pairwise_difference,
+        "pairwise_within": result.pairwise_within,
+        "pairwise_overall": result.pairwise_overall,
+    }
+    for name, value in rows.items():
+        quoted = name == "log_likelihood_nested"
+        add_estimate(results, name, value, n=result.n_units, recommended=quoted, flags=flags)
+        add_distribution(results, f"{name}_null", value.null_distribution)
+
+
+def _require_levels(job: PooledJob[Settings]) -> None:
+    """One recording may well lack a label, so a mistyped level shows only once they are pooled."""
+    column = job.settings.label
+    if column is None:
+        return
+    known = {
+        label for one in job.recordings for label in unit_column(one, column, "label") if label
+    }
+    for level in job.settings.levels or ():
+        if level not in known:
+            hint = suggest(level, sorted(known))
+            raise InputError(f"levels: no unit has '{level}' in column '{column}'. {hint}")

@@ -1,0 +1,61 @@
+import pandas as pd
+
+from spikeboot.analyses.clustering.settings import Settings
+from spikeboot.analyses.response_text import (
+    RESPONSE_GLOSSARY,
+    STARK_2005,
+    describe_resamples,
+    describe_responses,
+)
+
+TITLE = "Spatial clustering"
+REFERENCES = (STARK_2005,)
+GLOSSARY = RESPONSE_GLOSSARY | {
+    "preferred_label": "A unit's label, in `term`; if derived, with its Mann-Whitney test.",
+    "log_likelihood": "The sites' mean log tail probability, against units drawn at random.",
+    "log_likelihood_nested": "The same statistic, against whole electrodes drawn at random.",
+    "pairwise_within": "The share of pairs at one site whose labels differ.",
+    "pairwise_overall": "The share of all pairs whose labels differ.",
+    "pairwise_difference": "Within minus overall, with a Mann-Whitney test, for comparison.",
+    "no_label": "The unit's label is empty, or not among `levels`.",
+    "no_preference": "The unit prefers no condition significantly, so it has no label.",
+    "missing_condition": "The unit has no trials of one of the conditions.",
+    "no_labels": "No unit has both a label and a site.",
+    "too_few_sites": "The labelled units come from fewer than two sites.",
+    "one_label": "All labelled units have the same label.",
+    "no_neighbours": "No site has two labelled units.",
+    "no_electrodes": "Electrodes are not given, so each unit counts as having its own.",
+    "site_is_recording": "Sites are not given, so each recording counts as one.",
+    "units_without_site": "Labelled units that lack a site, or a `within` value, were left out.",
+}
+
+
+def describe(settings: Settings) -> str:
+    labels = f"Units were labelled by '{settings.label}'."
+    if settings.condition is not None:
+        labels = (
+            f"{describe_responses(settings)} A unit was labelled with the level of "
+            f"'{settings.condition}' that drove it most, if its responses exceeded those to the "
+            f"next best (two-sided Mann-Whitney test, p < {settings.preference_alpha:g})."
+        )
+    within = f" and the same '{settings.within}'" if settings.within else ""
+    return (
+        f"{labels} For each site, the binomial probability of at least as many units of one label "
+        "was computed from the labels' overall frequencies, and the logarithm of the smallest such "
+        "probability was averaged over sites (Stark and Abeles, 2005). This was compared with its "
+        "distribution when each electrode was replaced by one drawn at random from those with the "
+        f"same number of labelled units{within}, which preserves similarity within electrodes. "
+        f"{describe_resamples(settings)}"
+    )
+
+
+def findings(summary: pd.DataFrame, settings: Settings) -> list[str]:
+    labels = summary.loc[summary["statistic"] == "preferred_label", "term"]
+    counted = f"{labels.notna().sum()} of {len(labels)} units have a label."
+    test = summary[summary["statistic"] == "log_likelihood_nested"].iloc[0]
+    if test["status"] != "ok":
+        return [counted, f"Clustering could not be tested. {GLOSSARY[test['status']]}"]
+    clustered = test["p"] <= 1 - settings.confidence
+    verdict = "Labels cluster by site" if clustered else "Clustering by site is not significant"
+    allowed = "" if "no_electrodes" in test["flags"] else ", allowing for shared electrodes"
+    return [counted, f"{verdict}{allowed} (p = {test['p']:.2g})."]

@@ -1,0 +1,51 @@
+import pandas as pd
+
+from spikeboot.analyses.response_text import (
+    STARK_2005,
+    count_significant,
+    describe_resamples,
+    describe_responses,
+)
+from spikeboot.analyses.tuning.text import (
+    DIRECTION_GLOSSARY,
+    describe_bootstrap,
+    describe_resultant,
+)
+from spikeboot.analyses.tuning_comparison.settings import Settings
+
+TITLE = "Comparison of tuning"
+REFERENCES = (STARK_2005,)
+GLOSSARY = DIRECTION_GLOSSARY | {
+    "resultant_distance": "The distance between the two resultants: the test of equal tuning.",
+    "direction_difference": "The angle between the preferred directions; it tests equal tuning, "
+    "and can reject when only the depth of tuning differs.",
+    "concentration_difference": "The gap between the concentrations; it too tests equal tuning.",
+    "direction_shift": "The first preferred direction minus the second, with bootstrap limits.",
+    "likelihood_ratio": "The conventional G test of the two curves, for comparison.",
+    "preferred_direction": "The preferred direction in the condition that `term` names.",
+    "concentration": "The concentration in the condition that `term` names.",
+    "directions_dropped": "Directions with trials of one condition only were left out.",
+}
+
+
+def describe(settings: Settings) -> str:
+    between = " and ".join(settings.levels) if settings.levels else "the two levels"
+    return (
+        f"{describe_responses(settings)} {describe_resultant(settings)} Tuning was compared "
+        f"between {between} of '{settings.condition}' by permuting condition labels within each "
+        "direction, with the distance between the two resultants as the statistic; the "
+        "differences of their directions and of their lengths were tested likewise. For the signed "
+        f"shift of the preferred direction, {describe_bootstrap(settings)}, separately in each "
+        f"condition. {describe_resamples(settings)}"
+    )
+
+
+def findings(summary: pd.DataFrame, settings: Settings) -> list[str]:
+    claim = f"change their tuning with {settings.condition}"
+    shifts = summary[(summary["statistic"] == "direction_shift") & summary["ci_low"].notna()]
+    shifted = ((shifts["ci_low"] > 0) | (shifts["ci_high"] < 0)).sum()
+    return [
+        count_significant(summary, "resultant_distance", settings.confidence, claim),
+        f"{shifted} of {len(shifts)} intervals of the shift in preferred direction exclude zero "
+        f"({100 * settings.confidence:g}%, not corrected for their number).",
+    ]

@@ -1,0 +1,109 @@
+"""Quantised responses, and the information in them."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from spikeboot.arrays import Floats, Ints
+from spikeboot.errors import InputError
+from spikeboot.methods.designs import Design
+from spikeboot.methods.information.kernels import shuffled_terms, weighted_terms
+from spikeboot.resampling.weights import bootstrap_counts
+
+MOST_CELLS = 50_000_000
+_SAME_RESPONSE = 1e-12
+"""Responses closer than this share of the largest differ by rounding alone."""
+
+
+def quantise(responses: Floats, bins: int | None) -> Ints:
+    """One unit's response bins, from 0: a bin a value, or at most `bins` of near equal occupancy.
+
+    Equal responses are never split. Each bin takes values until it is nearest its fair share of
+    the trials that remain, so a commonest value (often 0) doesn't use up several bins.
+    """
+    values, codes = np.unique(responses, return_inverse=True)
+    new = np.diff(values) > _SAME_RESPONSE * np.abs(values).max()
+    codes = np.append(0, np.cumsum(new))[codes]
+    ends = np.cumsum(np.bincount(codes))
+    if bins is None or len(ends) <= bins:
+        return codes
+    lasts, taken = [-1], 0
+    for left in range(bins, 1, -1):
+        open_ends = ends[lasts[-1] + 1 : len(ends) - left + 1]
+        lasts.append(
+            lasts[-1] + 1 + int(np.abs(open_ends - taken - (ends[-1] - taken) / left).argmin())
+        )
+        taken = ends[lasts[-1]]
+    return np.searchsorted(lasts[1:], codes)
+
+
+@dataclass(frozen=True)
+class Joint:
+    """The response bins, (units, trials), of units that share a design."""
+
+    design: Design
+    bins: Ints
+
+    @classmethod
+    def of(cls, design: Design, bins: int | None) -> "Joint":
+        joint = cls(design, np.array([quantise(unit, bins) for unit in design.values]))
+        if (cells := int(joint.n_bins.max()) * len(design.cells)) > MOST_CELLS:
+            raise InputError(
+                f"bins: stimuli and responses form {cells:,} combinations, and at most "
+                f"{MOST_CELLS:,} can be analysed. Set `bins`, and check the stimulus column."
+            )
+        return joint
+
+    @property
+    def n(self) -> int:
+        return self.bins.shape[1]
+
+    @cached_property
+    def n_bins(self) -> Ints:
+        return self.bins.max(axis=1) + 1
+
+    @cached_property
+    def _table(self) -> Floats:
+        counts = np.arange(self.n + 1.0)
+        return counts * np.log2(np.maximum(counts, 1))
+
+    @cached_property
+    def _order(self) -> Ints:
+        return np.argsort(self.bins, axis=1, kind="stable")
+
+    @cached_property
+    def _places(self) -> Ints:
+        return (self.bins * len(self.design.cells)).astype(np.uint32)
+
+    @cached_property
+    def _margins(self) -> Floats:
+        """The terms that shuffling leaves alone."""
+        responses = np.array([self._table[np.bincount(unit)].sum() for unit in self.bins])
+        return self._table[-1] - responses - self._table[self.design.counts].sum()
+
+    @cached_property
+    def raw(self) -> Floats:
+        """Equation 1, in bits."""
+        return self.shuffled(self.design.labels[None], np.arange(len(self.bins)))[:, 0, 0]
+
+    @cached_property
+    def analytic_bias(self) -> Floats:
+        """Panzeri and Treves's first-order term, over the occupied bins."""
+        cells = np.sort(self._places + self.design.labels, axis=1)
+        occupied = 1 + np.count_nonzero(np.diff(cells, axis=1), axis=1)
+        return (occupied - self.n_bins - len(self.design.cells) + 1) / (2 * self.n * np.log(2))
+
+    def shuffled(self, stimuli: Ints, items: Ints) -> Floats:
+        """(items, 1, arrangements), for (arrangements, trials) of stimulus labels."""
+        terms = shuffled_terms(stimuli.astype(np.uint32), self._places[items], self._table)
+        return np.maximum(terms + self._margins[items, None], 0)[:, None] / self.n
+
+    def bootstrap(self, generator: np.random.Generator, size: int, items: Ints) -> Floats:
+        """(items, 1, size), from stimulus-response pairs drawn with replacement."""
+        design, table = self.design, self._table
+        counts = bootstrap_counts(generator, size, np.array([self.n]))
+        stimuli = table[design.sums(counts).astype(int)].sum(axis=1)
+        weights = np.ascontiguousarray(counts.astype(np.uint16 if self.n < 2**16 else np.uint32).T)
+        terms = weighted_terms(weights, self._order[items], self.bins[items], design.labels, table)
+        return ((terms + (table[-1] - stimuli)) / self.n)[:, None]

@@ -1,0 +1,89 @@
+"""Plug-in information of resampled trials.
+
+With L(c) = c log2 c, n x information is L(n) plus the sum of L over the joint counts, minus its
+sums over the response counts and the stimulus counts. `table` holds L. A unit's `order` lists its
+trials by response bin and then by stimulus, so only occupied cells are ever visited.
+"""
+
+import numpy as np
+
+from spikeboot.arrays import Floats, Ints
+from spikeboot.compiled import kernel
+
+
+@kernel
+def _add_terms(counts: Ints, rows: int, table: Floats, sign: float, totals: Floats) -> None:
+    """Add L of the first `rows` rows of counts, four at a time to spare the stores."""
+    for row in range(0, rows - 3, 4):
+        a, b, c, d = counts[row], counts[row + 1], counts[row + 2], counts[row + 3]
+        for i in range(len(totals)):
+            totals[i] += sign * ((table[a[i]] + table[b[i]]) + (table[c[i]] + table[d[i]]))
+    for row in range(rows - rows % 4, rows):
+        a = counts[row]
+        for i in range(len(totals)):
+            totals[i] += sign * table[a[i]]
+
+
+@kernel
+def _sum_rows(rows: Ints, chosen: Ints, out: Ints) -> None:
+    first = rows[chosen[0]]
+    for i in range(len(out)):
+        out[i] = first[i]
+    for index in range(1, len(chosen)):
+        row = rows[chosen[index]]
+        for i in range(len(out)):
+            out[i] += row[i]
+
+
+@kernel
+def weighted_terms(weights: Ints, order: Ints, bins: Ints, stimuli: Ints, table: Floats) -> Floats:
+    """(units, resamples) of the joint and response sums, under (trials, resamples) weights."""
+    n, size = weights.shape
+    totals = np.zeros((len(order), size))
+    joint, marginal = np.empty_like(weights), np.empty_like(weights)
+    positions = np.arange(n)
+    for unit in range(len(order)):
+        trials, own = order[unit], bins[unit]
+        cells, responses, start, first_cell = 0, 0, 0, 0
+        for stop in range(1, n + 1):
+            bin_ends = stop == n or own[trials[stop]] != own[trials[start]]
+            if bin_ends or stimuli[trials[stop]] != stimuli[trials[start]]:
+                # A bin with a single stimulus adds and subtracts the same term.
+                if not (bin_ends and cells == first_cell):
+                    _sum_rows(weights, trials[start:stop], joint[cells])
+                    cells += 1
+                start = stop
+            if bin_ends and cells > first_cell:
+                _sum_rows(joint, positions[first_cell:cells], marginal[responses])
+                responses, first_cell = responses + 1, cells
+        _add_terms(joint, cells, table, 1.0, totals[unit])
+        _add_terms(marginal, responses, table, -1.0, totals[unit])
+    return totals
+
+
+@kernel
+def shuffled_terms(stimuli: Ints, places: Ints, table: Floats) -> Floats:
+    """(units, arrangements) of the joint sum. A trial's cell is its place plus its stimulus."""
+    totals = np.zeros((len(places), len(stimuli)))
+    counts = np.zeros(np.int64(places.max()) + np.int64(stimuli.max()) + 1, dtype=np.uint32)
+    steps = table[1:] - table[:-1]
+    for unit in range(len(places)):
+        own = places[unit]
+        used = counts[: np.int64(own.max()) + np.int64(stimuli[0].max()) + 1]
+        for row in range(len(stimuli)):
+            labels, total = stimuli[row], 0.0
+            if len(used) <= len(own):
+                for trial in range(len(own)):
+                    used[own[trial] + labels[trial]] += 1
+                for cell in range(len(used)):
+                    total += table[used[cell]]
+                    used[cell] = 0
+            else:
+                for trial in range(len(own)):
+                    cell = own[trial] + labels[trial]
+                    total += steps[used[cell]]
+                    used[cell] += 1
+                for trial in range(len(own)):
+                    used[own[trial] + labels[trial]] = 0
+            totals[unit, row] = total
+    return totals

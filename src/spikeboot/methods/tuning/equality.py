@@ -1,0 +1,64 @@
+"""Tests that two conditions have the same tuning."""
+
+import numpy as np
+
+from spikeboot.arrays import Floats, Ints
+from spikeboot.methods.designs import Design, exactly_summable, weighted_sums
+from spikeboot.methods.estimates import Estimate
+from spikeboot.methods.shuffles import shuffle_test
+from spikeboot.methods.tuning.circle import Circle, Resultants, defined
+from spikeboot.methods.tuning.kernels import differences
+from spikeboot.resampling.budget import Resamples
+from spikeboot.resampling.streams import Streams
+
+
+def permutation_tests(
+    design: Design, circle: Circle, n_resamples: Resamples, streams: Streams
+) -> list[list[Estimate]]:
+    """Shuffle conditions within each direction, for equation 5 and its two variants.
+
+    The design's cells are each direction's first condition and then its second.
+    """
+    counts = design.counts.reshape(-1, 2)
+    pooled = Resultants(Design(design.cells[::2], counts.sum(axis=1), design.values), circle)
+    most = int(pooled.design.counts.max())
+    residuals = exactly_summable(pooled.design.residuals, most)
+    # Residuals sum to zero, so the second condition's sum is minus the first's.
+    gains = (np.array([1.0, -1.0]) / counts).T[..., None]
+
+    def statistics(in_first: Ints, items: Ints) -> Floats:
+        sums = weighted_sums(residuals[items], in_first.astype(float), pooled.design.spans)
+        each = np.repeat(gains, len(in_first), axis=-1)
+        moments, floors = pooled.moments[items], pooled.floor[items]
+        return differences(sums, each, circle.basis, moments, floors, float(circle.period))
+
+    sizes = np.abs(design.values)
+    rounding = most * sizes.max(axis=1) / sizes.mean(axis=1)
+    tests = shuffle_test(
+        statistics,
+        1 - design.labels % 2,
+        strata=pooled.design.counts,
+        scale=np.outer(rounding, [1, circle.period, 1]),
+        n_resamples=n_resamples,
+        streams=streams,
+    )
+    return [[defined(test) for test in unit] for unit in tests]
+
+
+def likelihood_ratio(curves: Floats, trials: Ints) -> list[Estimate]:
+    """The G test of a 2 x directions table: each normalised curve times its number of trials.
+
+    `curves` is (units, 2, directions). It ignores how responses vary, so it is not calibrated.
+    """
+    from scipy.special import chdtrc, xlogy
+
+    with np.errstate(all="ignore"):
+        table = trials[:, None] * curves / curves.sum(axis=2, keepdims=True)
+        columns = table.sum(axis=1, keepdims=True)
+        expected = trials[:, None] * columns / trials.sum()
+        g = np.maximum(2 * np.sum(xlogy(table, table) - xlogy(table, expected), axis=(1, 2)), 0)
+    p = chdtrc(np.maximum(np.count_nonzero(columns[:, 0], axis=1) - 1, 1), g)
+    return [
+        Estimate(status="negative_responses") if lowest < 0 else defined(Estimate(value, p=tail))
+        for value, tail, lowest in zip(g.tolist(), p.tolist(), curves.min(axis=(1, 2)), strict=True)
+    ]
