@@ -52,7 +52,7 @@ def _table(source: Source, array: Any, name: str, *, across: bool = False) -> It
     if is_cell(array) or (len(shape) > 2 and not is_vector(array)):
         raise InputError(
             f"{source.path}: the array is {_shown(shape)}{' cells' * is_cell(array)}. "
-            "Say what each axis counts with `axes`, such as [unit, trial] or [time, channel, trial]."
+            "Say what each axis counts with `axes`, such as [unit, trial] or [trial, time]."
         )
     if len(shape) not in (1, 2):
         array, shape = np.asarray(array).ravel(), (int(np.prod(shape)),)

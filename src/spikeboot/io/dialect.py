@@ -42,7 +42,7 @@ def split(line: str, delimiter: str) -> list[str]:
 
 
 def find_delimiter(lines: Sequence[str], decimal: str | None) -> str:
-    """The one that gives most lines the same width. In a tie, the one least often part of a cell."""
+    """The one that gives most lines the same width. In a tie, the one rarest inside cells."""
     best, best_score = NO_DELIMITER, 0.0
     lone_numbers = sum(bool(_ONE_DECIMAL.fullmatch(line)) for line in lines)
     for delimiter in "\t;,| ":

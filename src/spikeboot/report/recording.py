@@ -31,6 +31,11 @@ def recording_section(entry: Mapping[str, Any], gallery: Gallery) -> dict[str, A
             Notice("dropped", reason, f"{count:,} in {source}", "Left out as the file was read.")
             for source, notes in tables.items()
             for reason, count in notes["dropped"].items()
+        ]
+        + [
+            Notice("flagged", "caution", source, caution)
+            for source, notes in tables.items()
+            for caution in notes["cautions"]
         ],
         "inputs": report["inputs"],
         "pictures": gallery.pictures(Path(entry["figures"])) if entry["figures"] else [],

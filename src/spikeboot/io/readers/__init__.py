@@ -2,7 +2,8 @@
 
 A reader offers `batches(source, notes)`, from which every kind of source can be built. One whose
 format knows its own structure offers `spike_trains` and `signal`, which may return None to fall
-back on `batches`, and perhaps `unit_rows`. `survey(source)` says what a file holds.
+back on `batches`, and perhaps `unit_rows`.
+`waveforms` and `events` list what a file offers.
 """
 
 import os
@@ -14,7 +15,7 @@ from spikeboot.errors import InputError, suggest
 from spikeboot.io import formats
 from spikeboot.io.sources import Source
 
-_THROUGH_NEO = ("spike2", "plexon", "blackrock", "intan", "axon", "openephys")
+_THROUGH_NEO = ("spike2", "blackrock", "intan", "axon", "openephys")
 _WAYS_OUT = {
     ".xls": "Save it as .xlsx or .csv.",
     ".ods": "Save it as .xlsx or .csv.",

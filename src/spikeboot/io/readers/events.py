@@ -1,13 +1,14 @@
-"""Trials from one of the event channels that an acquisition file holds."""
+"""Trials, or triggers, from the event channels that an acquisition file holds."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 
 import numpy as np
 
+from spikeboot.arrays import Floats
 from spikeboot.errors import InputError, suggest
 from spikeboot.io.axes import column_batches
 from spikeboot.io.batch import Batch
-from spikeboot.io.sources import Source
+from spikeboot.io.sources import Source, SpikesSource
 
 
 def event_batches(
@@ -23,3 +24,17 @@ def event_batches(
             + suggest(name, used)
         )
     return column_batches(source, channels[name])
+
+
+def with_chosen_events(
+    source: SpikesSource,
+    trains: dict[str, Floats],
+    events: Callable[[Source], Mapping[str, Mapping[str, np.ndarray]]],
+) -> dict[str, Floats]:
+    """A discriminator's spikes, or stimuli, are stored as events. `select` makes them units."""
+    if set(source.select or ()) <= set(trains):
+        return trains
+    chosen = {
+        name: c["start"] for name, c in events(source).items() if name in (source.select or ())
+    }
+    return {name: np.asarray(times, float) for name, times in chosen.items()} | trains

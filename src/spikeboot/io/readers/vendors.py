@@ -1,4 +1,4 @@
-"""Spike2, Plexon, Blackrock, Intan, Axon and Open Ephys, through Neo's raw readers."""
+"""Spike2, Blackrock, Intan, Axon and Open Ephys, through Neo's raw readers."""
 
 import warnings
 from collections.abc import Iterator
@@ -12,24 +12,30 @@ from spikeboot.errors import InputError
 from spikeboot.io.batch import Batch
 from spikeboot.io.limits import MOST_SAMPLES, require_size
 from spikeboot.io.raw import Channel, Notes, RawSignal, choose_channels, distinct, spans
-from spikeboot.io.readers.events import event_batches
+from spikeboot.io.readers.events import event_batches, with_chosen_events
 from spikeboot.io.sources import EmgSource, Source, SpikesSource
+
+_NOT_RECORDED = -32768
+"""Marks the gaps of a legacy Open Ephys file, whose own samples stop at -32767."""
 
 
 def _open(source: Source) -> Any:
     path, name = source.file, source.detected_format
     if name == "openephys":
         folder = path if path.is_dir() else path.parent
-        legacy = any(folder.glob("*.continuous"))
-        file = (rawio.OpenEphysRawIO if legacy else rawio.OpenEphysBinaryRawIO)(str(folder))
+        if any(folder.glob("*.continuous")):
+            file = rawio.OpenEphysRawIO(str(folder), fill_gap_value=_NOT_RECORDED)
+        else:
+            file = rawio.OpenEphysBinaryRawIO(str(folder))
     elif name == "blackrock":
         # Only the file named, or Neo would open every file that shares its stem.
         events = path.suffix.lower() == ".nev"
         file = rawio.BlackrockRawIO(
-            str(path), nsx_to_load=[] if events else int(path.suffix[-1]), load_nev=events
+            str(path),
+            nsx_to_load=[] if events else int(path.suffix[-1]),
+            load_nev=events,
+            gap_tolerance_ms=0,
         )
-    elif name == "plexon":
-        file = rawio.PlexonRawIO(str(path), progress_bar=False)
     else:
         readers = {"spike2": "Spike2RawIO", "intan": "IntanRawIO", "axon": "AxonRawIO"}
         file = getattr(rawio, readers[str(name)])(str(path))
@@ -58,7 +64,15 @@ def spike_trains(source: SpikesSource, notes: Notes) -> dict[str, Floats]:
             for segment in range(file.segment_count(0))
         ]
         trains[name] = file.rescale_spike_timestamp(np.concatenate(ticks), "float64")
-    return trains
+    return with_chosen_events(source, trains, events)
+
+
+def _start(file: Any, segment: int, stream: int) -> float:
+    if isinstance(file, rawio.IntanRawIO):
+        # Neo says 0, but the later files of a session go on counting.
+        fastest = file.header["signal_channels"]["sampling_rate"].max()
+        return float(np.ravel(file.get_intan_timestamps(0, 1))[0] / fastest)
+    return float(file.get_signal_t_start(0, segment, stream))
 
 
 def _channels(file: Any) -> list[Channel]:
@@ -66,7 +80,7 @@ def _channels(file: Any) -> list[Channel]:
     streams = file.header["signal_streams"]["id"].tolist()
     clocks = [
         tuple(
-            (float(file.get_signal_t_start(0, s, stream)), int(file.get_signal_size(0, s, stream)))
+            (_start(file, s, stream), int(file.get_signal_size(0, s, stream)))
             for s in range(file.segment_count(0))
         )
         for stream in range(len(streams))
@@ -101,6 +115,8 @@ def signal(source: EmgSource, notes: Notes) -> RawSignal:
             if (within := chosen["stream_id"] == key).any():
                 ids = chosen["id"][within].tolist()
                 raw = file.get_analogsignal_chunk(0, segment, first, end, stream, channel_ids=ids)
+                if isinstance(file, rawio.OpenEphysRawIO):
+                    raw = np.where(raw == _NOT_RECORDED, np.nan, raw)
                 values[:, within] = raw * chosen["gain"][within] + chosen["offset"][within]
         return values
 
