@@ -1,7 +1,7 @@
 """The sets of rearrangements behind permutation tests: counted, drawn at random, or enumerated."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from itertools import combinations, permutations
+from itertools import accumulate, combinations, islice, permutations
 from math import comb, factorial
 from typing import Protocol
 
@@ -11,9 +11,9 @@ from numpy.typing import ArrayLike
 from spikeboot.arrays import Bools, Floats, Ints
 from spikeboot.resampling.budget import DEFAULT_BLOCK, Resamples, most_resamples
 from spikeboot.resampling.pvalues import Alternative, PValues, exact_test, monte_carlo_test
-from spikeboot.resampling.schemes import permutation_indices
+from spikeboot.resampling.schemes import bootstrap_indices, permutation_indices
 from spikeboot.resampling.streams import Streams
-from spikeboot.resampling.tallies import without_replacement
+from spikeboot.resampling.tallies import shuffled, without_replacement
 
 COUNTLESS = 10**18
 """Counts stop here, far beyond what could be enumerated."""
@@ -104,6 +104,53 @@ class Orders:
             for members, table, digit in zip(self._members, tables, digits, strict=True):
                 rows[:, members] = table[digit]
             yield rows
+
+
+class Labellings:
+    """Distinct ways to deal out any number of labels. A row holds each observation's label."""
+
+    def __init__(self, labels: Ints) -> None:
+        self._labels = labels
+        sizes = np.bincount(labels).tolist()
+        self.count = _product(
+            comb(n, min(k, n - k, 64)) for n, k in zip(accumulate(sizes), sizes, strict=True)
+        )
+
+    def random(self, rng: np.random.Generator, size: int) -> Ints:
+        return shuffled(rng, size, self._labels)
+
+    def every(self, batch: int) -> Iterator[Ints]:
+        orders = _lexicographic(sorted(self._labels.tolist()))
+        while rows := list(islice(orders, batch)):
+            yield np.array(rows)
+
+
+def _lexicographic(order: list[int]) -> Iterator[list[int]]:
+    """Every distinct order of a sorted list."""
+    while True:
+        yield order.copy()
+        pivot = next((i for i in range(len(order) - 2, -1, -1) if order[i] < order[i + 1]), None)
+        if pivot is None:
+            return
+        order[pivot + 1 :] = order[:pivot:-1]
+        larger = next(i for i in range(pivot + 1, len(order)) if order[i] > order[pivot])
+        order[pivot], order[larger] = order[larger], order[pivot]
+
+
+class Refills:
+    """Ways to fill each place from its own stratum, with replacement. A row holds indices."""
+
+    def __init__(self, strata: Ints) -> None:
+        self._strata = strata
+        self.count = _product(np.bincount(strata)[strata].tolist())
+
+    def random(self, rng: np.random.Generator, size: int) -> Ints:
+        return bootstrap_indices(rng, size, self._strata)
+
+    def every(self, batch: int) -> Iterator[Ints]:
+        pools = [np.flatnonzero(self._strata == stratum) for stratum in self._strata]
+        for digits in _digits([len(pool) for pool in pools], batch):
+            yield np.column_stack([pool[digit] for pool, digit in zip(pools, digits, strict=True)])
 
 
 class Shifts:

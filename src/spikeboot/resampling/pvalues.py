@@ -1,6 +1,6 @@
 """Monte Carlo and exact p-values, with ties judged on the data's scale."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Literal, get_args
 
@@ -98,11 +98,13 @@ def monte_carlo_test(
     streams: Streams,
     block_size: int = DEFAULT_BLOCK,
     minimum: int = 1000,
+    on_block: Callable[[Floats, Ints], None] | None = None,
 ) -> PValues:
     """p = (b + 1)/(B + 1) for `observed`, (items, statistics). Two-sided doubles the smaller tail.
 
     `scale` is the size of the numbers each statistic is computed from, in the statistic's units:
-    rounding error is relative to that, not to the statistic, which may be 0.
+    rounding error is relative to that, not to the statistic, which may be 0. `on_block` is shown
+    each block and its items, whichever job drew it.
 
     With `auto` each statistic stops on its own, after the first block that brings b to
     TARGET_EXTREME. This is Besag and Clifford's (1991) rule taken a block at a time, and it stays
@@ -116,7 +118,10 @@ def monte_carlo_test(
         items = np.flatnonzero(tally.open.any(axis=1))
         if not len(items):
             break
-        tally.add(draw(generator, size, items), items)
+        null = draw(generator, size, items)
+        tally.add(null, items)
+        if on_block is not None:
+            on_block(null, items)
         drawn.append(drawn[-1] + size)
         history.append(tally.extreme.astype(np.int32))
         if is_auto(n_resamples) and drawn[-1] >= minimum:

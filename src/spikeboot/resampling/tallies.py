@@ -28,6 +28,13 @@ def without_replacement(rng: np.random.Generator, size: int, edges: Ints, counts
     return weights
 
 
+def shuffled(rng: np.random.Generator, size: int, labels: Ints) -> Ints:
+    """(size, n): the labels in random orders."""
+    orders = np.zeros((size, len(labels)), dtype=labels.dtype)
+    _shuffle(_seed(rng), labels, orders)
+    return orders
+
+
 def _seed(rng: np.random.Generator) -> np.uint64:
     return np.uint64(rng.bit_generator.random_raw())
 
@@ -65,3 +72,13 @@ def _pick(state: np.uint64, edges: Ints, counts: Ints, weights: Floats) -> None:
                 other = slot + np.int64(drawn)
                 deck[slot], deck[other] = deck[other], deck[slot]
                 weights[row, deck[slot]] = 1.0
+
+
+@kernel
+def _shuffle(state: np.uint64, labels: Ints, orders: Ints) -> None:
+    for row in range(len(orders)):
+        order = orders[row]
+        for slot in range(len(labels)):
+            state, other = _below(state, np.uint64(slot + 1))
+            order[slot] = order[other]
+            order[other] = labels[slot]
