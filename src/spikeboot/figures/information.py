@@ -79,7 +79,7 @@ def plot_joint(
     mesh = axes.pcolormesh(
         columns, edges, 100 * counts / counts.sum(), cmap="Greys", rasterized=True
     )
-    axes.figure.colorbar(mesh, ax=axes, location="top", label="Trials (%)", shrink=0.8)
+    axes.figure.colorbar(mesh, cax=axes.inset_axes((1.03, 0.25, 0.04, 0.5)), label="Trials (%)")
     every = -(-len(groups) // 8)
     names = list(groups)[::every]
     axes.set_xticks(range(0, len(groups), every), names, rotation=90 * (len("".join(names)) > 16))

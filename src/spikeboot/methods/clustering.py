@@ -1,9 +1,8 @@
 """Whether units at one site share a label more than chance allows (Stark and Abeles 2005, 4.4)."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
-from math import comb, log
+from math import comb
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,10 +11,10 @@ from spikeboot.arrays import Floats, Ints
 from spikeboot.errors import InputError
 from spikeboot.methods.designs import codes_by_appearance
 from spikeboot.methods.estimates import Estimate, raised
-from spikeboot.methods.shuffles import NullRecord
-from spikeboot.resampling.budget import Resamples, bounded_block, most_resamples
-from spikeboot.resampling.pvalues import analytic_p, exact_test, monte_carlo_test
-from spikeboot.resampling.schemes import bootstrap_indices
+from spikeboot.methods.shuffles import shuffle_test
+from spikeboot.resampling.arrangements import Refills
+from spikeboot.resampling.budget import Resamples, bounded_block
+from spikeboot.resampling.pvalues import analytic_p
 from spikeboot.resampling.streams import Rng, Streams, as_streams
 
 MOST_LABELS = 200
@@ -133,27 +132,21 @@ class _Units:
         firsts, contents = _firsts(groups), self._counts(groups)
         kinds = self.areas[firsts] * (len(groups) + 1) + contents.sum(axis=1)
         site_starts = _firsts(self.sites[firsts])
-        observed = self.log_likelihood(self._counts(self.sites)).reshape(1, 1)
-        record, block = NullRecord(observed, n_resamples), bounded_block(contents.size)
 
-        def null(chosen: Ints) -> Floats:
-            values = self.log_likelihood(np.add.reduceat(contents[chosen], site_starts, axis=1))
-            return record.keep(values[None, None], np.zeros(1, dtype=int))
+        def statistic(chosen: Ints, items: Ints) -> Floats:
+            counts = np.add.reduceat(contents[chosen], site_starts, axis=1)
+            return self.log_likelihood(counts)[None, None]
 
-        sizes = np.unique(kinds, return_counts=True)[1]
-        if np.sum(sizes * np.log(sizes)) <= log(most_resamples(n_resamples)) + 1e-9:
-            every = map(null, _every_refill(kinds, block))
-            return record.estimates(exact_test(every, observed, scale=1, alternative="less"))[0][0]
-        tests = monte_carlo_test(
-            lambda generator, size, _: null(bootstrap_indices(generator, size, kinds)),
-            observed,
-            scale=1,
+        return shuffle_test(
+            statistic,
+            Refills(np.unique(kinds, return_inverse=True)[1]),
+            np.arange(len(kinds)),
+            scale=np.ones((1, 1)),
             alternative="less",
+            block_size=bounded_block(contents.size),
             n_resamples=n_resamples,
             streams=streams,
-            block_size=block,
-        )
-        return record.estimates(tests)[0][0]
+        )[0][0]
 
     def pairwise(self) -> tuple[Estimate, Estimate, Estimate]:
         """The paper's direct method: Mann-Whitney on 0/1 differences, from their counts alone."""
@@ -169,14 +162,3 @@ def _pairs(counts: Ints) -> tuple[int, int]:
     """How many pairs inside the groups differ, and how many there are."""
     pairs = sum(comb(size, 2) for size in counts.sum(axis=1).tolist())
     return pairs - sum(comb(count, 2) for count in counts.ravel().tolist()), pairs
-
-
-def _every_refill(kinds: Ints, size: int) -> Iterator[Ints]:
-    pools = [np.flatnonzero(kinds == kind) for kind in kinds]
-    total = int(np.prod([len(pool) for pool in pools]))
-    for start in range(0, total, size):
-        number, columns = np.arange(start, min(start + size, total)), []
-        for pool in pools:
-            number, digit = np.divmod(number, len(pool))
-            columns.append(pool[digit])
-        yield np.column_stack(columns)

@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 
 from spikeboot.arrays import Bools, Floats, Ints
 from spikeboot.errors import InputError
+from spikeboot.resampling.tallies import with_replacement
 
 Result = TypeVar("Result")
 
@@ -128,6 +129,12 @@ def exactly_summable(values: Floats, terms: int) -> Floats:
     """
     _, exponent = np.frexp(np.abs(values).max(axis=1, keepdims=True) * terms)
     return np.ldexp(np.rint(np.ldexp(values, 52 - exponent)), exponent - 52)
+
+
+def bootstrap_counts(generator: np.random.Generator, size: int, counts: Ints) -> Floats:
+    """(size, trials): how often each trial is drawn from its own cell."""
+    edges = np.append(0, np.cumsum(counts))
+    return with_replacement(generator, edges, np.tile(counts, (size, 1)))
 
 
 def weighted_sums(values: Floats, weights: Floats, spans: list[slice]) -> Floats:

@@ -17,6 +17,7 @@ from spikeboot.methods.designs import (
 from spikeboot.methods.estimates import Estimate, raised, spread, with_test
 from spikeboot.methods.information.joint import Joint
 from spikeboot.methods.shuffles import shuffle_test
+from spikeboot.resampling.arrangements import Labellings
 from spikeboot.resampling.budget import DEFAULT_BLOCK, Resamples, bounded_block
 from spikeboot.resampling.evidence import PercentileLimits
 from spikeboot.resampling.intervals import few_distinct_samples, tail_levels
@@ -111,6 +112,7 @@ def _analyse(
     limits = information_limits(joint, confidence_level, n_resamples, streams.child("bootstrap"))
     tests = shuffle_test(
         joint.shuffled,
+        Labellings(joint.design.labels),
         joint.design.labels,
         scale=np.full((len(limits), 1), np.log2(joint.n) * np.sqrt(joint.n)),
         n_resamples=n_resamples,

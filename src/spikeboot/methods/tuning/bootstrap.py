@@ -8,12 +8,11 @@ import numpy as np
 
 from spikeboot.arrays import Floats, Ints
 from spikeboot.errors import InputError, suggest
-from spikeboot.methods.designs import exactly_summable, weighted_sums
+from spikeboot.methods.designs import bootstrap_counts, exactly_summable, weighted_sums
 from spikeboot.methods.estimates import raised
 from spikeboot.methods.tuning.circle import Resultants
 from spikeboot.methods.tuning.kernels import polar_draws
 from spikeboot.resampling.intervals import few_distinct_samples, normal_multiplier, tail_levels
-from spikeboot.resampling.weights import bootstrap_counts
 
 Scheme = Literal["within_direction", "rows"]
 

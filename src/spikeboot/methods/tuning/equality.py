@@ -8,6 +8,7 @@ from spikeboot.methods.estimates import Estimate
 from spikeboot.methods.shuffles import shuffle_test
 from spikeboot.methods.tuning.circle import Circle, Resultants, defined
 from spikeboot.methods.tuning.kernels import differences
+from spikeboot.resampling.arrangements import Subsets
 from spikeboot.resampling.budget import Resamples
 from spikeboot.resampling.streams import Streams
 
@@ -26,18 +27,18 @@ def permutation_tests(
     # Residuals sum to zero, so the second condition's sum is minus the first's.
     gains = (np.array([1.0, -1.0]) / counts).T[..., None]
 
-    def statistics(in_first: Ints, items: Ints) -> Floats:
-        sums = weighted_sums(residuals[items], in_first.astype(float), pooled.design.spans)
+    def statistics(in_first: Floats, items: Ints) -> Floats:
+        sums = weighted_sums(residuals[items], in_first, pooled.design.spans)
         each = np.repeat(gains, len(in_first), axis=-1)
         moments, floors = pooled.moments[items], pooled.floor[items]
         return differences(sums, each, circle.basis, moments, floors, float(circle.period))
 
-    sizes = np.abs(design.values)
+    first, sizes = design.labels % 2 == 0, np.abs(design.values)
     rounding = most * sizes.max(axis=1) / sizes.mean(axis=1)
     tests = shuffle_test(
         statistics,
-        1 - design.labels % 2,
-        strata=pooled.design.counts,
+        Subsets(first, pooled.design.labels),
+        first.astype(float),
         scale=np.outer(rounding, [1, circle.period, 1]),
         n_resamples=n_resamples,
         streams=streams,

@@ -21,6 +21,7 @@ from spikeboot.methods.tuning.circle import (
 from spikeboot.methods.tuning.curves import TuningCurve, tuning_curves
 from spikeboot.methods.tuning.limits import tuning_limits
 from spikeboot.methods.tuning.von_mises import VonMises, fit_von_mises
+from spikeboot.resampling.arrangements import Labellings
 from spikeboot.resampling.budget import Resamples
 from spikeboot.resampling.streams import Rng, Streams, as_streams
 
@@ -116,6 +117,11 @@ def tuning_test(observed: Resultants, n_resamples: Resamples, streams: Streams) 
 
     scale = np.abs(centred).max(axis=1, keepdims=True) * np.abs(design.values).max(axis=1)[:, None]
     tests = shuffle_test(
-        squared_length, design.labels, scale=scale, n_resamples=n_resamples, streams=streams
+        squared_length,
+        Labellings(design.labels),
+        design.labels,
+        scale=scale,
+        n_resamples=n_resamples,
+        streams=streams,
     )
     return [test for (test,) in tests]

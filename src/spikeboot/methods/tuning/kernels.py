@@ -6,7 +6,7 @@ from spikeboot.arrays import Floats
 from spikeboot.compiled import summing_kernel
 
 _TAN_EIGHTH_TURN = np.sqrt(2) - 1
-_SERIES = tuple((-1) ** k / (2 * k + 1) for k in reversed(range(17)))
+_SERIES = np.array([(-1) ** k / (2 * k + 1) for k in range(16)])
 
 
 @summing_kernel
@@ -17,9 +17,14 @@ def _angles(y: Floats, x: Floats, out: Floats) -> None:
         low, high = (across, along) if across < along else (along, across)
         far = low > _TAN_EIGHTH_TURN * high
         ratio = (low - high if far else low) / (low + high if far else high)
-        square, series = ratio * ratio, 0.0
-        for coefficient in _SERIES:
-            series = series * square + coefficient
+        # Taylor's series, four terms at a time so that they needn't wait for each other.
+        z, series = ratio * ratio, 0.0
+        for group in range(4):
+            k = 12 - 4 * group
+            terms = (
+                _SERIES[k] + _SERIES[k + 1] * z + (_SERIES[k + 2] + _SERIES[k + 3] * z) * (z * z)
+            )
+            series = series * ((z * z) * (z * z)) + terms
         angle = ratio * series + (np.pi / 4 if far else 0.0)
         angle = np.pi / 2 - angle if across > along else angle
         angle = np.pi - angle if x[i] < 0 else angle
@@ -68,6 +73,15 @@ def polar_draws(
 
 
 @summing_kernel
+def _normalise(moments: Floats, floor: float, concentration: Floats) -> None:
+    """Replace the means by their reciprocals, and give the concentrations."""
+    x, y, mean = moments[0], moments[1], moments[2]
+    for i in range(len(x)):
+        mean[i] = 1 / (mean[i] if mean[i] > floor else np.nan)
+        concentration[i] = np.sqrt(x[i] * x[i] + y[i] * y[i]) * mean[i]
+
+
+@summing_kernel
 def differences(
     sums: Floats, gains: Floats, basis: Floats, pooled: Floats, floors: Floats, period: float
 ) -> Floats:
@@ -82,15 +96,18 @@ def differences(
         _moments(sums, unit, gains[0], basis, pooled[unit], one)
         _moments(sums, unit, gains[1], basis, pooled[unit], two)
         distance, angle, width, floor = out[unit, 0], out[unit, 1], out[unit, 2], floors[unit]
+        # Short loops: the compiler gives up vectorising one that touches many arrays.
+        _normalise(one, floor, distance)
+        _normalise(two, floor, width)
+        for i in range(size):
+            width[i] = abs(distance[i] - width[i])
+        for i in range(size):
+            dx, dy = x1[i] * mean1[i] - x2[i] * mean2[i], y1[i] * mean1[i] - y2[i] * mean2[i]
+            distance[i] = np.sqrt(dx * dx + dy * dy)
         for i in range(size):
             a, b, c, d = x1[i], y1[i], x2[i], y2[i]
-            first, second = np.sqrt(a * a + b * b), np.sqrt(c * c + d * d)
-            both = 1 / (mean1[i] * mean2[i] if (mean1[i] > floor) & (mean2[i] > floor) else np.nan)
-            dx, dy = a * mean2[i] - c * mean1[i], b * mean2[i] - d * mean1[i]
-            distance[i] = np.sqrt(dx * dx + dy * dy) * both
-            width[i] = abs(first * mean2[i] - second * mean1[i]) * both
-            x1[i] = a * c + b * d if (first > floor) & (second > floor) else np.nan
-            y1[i] = abs(b * c - a * d)
+            both = (a * a + b * b > floor * floor) & (c * c + d * d > floor * floor)
+            x1[i], y1[i] = (a * c + b * d if both else np.nan), abs(b * c - a * d)
         _angles(y1, x1, angle)
         for i in range(size):
             angle[i] *= period / (2 * np.pi)
