@@ -5,7 +5,7 @@ The config loader hands over every scalar as typed, so these types do the conver
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Annotated, Any
+from typing import Annotated, Any, Self
 
 from pydantic import (
     AfterValidator,
@@ -13,6 +13,7 @@ from pydantic import (
     BeforeValidator,
     ConfigDict,
     Field,
+    ModelWrapValidatorHandler,
     ValidationError,
     model_validator,
 )
@@ -31,18 +32,28 @@ class Model(BaseModel):
         defer_build=True,
     )
 
-    @model_validator(mode="before")
+    @model_validator(mode="wrap")
     @classmethod
-    def _refuse_unknown_keys(cls, data: Any) -> Any:
-        if isinstance(data, dict):
-            faults = [
-                f"unknown key '{key}'. {suggest(str(key), cls.model_fields)}"
-                for key in data
-                if key not in cls.model_fields
+    def _refuse_unknown_keys(cls, data: Any, handler: ModelWrapValidatorHandler[Self]) -> Self:
+        keys = data if isinstance(data, dict) else ()
+        if not (unknown := [key for key in keys if key not in cls.model_fields]):
+            return handler(data)
+        hints = (f"unknown key '{key}'. {suggest(str(key), cls.model_fields)}" for key in unknown)
+        faults = [_fault((), " ".join(hints), data)]
+        try:
+            handler({key: value for key, value in data.items() if key not in unknown})
+        except ValidationError as error:
+            # The other keys' faults too, but for a missing key, which is likely the misspelled one.
+            others = [e for e in error.errors() if e["type"] != "missing" or len(e["loc"]) > 1]
+            faults += [
+                _fault(e["loc"], e["msg"], e["input"], e["type"]) for e in others if e["loc"]
             ]
-            if faults:
-                raise PydanticCustomError("unknown_key", "{faults}", {"faults": " ".join(faults)})
-        return data
+        raise ValidationError.from_exception_data(cls.__name__, faults)
+
+
+def _fault(place: tuple[Any, ...], text: str, given: Any, kind: str = "unknown_key") -> Any:
+    error = PydanticCustomError(kind, "{text}", {"text": text})
+    return {"type": error, "loc": place, "input": given}
 
 
 def faults_of(error: ValueError, *parents: str) -> list[tuple[tuple[str, ...], str]]:
