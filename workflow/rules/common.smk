@@ -110,6 +110,10 @@ def category(wildcards):
     return ": ".join([*study, wildcards.get("analysis", "paper")])
 
 
+def recording_category(wildcards):
+    return ": ".join([*wildcards.root.split("/")[1:][-1:], f"recording {wildcards.recording}"])
+
+
 def reported_figures(folder, category=category):
     return report(
         directory(folder),

@@ -20,6 +20,26 @@ rule draw_figures:
         command("figures")
 
 
+rule draw_recording:
+    """A recording at a glance. It stands apart, since ingesting replaces the recording's folder."""
+    input:
+        unpack(job_inputs("recording_figures")),
+    output:
+        reported_figures("{root}/recording_figures/{recording}", category=recording_category),
+    log:
+        "{root}/logs/recording_figures/{recording}.log",
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=memory("recording_figures"),
+        runtime=minutes("recording_figures"),
+    params:
+        captions=captions,
+    shell:
+        command("recording_figures")
+
+
 rule build_report:
     """One offline page."""
     input:

@@ -13,7 +13,15 @@ from spikeboot.pipeline.schedule import RESULTS, RUNS, Schedule
 _LOCKS = Path(".snakemake", "locks")
 _RETIRED = Path(RESULTS, "retired")
 # What people read, and is quick to make again. Other jobs remove their old results as they start.
-_PUBLISHING = {"convergence", "gather", "figures", "report", "paper_figures", "calibration_table"}
+_PUBLISHING = {
+    "convergence",
+    "gather",
+    "figures",
+    "recording_figures",
+    "report",
+    "paper_figures",
+    "calibration_table",
+}
 
 
 def withdraw(schedule: Schedule, to_be_made: Collection[str]) -> None:

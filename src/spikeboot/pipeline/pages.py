@@ -11,13 +11,20 @@ from spikeboot.pipeline.downloads import credit_of, public_datasets
 _TITLES = {"results/examples": "Examples on public recordings"}
 
 
-def report_spec(root: str, config: Config, folders: Mapping[str, str]) -> dict[str, Any]:
+def report_spec(
+    root: str, config: Config, folders: Mapping[str, str], overviews: Mapping[str, str]
+) -> dict[str, Any]:
     """`folders` gives each recording's. Lists keep the config's order, which sorted JSON loses."""
     texts = {f"spikeboot.analyses.{settings.method}.text" for settings in config.analyses.values()}
     return {
         "title": _TITLES.get(root, "Report"),
         "recordings": [
-            {"name": name, "folder": folder, "figures": None, "credits": _credits(config, name)}
+            {
+                "name": name,
+                "folder": folder,
+                "figures": overviews[name],
+                "credits": _credits(config, name),
+            }
             for name, folder in folders.items()
         ],
         "analyses": [

@@ -38,6 +38,7 @@ class Plan:
         self._reader_modules = submodules("spikeboot.io.readers")
         for recording in config.recordings:
             self._plan_ingest(recording)
+            self._plan_overview(recording)
         reads = {name: settings.upstream() for name, settings in config.analyses.items()}
         for analysis in TopologicalSorter(reads).static_order():
             self._plan_analysis(analysis)
@@ -107,6 +108,19 @@ class Plan:
             input_mb=sum((fingerprint(path) or [0])[0] for path in files) / 1e6,
         )
 
+    def _overview_folder(self, recording: str) -> str:
+        return f"{self.root}/recording_figures/{self._names[recording]}"
+
+    def _plan_overview(self, recording: str) -> None:
+        spec = {
+            "recording": self._recording_folder(recording),
+            "folder": self._overview_folder(recording),
+            "figures": self.config.figures.model_dump(mode="json"),
+            "code": code_hash("recording_figures"),
+        }
+        key = ("recording_figures", self._names[recording])
+        self.add(key, spec, self.ingested([recording]), [self._overview_folder(recording)])
+
     def _plan_analysis(self, analysis: str) -> None:
         settings, recordings = self.config.analyses[analysis], self.config.recordings_of(analysis)
         folders = {name: self._recording_folder(name) for name in recordings}
@@ -174,5 +188,7 @@ class Plan:
 
     def _plan_report(self) -> None:
         folders = {name: self._recording_folder(name) for name in self.config.recordings}
-        spec = report_spec(self.root, self.config, folders)
-        self.add(("report",), spec, [*self.ingested(), *self.tables(), *self.figures()])
+        overviews = {name: self._overview_folder(name) for name in folders}
+        spec = report_spec(self.root, self.config, folders, overviews)
+        inputs = [*self.ingested(), *overviews.values(), *self.tables(), *self.figures()]
+        self.add(("report",), spec, inputs)

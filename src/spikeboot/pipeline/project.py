@@ -40,7 +40,11 @@ class Project:
         self._folders: dict[str, set[str]] = {}
         if config:
             recordings = set(map(file_name, config.recordings))
-            self._folders = {"analyses": set(config.analyses), "recordings": recordings}
+            self._folders = {
+                "analyses": set(config.analyses),
+                "recordings": recordings,
+                "recording_figures": recordings,
+            }
             for kind, names in self._folders.items():
                 housekeeping.reinstate(kind, names)
             self._plans[RESULTS] = Plan(RESULTS, config, schedule)

@@ -27,6 +27,7 @@ _COSTS = {
     "convergence": _JOINING,
     "gather": _JOINING,
     "figures": _JOINING,
+    "recording_figures": _JOINING,
     "report": _JOINING,
     "experiment": _STUDY,
     "calibrate": _STUDY,
