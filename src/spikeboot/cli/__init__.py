@@ -32,6 +32,14 @@ def _parser() -> argparse.ArgumentParser:
     run.add_argument("--full-output", action="store_true", help="show all that Snakemake prints")
     init = commands.add_parser("init", help="make a small project that runs as it is")
     init.add_argument("directory", type=Path, metavar="DIR")
+    inspect = commands.add_parser(
+        "inspect", help="say what a raw file holds, and the config lines that would read it"
+    )
+    inspect.add_argument("file", metavar="FILE", help="a file, or a Phy or Open Ephys folder")
+    inspect.add_argument("--format", help="the reader to use, when the file doesn't tell")
+    commands.add_parser(
+        "check", parents=[project], help="list every fault in the config and inputs; write nothing"
+    )
     return parser
 
 

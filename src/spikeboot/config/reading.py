@@ -1,5 +1,6 @@
 """YAML with every scalar kept as typed, so that ids such as 007, 1e3 and no survive."""
 
+import re
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -7,9 +8,19 @@ from typing import Any
 import yaml
 
 from spikeboot.errors import InputError
+from spikeboot.io.decoding import find_encoding, text_blocks
+from spikeboot.io.limits import MOST_NESTING
 
+LARGEST_CONFIG = 10_000_000
+MOST_VALUES = 500_000
+"""With every alias written out."""
 _NULLS = {"", "~", "null", "Null", "NULL"}
 _Loader = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
+_HINTS = {
+    r"^ *\t": "Indent with spaces, not tabs.",
+    r'"[^"]*\\': "Write paths with /, or put them in single quotes.",
+    r"[\w/]\{\w+\}|: \*": "Put a path with {fields} or * in quotes.",
+}
 
 
 @dataclass
@@ -28,40 +39,94 @@ class Document:
 
 
 def read_document(path: Path) -> Document:
-    document = Document(str(path))
     try:
-        root = yaml.compose(path.read_bytes(), _Loader)
+        if path.stat().st_size > LARGEST_CONFIG:
+            raise InputError(f"{path}: over {LARGEST_CONFIG:,} bytes. Use a sample sheet.")
+        text = "".join(text_blocks(path, find_encoding(path)[0]))
     except OSError as error:
         raise InputError(
             f"{path}: {error.strerror}. `spikeboot init DIR` makes a project with a config."
         ) from None
+    return parse_document(text, str(path))
+
+
+def parse_document(text: str, name: str) -> Document:
+    # Text pasted from a web page or a word processor brings these along.
+    text = text.replace("\u00a0", " ").replace("\u200b", "")
+    text = re.sub(r"(?m)^[ \t]+$", "", text)
+    document = Document(name)
+    try:
+        _require_small(text, name)
+        root = yaml.compose(text, _Loader)
     except yaml.YAMLError as error:
-        mark = getattr(error, "problem_mark", None)
-        place = f"{path}, line {mark.line + 1}" if mark else path
-        problem = getattr(error, "problem", error)
-        raise InputError(
-            f"{place}: not valid YAML ({problem}). Check indents and quotes."
-        ) from None
+        raise InputError(_explained(error, text, name)) from None
     document.content = root and _build(root, (), document)
     return document
 
 
+def _explained(error: yaml.YAMLError, text: str, name: str) -> str:
+    problem = getattr(error, "problem", None) or getattr(error, "reason", error)
+    if (mark := getattr(error, "problem_mark", None)) is None:
+        return f"{name}: not valid YAML ({problem}). Remove that character."
+    line = [*text.split("\n"), ""][mark.line][:1000]
+    hints = (hint for pattern, hint in _HINTS.items() if re.search(pattern, line))
+    hint = next(hints, "Check indents and quotes.")
+    return f"{name}, line {mark.line + 1}: not valid YAML ({problem}). {hint}"
+
+
+def _require_small(text: str, name: str) -> None:
+    """From the parser's events, since a few aliases can stand for billions of values."""
+    sizes: dict[str, int] = {}
+    opened: list[tuple[str, int]] = []
+    total = 0
+    for event in yaml.parse(text, _Loader):
+        if isinstance(event, yaml.CollectionStartEvent):
+            opened.append((event.anchor or "", total))
+            sizes[event.anchor or ""] = MOST_VALUES  # Until it closes, it would contain itself.
+        elif isinstance(event, yaml.CollectionEndEvent):
+            anchor, before = opened.pop()
+            sizes[anchor] = total - before
+        total += sizes.get(event.anchor or "", 1) if isinstance(event, yaml.AliasEvent) else 1
+        if total > MOST_VALUES or len(opened) > MOST_NESTING:
+            raise InputError(
+                f"{name}, line {event.start_mark.line + 1}: the config may nest {MOST_NESTING} "
+                f"deep and, with its aliases written out, hold {MOST_VALUES:,} values. Simplify it."
+            )
+
+
 def _build(node: yaml.Node, keys: tuple[str, ...], document: Document) -> Any:
+    if len(keys) > MOST_NESTING:
+        raise InputError(f"{document.locate(keys[:3])}: aliases nest over {MOST_NESTING} deep.")
     if isinstance(node, yaml.ScalarNode):
-        return None if not node.style and node.value in _NULLS else node.value
+        if node.style:
+            return node.value
+        if re.fullmatch("[“”„].*[“”]|[‘’].*’", node.value):  # noqa: RUF001
+            return node.value[1:-1]
+        return None if node.value in _NULLS else node.value
     if isinstance(node, yaml.SequenceNode):
         return [_build(item, (*keys, str(i)), document) for i, item in enumerate(node.value)]
     merged: dict[str, Any] = {}
     own: dict[str, Any] = {}
     for key_node, value_node in node.value:
-        key = str(key_node.value)
-        if key == "<<":
-            shared = _build(value_node, keys, document)
-            for mapping in shared if isinstance(shared, list) else [shared]:
-                merged = mapping | merged
+        if not isinstance(key_node, yaml.ScalarNode):
+            raise InputError(f"{document.locate(keys)}: a key must be a plain name.")
+        if (key := key_node.value) == "<<":
+            merged = _shared(value_node, keys, document) | merged
             continue
         document.lines[*keys, key] = key_node.start_mark.line + 1
         if key in own:
             raise InputError(f"{document.locate((*keys, key))}: the key is given twice. Keep one.")
         own[key] = _build(value_node, (*keys, key), document)
     return merged | own
+
+
+def _shared(node: yaml.Node, keys: tuple[str, ...], document: Document) -> dict[str, Any]:
+    """What `<<` merges in. Of several mappings, the first wins."""
+    merged: dict[str, Any] = {}
+    for item in node.value if isinstance(node, yaml.SequenceNode) else [node]:
+        if not isinstance(item, yaml.MappingNode):
+            raise InputError(
+                f"{document.locate(keys)}: `<<` takes keys and values, or their alias."
+            )
+        merged = _build(item, (*keys, "<<"), document) | merged
+    return merged

@@ -1,32 +1,83 @@
 """Recordings from a sheet: a row each, with columns `recording`, `spikes`, `spikes.time_unit`..."""
 
+import re
 from typing import Any
 
-from spikeboot.io.batch import join
+from spikeboot.config.reading import parse_document
+from spikeboot.errors import InputError
+from spikeboot.io.batch import Batch, folded, join
 from spikeboot.io.raw import Notes
 from spikeboot.io.rows import read_batches
-from spikeboot.io.sources import SOURCES, Source
+from spikeboot.io.sources import SOURCES, RecordingSources, Source
+from spikeboot.models import faults_of
 
-_LISTS = {"channels", "select", "events"}
+_LISTS = {"channels", "select", "events", "axes", "dtype", "between", "keep", "labels", "blocks"}
+_NUMBERS = {"rate", "start", "shift", "gain", "offset", "every", "duration", "event_offsets"}
+
+
+class _Sheet(Source):
+    kind = "recordings"
+    plain_columns = ("recording", *SOURCES)
 
 
 def read_sample_sheet(path: str) -> dict[str, dict[str, Any]]:
-    batch = join(read_batches(Source(path=path), Notes()))
-    names = batch.require("recording")
-    recordings: dict[str, dict[str, Any]] = {}
-    for row, name in enumerate(batch.ids("recording").to_pylist()):
-        if name in recordings:
-            raise batch.fault(row, names, f"recording '{name}' came before. Keep one row for it.")
-        recordings[name] = {}
-        for header, cells in batch.columns.items():
-            cell = cells[row].as_py()
-            if header != names and cell is not None and (text := str(cell).strip()):
-                _place(recordings[name], header.split("."), text)
+    recordings, faults = sheet_entries(path)
+    if faults:
+        raise InputError("\n".join(faults))
     return recordings
 
 
-def _place(entry: dict[str, Any], keys: list[str], text: str) -> None:
-    *parents, last = [*keys, "path"] if len(keys) == 1 and keys[0] in SOURCES else keys
-    for key in parents:
-        entry = entry.setdefault(key, {})
-    entry[last] = [item.strip() for item in text.strip("[]").split(",")] if last in _LISTS else text
+def sheet_entries(path: str) -> tuple[dict[str, dict[str, Any]], list[str]]:
+    """Each row as it would stand in a config, and the faults of all rows."""
+    batch = join(read_batches(_Sheet(path=path), Notes()))
+    names = batch.require("recording")
+    headers = {header: _keys(header) for header in batch.columns if header != names}
+    cells = {header: _cells(batch, header, keys) for header, keys in headers.items()}
+    recordings: dict[str, dict[str, Any]] = {}
+    faults = []
+    for row, name in enumerate(batch.ids("recording").to_pylist()):
+        if name in recordings:
+            raise batch.fault(row, names, f"recording '{name}' came before. Keep one row for it.")
+        entry = recordings[name] = {}
+        for header, keys in headers.items():
+            if cells[header][row] and not _place(entry, keys, cells[header][row]):
+                raise batch.fault(row, header, "another column gives this too. Keep one.")
+        try:
+            RecordingSources.model_validate(entry)
+        except ValueError as error:
+            place = f"{path}, {batch.row_word} {batch.rows[row]}"
+            faults += [f"{place}, {'.'.join(k)}: {text}" for k, text in faults_of(error, name)]
+    return recordings, faults
+
+
+def _keys(header: str) -> list[str]:
+    """Our own keys may be in any case. What follows, such as a column's name, is the user's."""
+    parts = [part.strip() for part in header.split(".", 2)]
+    keys = [folded(part).replace(" ", "_") for part in parts[:2]] + parts[2:]
+    return [*keys, "path"] if len(keys) == 1 and keys[0] in SOURCES else keys
+
+
+def _cells(batch: Batch, header: str, keys: list[str]) -> list[Any]:
+    option = keys[1] if len(keys) > 1 else ""
+    texts = batch.text(header).to_pylist()
+    if option in _NUMBERS and not any(text.startswith("{") for text in texts):
+        return [
+            text and repr(x) for text, x in zip(texts, batch.numbers(header).tolist(), strict=True)
+        ]
+    cells: list[Any] = []
+    for row, text in enumerate(texts):
+        if text[:1] + text[-1:] in ("[]", "{}") and option != "path":
+            place = f"{batch.source.path}, {batch.row_word} {batch.rows[row]}, column '{header}'"
+            cells.append(parse_document(text, place).content)
+        elif text and option in _LISTS:
+            cells.append([item.strip() for item in re.split("[,;]", text)])
+        else:
+            cells.append(text)
+    return cells
+
+
+def _place(entry: Any, keys: list[str], value: Any) -> bool:
+    for key in keys[:-1]:
+        if not isinstance(entry := entry.setdefault(key, {}), dict):
+            return False
+    return entry.setdefault(keys[-1], value) is value

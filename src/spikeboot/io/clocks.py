@@ -12,6 +12,7 @@ from spikeboot.errors import InputError
 from spikeboot.io.raw import Notes
 from spikeboot.io.sources import RecordingSources
 
+_WEEK = 7 * 86_400
 _SCALE = 100
 """A wrong unit stretches a source at least a thousandfold, so a hundredfold is suspect."""
 
@@ -43,7 +44,11 @@ def check_clocks(
     if not fired:
         return
     spikes = _Extent("spikes", min(t[0] for t in fired), max(t[-1] for t in fired))
+    if spikes.high - spikes.low > _WEEK and sources.spikes and not sources.spikes.time_unit:
+        notes["spikes"].cautions.append(f"The {spikes} span over a week. Check `time_unit`.")
     for other in others:
+        if other.name == "trials" and not (sources.spikes and sources.spikes.events):
+            _caution_empty_ends(tables["trials"], spikes, count, notes["trials"])
         inside = sum(
             int(np.searchsorted(t, other.high, "right") - np.searchsorted(t, other.low))
             for t in fired
@@ -54,6 +59,17 @@ def check_clocks(
             _mismatch(sources, spikes, other, notes, certain=True)
         elif inside < count / 10:
             notes["spikes"].cautions.append(f"Only {inside} of {count} spikes fall in the {other}.")
+
+
+def _caution_empty_ends(trials: pa.Table, spikes: _Extent, count: int, notes: Notes) -> None:
+    """Trials from before the units were found, or after they were lost, would count as silence."""
+    start, stop = trials["start"].to_numpy(), trials["stop"].to_numpy()
+    beyond = (stop < spikes.low) | (start > spikes.high)
+    if np.sum((stop - start)[beyond]) * count > 20 * (spikes.high - spikes.low) > 0:
+        notes.cautions.append(
+            f"{beyond.sum()} of {len(beyond)} trials lie wholly before or after the {spikes}, and "
+            "count as silence. If nothing was recorded then, leave them out with `keep`."
+        )
 
 
 def _extents(tables: Mapping[str, pa.Table], notes: Mapping[str, Notes]) -> list[_Extent]:

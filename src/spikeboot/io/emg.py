@@ -1,6 +1,7 @@
 """EMG from any reader to Parquet, a chunk at a time."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import chain
 from pathlib import Path
 from tempfile import TemporaryFile
@@ -41,7 +42,8 @@ def write_emg(
             raise InputError(f"{source.path}: the signal has no samples.")
         rate = signal.rate
         if rate is None:
-            rate, segments = fit_clock(source, stamps, notes)
+            stated = None if source.time_unit == "samples" else source.rate
+            rate, segments = fit_clock(source, stamps, stated or signal.nominal_rate, notes)
         notes.read |= _description(source, signal, rate, segments)
         stored |= notes.read
 
@@ -151,7 +153,7 @@ def _signal(source: EmgSource, trials: pa.Table | None, notes: Notes) -> RawSign
     if signal.rate and source.rate and abs(source.rate / signal.rate - 1) > 1e-3:
         raise InputError(f"{source.path}: the file's rate is {signal.rate:g} Hz. Remove `rate`.")
     chunks = ((when + source.shift, samples) for when, samples in signal.chunks)
-    return RawSignal(signal.channels, signal.rate, signal.units, chunks)
+    return replace(signal, chunks=chunks)
 
 
 def _from_columns(source: EmgSource, trials: pa.Table | None, notes: Notes) -> RawSignal:

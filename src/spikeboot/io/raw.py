@@ -40,6 +40,8 @@ class RawSignal:
     rate: float | None
     units: Sequence[str | None]
     chunks: Iterable[tuple[Any, Floats]]
+    nominal_rate: float | None = None
+    """What the file says that its time stamps should give."""
 
 
 @dataclass(frozen=True)

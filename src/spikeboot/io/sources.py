@@ -106,7 +106,13 @@ class Source(Model):
 
     @property
     def file(self) -> Path:
-        return Path(self.path).expanduser()
+        typed = Path(self.path).expanduser()
+        # A config written on Windows.
+        return (
+            Path(self.path.replace("\\", "/"))
+            if "\\" in self.path and not typed.exists()
+            else typed
+        )
 
     @property
     def detected_format(self) -> str | None:

@@ -30,10 +30,9 @@ class _Steps:
 
 
 def fit_clock(
-    source: EmgSource, stamps: IO[bytes], notes: Notes
+    source: EmgSource, stamps: IO[bytes], nominal: float | None, notes: Notes
 ) -> tuple[float, list[tuple[float, int]]]:
     """From a file of float64 stamps that never decrease, so that memory stays flat."""
-    nominal = None if source.time_unit == "samples" else source.rate
     steps = _measure(source, stamps, _longest_step(source, stamps, nominal))
     if nominal and abs(steps.rate / nominal - 1) > _CLOCK_ERROR + steps.uncertainty:
         raise InputError(
@@ -52,6 +51,8 @@ def fit_clock(
         notes.assume(
             f"samples are evenly spaced; steps in time vary by {steps.spread * 1e3:.3g} ms"
         )
+    if steps.spread * rate > 4 and rate != nominal:
+        notes.cautions.append(f"The times are coarse, so {rate:g} Hz is an estimate. Add `rate`.")
     return rate, _segments(source, stamps, rate, steps, notes)
 
 
@@ -70,11 +71,22 @@ def _longest_step(source: EmgSource, stamps: IO[bytes], nominal: float | None) -
     common = min(float(np.quantile(steps, 0.95, method="lower")), 2 * usual)
     if nominal and 1 + _CLOCK_ERROR < 1 / (nominal * usual) < 2:
         common = 2 * usual
-    return max(1.5 * usual, 1.25 * common)
+    return max(1.5 * usual, 1.25 * common, 1.5 * _coarsest_tick(stamps))
+
+
+def _coarsest_tick(stamps: IO[bytes]) -> float:
+    """Stamps written to a few significant digits get coarser, and repeat, as time goes on."""
+    coarsest = 0.0
+    for times in _chunks(stamps):
+        steps = np.diff(times)
+        after_repeats = steps[1:][(steps[:-1] == 0) & (steps[1:] > 0)][-9:]
+        if len(after_repeats) > 2:
+            coarsest = max(coarsest, float(np.median(after_repeats)))
+    return coarsest
 
 
 def _measure(source: EmgSource, stamps: IO[bytes], longest: float) -> _Steps:
-    count, gaps, repeats, total = 0, 0, 0, 0.0
+    count, gaps, repeats, before_repeats, total = 0, 0, 0, 0, 0.0
     low, high, repeated_at, before = np.inf, 0.0, 0.0, np.zeros(0)
     for times in _chunks(stamps):
         steps = np.diff(joined := np.concatenate([before, times]))
@@ -86,8 +98,9 @@ def _measure(source: EmgSource, stamps: IO[bytes], longest: float) -> _Steps:
         )
         low, high = within.min(initial=low), within.max(initial=high)
         if len(same := np.flatnonzero(steps == 0)):
+            before_repeats = before_repeats if repeats else count - len(within) + same[0]
             repeats, repeated_at = repeats + len(same), joined[same[0]]
-    if repeats and (repeats == 1 or repeats < 0.01 * count):
+    if repeats and (repeats == 1 or repeats < 0.01 * (count - before_repeats)):
         raise InputError(
             f"{source.path}: two samples have the time {repeated_at:.10g} s. Remove the repeated "
             "row or, if times are rounded, write them with more digits."

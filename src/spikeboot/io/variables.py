@@ -28,27 +28,27 @@ def lookup(source: Source, content: Any, dotted: str) -> Any:
     """A field of cells or of a struct array is that field of each element."""
     for name in dotted.split("."):
         content = unwrapped(content)
-        fields = list(dict.fromkeys(_field_names(content)))
+        fields = list(dict.fromkeys(field_names(content)))
         if name not in fields:
             raise InputError(f"{source.path}: no variable '{dotted}'. {suggest(name, fields)}")
-        content = _field(content, name)
+        content = field(content, name)
     return unwrapped(content)
 
 
-def _field_names(value: Any) -> Iterator[str]:
+def field_names(value: Any) -> Iterator[str]:
     if isinstance(value, dict):
         yield from value
     elif is_cell(value):
         for inner in value.flat:
-            yield from _field_names(inner)
+            yield from field_names(inner)
 
 
-def _field(value: Any, name: str) -> Any:
+def field(value: Any, name: str) -> Any:
     if not is_cell(value):
         return value.get(name) if isinstance(value, dict) else None
     fields = np.empty(value.shape, object)
     for index, inner in np.ndenumerate(value):
-        fields[index] = _field(inner, name)
+        fields[index] = field(inner, name)
     return fields
 
 
@@ -86,7 +86,7 @@ def variable_batches(source: Source, content: Any, notes: Notes) -> Iterator[Bat
     name, value = chosen(source, content)
     named = [n for v in source.columns.values() for n in ([v] if isinstance(v, str) else v)]
     named = [n for n in named if not n.isdecimal() and isinstance(content, dict)]
-    fields = list(dict.fromkeys(_field_names(value)))
+    fields = list(dict.fromkeys(field_names(value)))
     if not fields:
         if isinstance(value, str | dict) or value is None:
             raise InputError(f"{source.path}: '{name}' holds no numbers. Check `variable`.")
@@ -94,14 +94,14 @@ def variable_batches(source: Source, content: Any, notes: Notes) -> Iterator[Bat
         return _beside(array_batches(source, value, name), others)
     if source.axes:
         raise InputError(f"{source.path}: `axes` needs `variable` to name one of {fields}.")
-    columns = {field: as_column(_field(value, field)) for field in fields}
+    columns = {one: as_column(field(value, one)) for one in fields}
     if value is content and named:
         columns = {n: c for n, c in columns.items() if n in named or n in source.plain_columns}
     columns |= {n: _vector(source, content, n) for n in named if columns.get(n) is None}
-    usable = {field: cells for field, cells in columns.items() if cells is not None}
+    usable = {f: cells for f, cells in columns.items() if cells is not None}
     longest = max(map(len, usable.values()), default=0)
     usable = {f: cells for f, cells in usable.items() if len(cells) > 1 or longest == 1}
-    if unread := [field for field in columns if field not in usable]:
+    if unread := [one for one in columns if one not in usable]:
         notes.assume(f"{', '.join(unread)}: not one value a row, so not read")
     return column_batches(source, usable)
 

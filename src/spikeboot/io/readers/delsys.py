@@ -69,10 +69,11 @@ def signal(source: EmgSource, notes: Notes) -> RawSignal:
                 yield _shared_times(batch, own, offered[positions[0]].rate), values
         if rows < (claimed := counts[positions[0]]):
             notes.cautions.append(
-                f"The header claims {claimed:,} samples, but the file has {rows:,}: it was cut short."
+                f"The file was cut short: it has {rows:,} of its header's {claimed:,} samples."
             )
 
-    return RawSignal(names, None, [offered[i].unit for i in positions], chunks())
+    units = [offered[i].unit for i in positions]
+    return RawSignal(names, None, units, chunks(), offered[positions[0]].rate)
 
 
 def _shared_times(batch: Batch, names: list[str], rate: float) -> Floats:

@@ -122,7 +122,10 @@ def spike_trains(source: SpikesSource, notes: Notes) -> dict[str, Floats]:
         ids, times = _whole(source, group["id"]), _whole(source, group["spike_times"])
         ends = _whole(source, group["spike_times_index"])
         if "obs_intervals" in group:
-            notes.assume("each unit was observed throughout; `obs_intervals` is not applied")
+            notes.cautions.append(
+                "The file says when each unit was observed (obs_intervals), but analyses take "
+                "every unit as observed throughout. Keep only the trials in which it was."
+            )
         if ends.dtype == object:  # Before NWB 2.0 was final, the index held references.
             trains = [group["spike_times"][region].ravel() for region in ends]
         else:

@@ -1,4 +1,4 @@
-"""Plexon's .plx. Neo gives the headers' layouts; its reader would ignore when samples were taken."""
+"""Plexon's .plx. Neo gives the headers' layouts; its reader ignores the samples' times."""
 
 import struct
 from array import array
