@@ -100,9 +100,9 @@ class Results:
         grid = np.atleast_1d(np.asarray(x, dtype=float))
         given = {"x": grid, "estimate": estimate, "ci_low": ci_low, "ci_high": ci_high, "p": p}
         given |= {"band_low": band_low, "band_high": band_high}
-        points = {
-            k: np.broadcast_to(np.array(v, dtype=float), grid.shape) for k, v in given.items()
-        }
+        points = {name: np.empty(grid.shape) for name in given}
+        for name, values in given.items():
+            points[name][...] = values
         common = self._common(labels, status, flags)
         if evidence is not None and len(grid):
             for index in np.unique(np.linspace(0, len(grid) - 1, _AUDITED_POINTS).round()).tolist():
