@@ -1,0 +1,66 @@
+"""Tests that rotate the trials at random (Langsrud 2005).
+
+Like shuffles, rotations keep the correlation among projections and overlapping windows. Unlike
+shuffles, there is no shortage of them when trials are few.
+"""
+
+import numpy as np
+
+from spikeboot.arrays import Floats, Ints
+from spikeboot.methods.synchrony.design import Design
+from spikeboot.methods.synchrony.outcome import WindowTests
+from spikeboot.resampling.budget import Resamples, bounded_block
+from spikeboot.resampling.pvalues import monte_carlo_test
+from spikeboot.resampling.streams import Streams
+
+
+def rotation_tests(
+    design: Design,
+    values: Floats,
+    *,
+    observed: Floats | None = None,
+    n_resamples: Resamples,
+    streams: Streams,
+) -> tuple[WindowTests, WindowTests]:
+    """Each window's test alone, and corrected over windows.
+
+    `values` is (trials, terms, windows, projections), centred over trials. The statistic is the
+    share of their variance that the conditions explain, averaged over projections; `observed`
+    replaces that of the data.
+    """
+    n_trials, n_terms, n_windows, n_projections = values.shape
+    d1 = len(design.trial_counts) - 1
+    squares = n_projections * np.einsum("tlws,tlws->ws", values, values)
+    scaled = (values / np.sqrt(np.where(squares > 0, squares, np.inf))).reshape(n_trials, -1)
+
+    def explained(contrasts: Floats) -> Floats:
+        """(windows, size), from (size, trials, d1)."""
+        basis = np.linalg.qr(contrasts - contrasts.mean(axis=1, keepdims=True))[0]
+        along = basis.swapaxes(1, 2).reshape(-1, n_trials) @ scaled
+        along = along.reshape(len(basis), d1 * n_terms, n_windows, n_projections)
+        return np.einsum("bdws,bdws->wb", along, along)
+
+    def draw(rng: np.random.Generator, size: int, windows: Ints) -> Floats:
+        own = explained(rng.standard_normal((size, n_trials, d1)))
+        return np.stack(np.broadcast_arrays(own[windows], own.max(axis=0)), axis=1)
+
+    if observed is None:
+        observed = explained(design.in_condition[1:].T[None])[:, 0]
+    tested = monte_carlo_test(
+        draw,
+        np.where(squares.any(axis=1), observed, np.nan)[:, None].repeat(2, axis=1),
+        scale=1.0,
+        alternative="greater",
+        n_resamples=n_resamples,
+        streams=streams.child("rotation"),
+        block_size=bounded_block(d1 * max(scaled.shape)),
+    )
+    alone, corrected = (
+        WindowTests(
+            tested.p[:, column],
+            tested.n_resamples[:, column],
+            tuple(tested.evidence(window, column) for window in range(n_windows)),
+        )
+        for column in range(2)
+    )
+    return alone, corrected

@@ -1,0 +1,112 @@
+"""Calibrated tests of the condition, from each trial's means over pairs.
+
+Trials are independent however the pairs within one are correlated, so rho plays no part.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from spikeboot.arrays import Floats, Ints
+from spikeboot.methods.synchrony.design import Design
+from spikeboot.methods.synchrony.fit import FLAT, Sums
+from spikeboot.methods.synchrony.outcome import WindowTests, combine_projections
+from spikeboot.methods.synchrony.rotation import rotation_tests
+from spikeboot.resampling.budget import Resamples
+from spikeboot.resampling.streams import Streams
+
+
+def condition_tests(
+    sums: Sums, *, n_projections: int, sliding: bool, n_resamples: Resamples, streams: Streams
+) -> tuple[WindowTests, ...]:
+    """Each window's test alone and, if `sliding`, corrected over windows."""
+    from scipy.special import betaincinv
+
+    design = sums.design
+    means = sums.by_level.sum(axis=0) / len(design.pairs)
+    means -= means.mean(axis=0)
+    fitted = design.in_condition @ means / design.trial_counts[:, None]
+    residuals = means - fitted[design.conditions]
+    varies = np.sum(residuals**2, axis=0) > FLAT * sums.squares.sum(axis=0) / len(design.pairs)
+    residuals[:, ~varies] = np.nan
+    p = _one_way_p(design, fitted, residuals, _pair_noise(sums, n_projections))
+    p = p.reshape(-1, n_projections)
+    flags = ("blocked_conditions",) if _in_blocks(design.conditions) else ()
+    alone = WindowTests(combine_projections(p)[0], flags=flags)
+    if not sliding:
+        return (alone,)
+    # The share of variance that each p stands for, so that the guards on p carry over.
+    shares = 1 - betaincinv((len(means) - len(fitted)) / 2, (len(fitted) - 1) / 2, p)
+    _, over_windows = rotation_tests(
+        design,
+        (means * varies).reshape(len(means), 1, *p.shape),
+        observed=np.nan_to_num(shares).mean(axis=1),
+        n_resamples=n_resamples,
+        streams=streams,
+    )
+    return alone, replace(over_windows, p=np.maximum(over_windows.p, alone.p), flags=flags)
+
+
+def interaction_over_trials(
+    sums: Sums, *, n_projections: int, n_resamples: Resamples, streams: Streams
+) -> tuple[WindowTests, WindowTests]:
+    """Whether the differences between the levels' means in a trial depend on its condition."""
+    design = sums.design
+    counts = design.pair_counts[:, None, None]
+    values = np.sqrt(counts) * (sums.by_level / counts - sums.by_level.sum(axis=0) / counts.sum())
+    values -= values.mean(axis=1, keepdims=True)
+    values *= np.sum(values**2, axis=(0, 1)) > FLAT * sums.squares.sum(axis=0)
+    values = values.reshape(*values.shape[:2], -1, n_projections).swapaxes(0, 1)
+    return rotation_tests(design, values, n_resamples=n_resamples, streams=streams)
+
+
+def _one_way_p(design: Design, fitted: Floats, residuals: Floats, pair_noise: Floats) -> Floats:
+    """The usual F is exact if the conditions are equally noisy, which they aren't if rates differ.
+
+    So it must be confirmed with each condition weighted by its pairs' noise, and, where unequal
+    numbers of trials make it most fragile, by Welch's test. The largest p stands.
+    """
+    from scipy.special import fdtrc
+
+    counts = design.trial_counts[:, None]
+    d1, d2 = len(counts) - 1, len(residuals) - len(counts)
+    squares = design.in_condition @ residuals**2
+
+    def between(variances: Floats) -> tuple[Floats, Floats]:
+        weights = counts / variances
+        shares = weights / weights.sum(axis=0)
+        centred = fitted - np.sum(shares * fitted, axis=0)
+        return np.sum(weights * centred**2, axis=0) / d1, shares
+
+    def weighted_p(variances: Floats) -> Floats:
+        return fdtrc(d1, d2, between(variances)[0] * d2 / np.sum(squares / variances, axis=0))
+
+    p = np.maximum(weighted_p(np.ones_like(squares)), weighted_p(_variances(pair_noise, counts)))
+    if counts.min() == counts.max():
+        return p
+    welch, shares = between(_variances(squares, counts))
+    spread = np.sum((1 - shares) ** 2 / np.where(counts > 1, counts - 1, d2), axis=0)
+    spread /= len(counts) ** 2 - 1
+    return np.maximum(p, fdtrc(d1, 1 / (3 * spread), welch / (1 + 2 * (d1 - 1) * spread)))
+
+
+def _variances(squares: Floats, counts: Ints) -> Floats:
+    """Each condition's. One with a single trial has none of its own, and gets the pooled one."""
+    pooled = squares.sum(axis=0) / np.sum(counts - 1)
+    own = np.maximum(squares / np.maximum(counts - 1, 1), FLAT * pooled)
+    return np.where(counts > 1, own, pooled)
+
+
+def _pair_noise(sums: Sums, n_projections: int) -> Floats:
+    """(conditions, responses): how far single pairs vary over trials, pooled within a window."""
+    design = sums.design
+    of_means = np.einsum("pkr,pkr->kr", sums.pair_means, sums.pair_means)
+    squares = design.in_condition @ sums.squares - design.trial_counts[:, None] * of_means
+    pooled = squares.reshape(len(squares), -1, n_projections).mean(axis=-1)
+    return np.where(pooled.sum(axis=0) > 0, pooled, np.nan).repeat(n_projections, axis=1)
+
+
+def _in_blocks(conditions: Ints) -> bool:
+    """Whether the condition changes at most half as often as in shuffled trials."""
+    n, counts = len(conditions), np.bincount(conditions)
+    return bool(np.count_nonzero(np.diff(conditions)) <= (n - np.sum(counts**2) / n) / 2)
