@@ -14,6 +14,10 @@ recordings:
     spikes: results/simulated/reach/spikes.csv
     trials: results/simulated/reach/trials.csv
     units: results/simulated/reach/units.csv
+  v1:
+    spikes: results/simulated/arousal/spikes.csv
+    trials: results/simulated/arousal/trials.csv
+    units: results/simulated/arousal/units.csv
 
 analyses:
   muscle_effects: {method: postspike}
@@ -21,3 +25,11 @@ analyses:
   reach_grips: {method: tuning_comparison, recordings: [reach], align: go, window: [-0.4, 0], direction: direction, condition: grip}
   reach_information: {method: information, recordings: [reach], align: go, window: [-0.4, 0], stimulus: direction, bins: 4}
   reach_sites: {method: clustering, recordings: [reach], align: go, window: [-0.4, 0], condition: grip}
+  v1_synchrony:
+    method: synchrony
+    recordings: [v1]
+    condition: stimulus
+    pair_factor: orientation
+    step: 0.5
+    anova_window: 40
+    calibrations: [f, chi_square]

@@ -23,6 +23,7 @@ METHODS: tuple[str, ...] = (
     "tuning_comparison",
     "information",
     "clustering",
+    "synchrony",
     # Add a line a method.
 )
 
