@@ -1,0 +1,130 @@
+"""The functional ANOVA of synchrony, on spikes of 8 units with the paper's orientations."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from spikeboot.analyses.in_memory import analyse
+from spikeboot.arrays import Floats, Ints
+from spikeboot.calibration.measure import Case, rejections
+from spikeboot.io.recording import Recording
+from spikeboot.methods.synchrony.anova import CALIBRATIONS
+from spikeboot.methods.synchrony.design import EFFECTS
+from spikeboot.simulate.datasets.arousal import ORIENTATIONS
+from spikeboot.simulate.synchrony import coupled_spikes
+
+_RECORDINGS_PER_RUN = 50
+_DURATION, _DT = 30, 5
+_STEPS = _DURATION // _DT
+_N_UNITS = len(ORIENTATIONS)
+_UNITS = pd.DataFrame({"unit": np.arange(_N_UNITS).astype(str), "orientation": ORIENTATIONS})
+_ALIKE = (np.unique(ORIENTATIONS)[:, None] == ORIENTATIONS)[..., None]
+_SETTINGS: dict[str, Any] = {
+    "method": "synchrony",
+    "condition": "stimulus",
+    "pair_factor": "orientation",
+    "half_width": 5,
+    "step": 2,
+    "trial_curves": False,
+    "resamples": 199,
+}
+
+
+@dataclass(frozen=True)
+class Study:
+    """By default no factor has an effect, and pairs that share a unit have correlated errors."""
+
+    trials: tuple[int, ...] = (4, 4)
+    rates: tuple[float, float] = (1.0, 7.0)
+    first_rate: float = 1.0
+    """The gain of every unit's rate in the first condition."""
+    irregular: bool = False
+    """Bursts, rates that vary from trial to trial, and slow changes of rate that units share."""
+    persistent: float = 0.0
+    """The log SD of each unit's coupling, and the weight of assemblies, for all trials alike."""
+    condition_effect: float = 0.0
+    pair_effect: float = 0.0
+    interaction: float = 0.0
+    anova_window: float | None = None
+    calibrations: tuple[str, ...] = ("f", "chi_square")
+    """Those of the paper to score too. Some cases have only these two, to save time."""
+
+    def recording(self, rng: np.random.Generator, name: str) -> Recording:
+        conditions = rng.permutation(np.arange(len(self.trials)).repeat(self.trials))
+        rates = self._rates(rng, conditions)
+        trains = coupled_spikes(rng, rates, self._shares(rng, conditions, rates), _DT)
+        if self.irregular:
+            trains = [_in_bursts(rng, train) for train in trains]
+        starts = _DURATION * np.arange(len(conditions), dtype=float)
+        trials = {"start": starts, "stop": starts + _DURATION, "stimulus": conditions}
+        table = pd.DataFrame(trials | {"trial": np.arange(len(starts)).astype(str)})
+        spikes = {str(unit): np.sort(train) for unit, train in enumerate(trains)}
+        # Not `from_data`, whose conversions would take a fifth of the time.
+        loaders = {"spikes": lambda: spikes, "trials": lambda: table, "units": lambda: _UNITS}
+        return Recording(name, loaders)
+
+    def _rates(self, rng: np.random.Generator, conditions: Ints) -> Floats:
+        low, high = np.log(self.rates)
+        rates = np.exp(rng.uniform(low, high, (_N_UNITS, 1)))
+        rates = rates * np.where(conditions == 0, self.first_rate, 1.0)
+        if not self.irregular:
+            return rates.repeat(_STEPS, axis=1)
+        by_trial = (rates * rng.gamma(4, 1 / 4, rates.shape)).repeat(_STEPS, axis=1)
+        return by_trial * rng.gamma(3, 1 / 3, by_trial.shape[1])
+
+    def _shares(self, rng: np.random.Generator, conditions: Ints, rates: Floats) -> Floats:
+        if self.first_rate != 1:
+            # Only independent units keep the same index when their rates change.
+            return np.zeros((1, *rates.shape))
+        first = conditions == 0
+        common = 0.35 * rng.lognormal(0, 0.25, (_N_UNITS, len(conditions)))
+        common *= rng.lognormal(0, self.persistent, (_N_UNITS, 1))
+        common *= 1 + self.condition_effect * first
+        sources = [common[None]]
+        if self.pair_effect or self.interaction:
+            sources.append(_ALIKE * (self.pair_effect + self.interaction * first))
+        if self.persistent:
+            assemblies = rng.integers(3, size=_N_UNITS) == np.arange(3)[:, None]
+            sources.append(assemblies[..., None] * np.full(len(first), self.persistent))
+        return np.concatenate(sources).repeat(_STEPS, axis=2)
+
+    def run(self, rng: np.random.Generator) -> pd.DataFrame:
+        recordings = [self.recording(rng, str(index)) for index in range(_RECORDINGS_PER_RUN)]
+        summary = analyse(
+            recordings,
+            seed=int(rng.integers(2**31)),
+            check_convergence=False,
+            anova_window=self.anova_window,
+            calibrations=self.calibrations,
+            **_SETTINGS,
+        ).summary
+        rows = summary[summary["statistic"].isin(EFFECTS)]
+        # With windows, a data set counts as a rejection if any of its windows is one.
+        rows = rows.sort_values("p").drop_duplicates(["recording", "statistic", "variant"])
+        rows = rows.sort_index()
+        return pd.concat(
+            rejections(rows[rows["statistic"] == effect], null=not getattr(self, effect))
+            for effect in EFFECTS
+        )
+
+
+def _in_bursts(rng: np.random.Generator, train: Floats) -> Floats:
+    bursts = train.repeat(rng.geometric(0.6, len(train)))
+    return bursts + rng.exponential(0.008, len(bursts))
+
+
+STUDIES = {
+    "2 × 4 trials, correlated pairs": Study(calibrations=CALIBRATIONS),
+    "2, 3 and 7 trials, the first at a third of the rate": Study((2, 3, 7), first_rate=1 / 3),
+    "2 × 3 trials at 0.1 to 0.5 spikes/s": Study((3, 3), rates=(0.1, 0.5)),
+    "bursts, overdispersion, co-modulation; 3 and 5 trials": Study((3, 5), irregular=True),
+    "persistent differences between pairs": Study(persistent=0.4, calibrations=CALIBRATIONS),
+    "any of 7 sliding windows": Study(anova_window=8),
+    "an effect of the pair factor alone": Study(pair_effect=0.4),
+    "all three effects": Study(
+        condition_effect=0.25, pair_effect=0.15, interaction=0.25, calibrations=CALIBRATIONS
+    ),
+}
+CASES = [Case("synchrony", name, study.run, _RECORDINGS_PER_RUN) for name, study in STUDIES.items()]
