@@ -6,6 +6,7 @@ import numpy as np
 
 from spikeboot.arrays import Floats, Ints
 from spikeboot.resampling.evidence import TailCounts
+from spikeboot.resampling.pvalues import PValues
 
 
 @dataclass(frozen=True)
@@ -16,6 +17,20 @@ class WindowTests:
     n_resamples: Ints | None = None
     evidence: tuple[TailCounts | None, ...] | None = None
     flags: tuple[str, ...] = ()
+
+
+def window_tests(tested: PValues, flags: tuple[str, ...] = ()) -> tuple[WindowTests, ...]:
+    """One for each statistic of a resampling test whose items are the windows."""
+    windows, statistics = map(range, tested.p.shape)
+    return tuple(
+        WindowTests(
+            tested.p[:, statistic],
+            tested.n_resamples[:, statistic],
+            tuple(tested.evidence(window, statistic) for window in windows),
+            flags,
+        )
+        for statistic in statistics
+    )
 
 
 def combine_projections(p: Floats) -> tuple[Floats, Ints, Floats]:

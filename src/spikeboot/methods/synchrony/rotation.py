@@ -8,7 +8,7 @@ import numpy as np
 
 from spikeboot.arrays import Floats, Ints
 from spikeboot.methods.synchrony.design import Design
-from spikeboot.methods.synchrony.outcome import WindowTests
+from spikeboot.methods.synchrony.outcome import WindowTests, window_tests
 from spikeboot.resampling.budget import Resamples, bounded_block
 from spikeboot.resampling.pvalues import monte_carlo_test
 from spikeboot.resampling.streams import Streams
@@ -21,7 +21,7 @@ def rotation_tests(
     observed: Floats | None = None,
     n_resamples: Resamples,
     streams: Streams,
-) -> tuple[WindowTests, WindowTests]:
+) -> tuple[WindowTests, ...]:
     """Each window's test alone, and corrected over windows.
 
     `values` is (trials, terms, windows, projections), centred over trials. The statistic is the
@@ -55,12 +55,4 @@ def rotation_tests(
         streams=streams.child("rotation"),
         block_size=bounded_block(d1 * max(scaled.shape)),
     )
-    alone, corrected = (
-        WindowTests(
-            tested.p[:, column],
-            tested.n_resamples[:, column],
-            tuple(tested.evidence(window, column) for window in range(n_windows)),
-        )
-        for column in range(2)
-    )
-    return alone, corrected
+    return window_tests(tested)

@@ -49,7 +49,7 @@ def condition_tests(
 
 def interaction_over_trials(
     sums: Sums, *, n_projections: int, n_resamples: Resamples, streams: Streams
-) -> tuple[WindowTests, WindowTests]:
+) -> tuple[WindowTests, ...]:
     """Whether the differences between the levels' means in a trial depend on its condition."""
     design = sums.design
     counts = design.pair_counts[:, None, None]

@@ -5,16 +5,14 @@ statistic is the share of the variance among pairs that lies between levels, ave
 projections; as one statistic it needs no rule for combining p-values.
 """
 
-from math import factorial, prod
-
 import numpy as np
 
 from spikeboot.arrays import Floats, Ints
-from spikeboot.methods.shuffles import shuffle_test
 from spikeboot.methods.synchrony.design import Effect
 from spikeboot.methods.synchrony.fit import FLAT, Sums
-from spikeboot.methods.synchrony.outcome import WindowTests
+from spikeboot.methods.synchrony.outcome import WindowTests, window_tests
 from spikeboot.methods.synchrony.pair_factor import PairFactor
+from spikeboot.resampling.arrangements import Labellings, arrangement_test
 from spikeboot.resampling.budget import Resamples, bounded_block
 from spikeboot.resampling.streams import Streams
 
@@ -58,37 +56,26 @@ def unit_permutation_tests(
     level_codes = np.arange(len(design.pair_counts))[:, None]
     weights = 1 / np.sqrt(n_projections * design.pair_counts)[:, None]
 
-    def statistics(kinds: Ints, windows: Ints) -> Floats:
+    def statistics(kinds: Ints) -> Floats:
         """(windows, 1 or 2, arrangements): each window's own, then the largest of any window."""
         levels = factor.levels[kinds[:, first], kinds[:, second]]
         members = (levels[:, None, :] == level_codes) * weights
         totals = members.reshape(-1, len(columns)) @ columns
         totals = totals.reshape(len(kinds), -1, n_windows, n_projections)
         own = np.einsum("blws,blws->wb", totals, totals)
-        return np.stack(np.broadcast_arrays(own[windows], own.max(axis=0))[: 1 + sliding], axis=1)
+        return np.stack(np.broadcast_arrays(own, own.max(axis=0))[: 1 + sliding], axis=1)
 
-    def in_pieces(kinds: Ints, windows: Ints) -> Floats:
-        size = bounded_block(len(level_codes) * max(columns.shape))
-        pieces = np.split(kinds, range(size, len(kinds), size))
-        return np.concatenate([statistics(piece, windows) for piece in pieces], axis=-1)
-
-    observed = statistics(factor.kinds[None], np.arange(n_windows))[:, :1, 0]
+    observed = statistics(factor.kinds[None])[:, :1, 0]
     observed[~values.reshape(-1, n_windows, n_projections).any(axis=(0, 2))] = np.nan
-    tested = shuffle_test(
-        in_pieces,
-        factor.kinds,
-        observed=observed.repeat(1 + sliding, axis=1),
-        scale=np.ones((n_windows, 1)),
+    arrangements = Labellings(factor.kinds)
+    tested = arrangement_test(
+        statistics,
+        arrangements,
+        observed.repeat(1 + sliding, axis=1),
+        scale=1.0,
+        alternative="greater",
         n_resamples=n_resamples,
         streams=streams.child("units"),
+        block_size=bounded_block(len(level_codes) * max(columns.shape)),
     )
-    arrangements = factorial(design.n_units) // prod(map(factorial, np.bincount(factor.kinds)))
-    return tuple(
-        WindowTests(
-            np.array([window.p for window in windows]),
-            np.array([window.n_resamples for window in windows]),
-            tuple(window.tail_counts for window in windows),
-            ("few_arrangements",) if arrangements < FEW_ARRANGEMENTS else (),
-        )
-        for windows in zip(*tested, strict=True)
-    )
+    return window_tests(tested, ("few_arrangements",) * (arrangements.count < FEW_ARRANGEMENTS))
