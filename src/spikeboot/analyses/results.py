@@ -13,6 +13,7 @@ from spikeboot.resampling.evidence import Evidence
 
 _ROWS_PER_BATCH = 500_000
 _AUDITED_POINTS = 8
+_POINT_COLUMNS = ("x", "estimate", "ci_low", "ci_high", "band_low", "band_high", "p")
 
 
 class Labels(TypedDict, total=False):
@@ -51,7 +52,7 @@ class Results:
         self._on_curves = on_curves
         self._on_evidence = on_evidence
         self._rows: list[dict[str, Any]] = []
-        self._curves: list[tuple[dict[str, Any], dict[str, np.ndarray]]] = []
+        self._curves: list[tuple[dict[str, Any], np.ndarray]] = []
         self._pending_points = 0
         self._serial = 0
 
@@ -98,11 +99,17 @@ class Results:
     ) -> None:
         """`evidence` gives a point's evidence by its index; evenly spaced points are audited."""
         grid = np.atleast_1d(np.asarray(x, dtype=float))
+<<<<<<< HEAD
         given = {"x": grid, "estimate": estimate, "ci_low": ci_low, "ci_high": ci_high, "p": p}
         given |= {"band_low": band_low, "band_high": band_high}
         points = {name: np.empty(grid.shape) for name in given}
         for name, values in given.items():
             points[name][...] = values
+=======
+        points = np.empty((len(_POINT_COLUMNS), len(grid)))
+        for row, values in enumerate((grid, estimate, ci_low, ci_high, band_low, band_high, p)):
+            points[row] = values
+>>>>>>> 72f1564 (Cut the audit's and the collector's cost for each unit)
         common = self._common(labels, status, flags)
         if evidence is not None and len(grid):
             for index in np.unique(np.linspace(0, len(grid) - 1, _AUDITED_POINTS).round()).tolist():
@@ -134,10 +141,11 @@ class Results:
             return
         heads, points = zip(*self._curves, strict=True)
         schema = CURVES.append(SERIAL)
-        owner = pa.array(np.repeat(np.arange(len(heads)), [len(curve["x"]) for curve in points]))
+        owner = pa.array(np.repeat(np.arange(len(heads)), [curve.shape[1] for curve in points]))
+        numbers = dict(zip(_POINT_COLUMNS, np.concatenate(points, axis=1), strict=True))
         columns = [
-            pa.array(np.concatenate([curve[field.name] for curve in points]), from_pandas=True)
-            if field.name in points[0]
+            pa.array(numbers[field.name], from_pandas=True)
+            if field.name in numbers
             else pa.array([head.get(field.name) for head in heads], field.type).take(owner)
             for field in schema
         ]

@@ -8,7 +8,7 @@ import pandas as pd
 
 from spikeboot.analyses.selection import factor, numbers
 from spikeboot.analyses.settings import ResponseSettings
-from spikeboot.arrays import Bools, Floats
+from spikeboot.arrays import Bools, Floats, Ints
 from spikeboot.errors import InputError
 from spikeboot.io.recording import Recording
 from spikeboot.methods.binning import EDGE, count_in_windows
@@ -91,10 +91,16 @@ def _from_table(recording: Recording, units: Sequence[str]) -> Floats:
     if not recording.has("responses"):
         raise InputError("window: add it, such as [0, 0.5], to turn spikes into responses.")
     responses, trials = recording.responses, recording.trials["trial"]
-    rows = pd.Index(units, dtype=str).get_indexer(responses["unit"])
-    columns = pd.Index(trials).get_indexer(responses["trial"])
+    rows = _positions(responses["unit"], pd.Index(units, dtype=str))
+    columns = _positions(responses["trial"], pd.Index(trials))
     if np.any(columns < 0):
         raise InputError("responses: a trial is not in the trials table. Use the same ids in both.")
     values = np.full((len(units), len(trials)), np.nan)
     values[rows[rows >= 0], columns[rows >= 0]] = responses["value"].to_numpy()[rows >= 0]
     return values
+
+
+def _positions(ids: pd.Series, known: pd.Index) -> Ints:
+    """Each id's place among the known, or -1. Each distinct id is looked up once."""
+    codes, distinct = pd.factorize(ids, use_na_sentinel=False)
+    return known.get_indexer(distinct)[codes]

@@ -17,8 +17,8 @@ from spikeboot.methods.histograms import histogram
 from spikeboot.progress import progress
 from spikeboot.resampling.streams import Streams
 
-_DRAWS_PER_BATCH = 2_500_000
-_USUAL_AUTO_DRAWS = 10_000
+_DRAWS_PER_BATCH = 1_250_000
+_USUAL_AUTO_DRAWS = 5000
 
 
 @dataclass(frozen=True)

@@ -36,7 +36,7 @@ _EVIDENCE = pa.schema(
     ]
 )
 _ARRAYS = {"draws": "<f8", "drawn": "<i4", "extreme": "<i4"}
-_BYTES_PER_BATCH = 1 << 25
+_BYTES_PER_BATCH = 1 << 22
 _POINTS_AT_ONCE = 1_000_000
 
 

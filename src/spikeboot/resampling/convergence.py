@@ -4,7 +4,9 @@ import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import singledispatch
-from statistics import NormalDist
+from itertools import pairwise
+from math import sqrt
+from statistics import NormalDist, fmean
 
 import numpy as np
 
@@ -58,23 +60,29 @@ class Check:
 
 def psrf(draws: Floats) -> float:
     """Gelman and Rubin's potential scale reduction factor over equal runs of the draws."""
-    finite = draws[np.isfinite(draws)]
+    usable = np.isfinite(draws)
+    finite = draws if usable.all() else draws[usable]
     length = len(finite) // N_STREAMS
     if length < 2:
         return np.nan
-    streams = finite[: length * N_STREAMS].reshape(N_STREAMS, length).astype(float)
-    return _scale_reduction(streams.mean(axis=1), streams.var(axis=1, ddof=1), length)
+    streams = finite[: length * N_STREAMS].reshape(N_STREAMS, length)
+    means = streams.sum(axis=1, dtype=float) / length
+    deviations = streams - means[:, None]
+    variances = np.einsum("ij,ij->i", deviations, deviations) / (length - 1)
+    return _scale_reduction(means.tolist(), variances.tolist(), length)
 
 
-def _scale_reduction(means: Floats, variances: Floats, length: float) -> float:
-    within, between = float(variances.mean()), float(means.var(ddof=1))
+def _scale_reduction(means: list[float], variances: list[float], length: float) -> float:
+    # Plain floats: NumPy's overhead on four numbers adds up over thousands of units.
+    within, centre = fmean(variances), fmean(means)
+    between = sum((mean - centre) * (mean - centre) for mean in means) / (N_STREAMS - 1)
     if within == 0:
         return 1.0 if between == 0 else np.inf
-    return float(np.sqrt((length - 1) / length + between / within))
+    return sqrt((length - 1) / length + between / within)
 
 
 def _late_range(drawn: Ints, trace: Floats) -> float:
-    late = trace[np.searchsorted(drawn, 0.75 * drawn[-1]) :]
+    late = trace[drawn.searchsorted(-(-3 * int(drawn[-1]) // 4)) :]
     high, low = float(late.max()), float(late.min())
     return 0.0 if high == low else high - low
 
@@ -169,10 +177,11 @@ def _audit_tail_counts(evidence: TailCounts, alpha: float) -> list[Check]:
 def _tail_psrf(drawn: Ints, extreme: Ints) -> float:
     if len(drawn) < N_STREAMS:
         return np.nan
-    ends = np.arange(1, N_STREAMS + 1) * len(drawn) // N_STREAMS - 1
-    lengths = np.diff(drawn[ends], prepend=0)
-    shares = np.diff(extreme[ends], prepend=0) / lengths
-    return _scale_reduction(shares, shares * (1 - shares), float(lengths.mean()))
+    ends = [(stream + 1) * len(drawn) // N_STREAMS - 1 for stream in range(N_STREAMS)]
+    totals = [(0, 0), *((int(extreme[end]), int(drawn[end])) for end in ends)]
+    shares = [(b - b0) / (n - n0) for (b0, n0), (b, n) in pairwise(totals)]
+    variances = [share * (1 - share) for share in shares]
+    return _scale_reduction(shares, variances, totals[-1][1] / N_STREAMS)
 
 
 @audit.register

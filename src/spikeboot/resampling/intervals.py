@@ -32,12 +32,17 @@ def quantiles(draws: Floats, levels: ArrayLike) -> Floats:
 
 
 def sorted_quantiles(ordered: Floats, levels: ArrayLike) -> Floats:
-    last = np.maximum(_defined(ordered) - 1, 0)
-    position = np.clip(np.asarray(levels, dtype=float), 0, 1) * last
-    below = np.floor(np.nan_to_num(position)).astype(np.intp)
-    share = position - below
-    low = np.take_along_axis(ordered, below, axis=-1).astype(float)
-    high = np.take_along_axis(ordered, np.minimum(below + 1, last), axis=-1).astype(float)
+    return _interpolate(ordered, np.asarray(levels, dtype=float), _defined(ordered))
+
+
+def _interpolate(ordered: Floats, levels: Floats, defined: np.ndarray) -> Floats:
+    last = np.maximum(defined - 1, 0)
+    position = np.minimum(np.maximum(levels, 0), 1) * last
+    below = np.fmax(position, 0).astype(np.intp)
+    share, count = position - below, position.shape[-1]
+    both = np.concatenate([below, np.minimum(below + 1, last)], axis=-1)
+    ends = ordered[both] if ordered.ndim == 1 else np.take_along_axis(ordered, both, axis=-1)
+    low, high = ends[..., :count].astype(float), ends[..., count:]
     with np.errstate(invalid="ignore"):
         between = low + share * (high - low)
     return np.where((share == 0) | (low == high) | np.isinf(low), low, between)
@@ -55,13 +60,16 @@ def _defined(ordered: Floats) -> np.ndarray:
 def percentile_limits_and_errors(draws: Floats, levels: ArrayLike) -> tuple[Floats, Floats]:
     """Quantiles and their Monte Carlo errors, from the binomial bracket of order statistics."""
     ordered = np.sort(draws, axis=-1)
-    levels = np.asarray(levels, dtype=float)
-    reach = _BRACKET_Z * np.sqrt(levels * (1 - levels) / np.maximum(_defined(ordered), 1))
-    low = sorted_quantiles(ordered, levels - reach)
-    high = sorted_quantiles(ordered, levels + reach)
+    levels, defined = np.asarray(levels, dtype=float), _defined(ordered)
+    reach = _BRACKET_Z * np.sqrt(levels * (1 - levels) / np.maximum(defined, 1))
+    bracket = np.concatenate(
+        [levels - reach, levels + np.zeros(reach.shape), levels + reach], axis=-1
+    )
+    values = _interpolate(ordered, bracket, defined).reshape(*reach.shape[:-1], 3, reach.shape[-1])
+    low, high = values[..., 0, :], values[..., 2, :]
     with np.errstate(invalid="ignore"):
         errors = np.where(low == high, 0.0, (high - low) / (2 * _BRACKET_Z))
-    return sorted_quantiles(ordered, levels), errors
+    return values[..., 1, :], errors
 
 
 def normal_limits_and_errors(draws: Floats, multiplier: float) -> tuple[Floats, Floats]:
@@ -110,5 +118,6 @@ def few_distinct_samples(group_sizes: ArrayLike, n_resamples: int) -> bool:
     distinct = 1
     for size in np.atleast_1d(group_sizes).tolist():
         bounded = min(max(int(size), 1), 40)
-        distinct *= comb(2 * bounded - 1, bounded)
+        if (distinct := distinct * comb(2 * bounded - 1, bounded)) >= n_resamples:
+            return False
     return distinct < n_resamples

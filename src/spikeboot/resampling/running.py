@@ -10,13 +10,13 @@ EVERY = 10
 
 def checkpoints(n: int) -> Ints:
     """Every tenth resample, and the last."""
-    return np.append(np.arange(EVERY, n, EVERY), n)
+    return np.minimum(np.arange(EVERY, max(n, 1) + EVERY, EVERY), n)
 
 
 def running_quantile(draws: Floats, level: float) -> Floats:
     """The quantile of the draws so far at each checkpoint. NaN is skipped."""
     sign = 1.0 if level <= 0.5 else -1.0
-    values = sign * draws.astype(float)
+    values = np.multiply(sign, draws, dtype=float)
     return sign * _running_lower(values, min(level, 1 - level), checkpoints(len(draws)))
 
 
@@ -30,10 +30,11 @@ def _running_lower(draws: Floats, level: float, stops: Ints) -> Floats:
         for value in draws[start : stops[point]]:
             seen += not np.isnan(value)
             if value < tail[-1]:
-                slot = len(tail) - 1
-                while slot > 0 and tail[slot - 1] > value:
-                    tail[slot] = tail[slot - 1]
-                    slot -= 1
+                # Unsigned, which spares a check for negative indices at every step.
+                slot, one = np.uint64(len(tail) - 1), np.uint64(1)
+                while slot > 0 and tail[slot - one] > value:
+                    tail[slot] = tail[slot - one]
+                    slot -= one
                 tail[slot] = value
         start = stops[point]
         if seen:
