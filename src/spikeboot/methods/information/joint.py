@@ -69,7 +69,7 @@ class Joint:
 
     @cached_property
     def _order(self) -> Ints:
-        return np.argsort(self.bins, axis=1, kind="stable")
+        return np.argsort(self.bins.astype(np.min_scalar_type(self.n)), axis=1, kind="stable")
 
     @cached_property
     def _places(self) -> Ints:

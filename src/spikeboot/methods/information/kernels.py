@@ -25,14 +25,19 @@ def _add_terms(counts: Ints, rows: int, table: Floats, sign: float, totals: Floa
 
 
 @kernel
-def _sum_rows(rows: Ints, chosen: Ints, out: Ints) -> None:
-    first = rows[chosen[0]]
-    for i in range(len(out)):
-        out[i] = first[i]
-    for index in range(1, len(chosen)):
-        row = rows[chosen[index]]
-        for i in range(len(out)):
-            out[i] += row[i]
+def _sum_rows(rows: Ints, chosen: Ints, first: int, stop: int, out: Ints, target: int) -> None:
+    """Sum the rows `chosen[first:stop]` into a row of `out`. Views would cost as much as the sums."""
+    size, row = out.shape[1], chosen[first]
+    for i in range(size):
+        out[target, i] = rows[row, i]
+    for index in range(first + 1, stop - 2, 3):
+        a, b, c = chosen[index], chosen[index + 1], chosen[index + 2]
+        for i in range(size):
+            out[target, i] += rows[a, i] + rows[b, i] + rows[c, i]
+    for index in range(stop - (stop - first - 1) % 3, stop):
+        row = chosen[index]
+        for i in range(size):
+            out[target, i] += rows[row, i]
 
 
 @kernel
@@ -50,11 +55,11 @@ def weighted_terms(weights: Ints, order: Ints, bins: Ints, stimuli: Ints, table:
             if bin_ends or stimuli[trials[stop]] != stimuli[trials[start]]:
                 # A bin with a single stimulus adds and subtracts the same term.
                 if not (bin_ends and cells == first_cell):
-                    _sum_rows(weights, trials[start:stop], joint[cells])
+                    _sum_rows(weights, trials, start, stop, joint, cells)
                     cells += 1
                 start = stop
             if bin_ends and cells > first_cell:
-                _sum_rows(joint, positions[first_cell:cells], marginal[responses])
+                _sum_rows(joint, positions, first_cell, cells, marginal, responses)
                 responses, first_cell = responses + 1, cells
         _add_terms(joint, cells, table, 1.0, totals[unit])
         _add_terms(marginal, responses, table, -1.0, totals[unit])
