@@ -9,7 +9,8 @@ from spikeboot.analyses.results import Results
 from spikeboot.config.figures import FigureSettings
 from spikeboot.figures.output import figure_set
 from spikeboot.figures.style import new_figure
-from spikeboot.pipeline import pages
+from spikeboot.locations import PACKAGE
+from spikeboot.pipeline import code_hash
 from spikeboot.report import gallery, table
 from spikeboot.report.wording import number, probability
 
@@ -62,14 +63,10 @@ def test_figures_are_linked_once_the_page_is_full(tmp_path, monkeypatch):
     assert second.source == "figures/b%2520%25231.png"
 
 
-def test_editing_a_template_changes_the_jobs_hash(tmp_path, monkeypatch):
-    monkeypatch.setattr(pages, "PACKAGE", tmp_path)
-    (tmp_path / "report/templates").mkdir(parents=True)
-    hashes = set()
-    for colour in ("red", "blue"):
-        (tmp_path / "report/templates/page.css").write_text(f"a {{ color: {colour} }}")
-        hashes.add(pages.page_hash("report", []))
-    assert len(hashes) == 2
+def test_the_report_jobs_hash_covers_its_templates():
+    assert "spikeboot.report" in code_hash.reached("report", [])
+    covered = {path.name for path in code_hash._data_files(PACKAGE / "report")}
+    assert covered >= {"report.html", "page.css", "page.js"}
 
 
 @pytest.mark.parametrize("method", METHODS)

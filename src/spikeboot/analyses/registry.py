@@ -5,7 +5,8 @@ what it uses:
 
 - `settings.py`: `Settings`, a subclass of `AnalysisSettings`. It imports nothing heavy.
 - `run.py`: `analyse(job, results)` and, if `Settings.pools()`, `pool(job, results)`.
-- `text.py`: `TITLE`, `REFERENCES` and `describe(settings)`, the report's methods paragraph.
+- `text.py`, for the report: `TITLE`, `REFERENCES`, `GLOSSARY`, `describe(settings)` and
+  `findings(summary, settings)`.
 
 Its figures are drawn by `draw(data, figures)` in `spikeboot.figures.<method>`.
 """

@@ -57,6 +57,7 @@ def analysis_section(
         "references": sorted({*text.REFERENCES, *references}),
         "files": {name: gallery.address(data.folder / name) for name in _FILES},
         "metadata": data.metadata,
+        "provenance": {"provenance.json": gallery.address(data.folder / "provenance.json")},
         "settings": yaml.safe_dump(
             data.settings.model_dump(mode="json", exclude_none=True),
             sort_keys=False,
