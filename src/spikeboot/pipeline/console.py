@@ -45,6 +45,7 @@ class Console(logging.Handler):
         self._total = self._done = 0
         self._failures: dict[int, str] = {}
         self._bystanders: set[int] = set()
+        self._group_logs: list[str] = []
         self._advice: list[str] = []
 
     def install(self, logger: logging.Logger, *, dry: bool) -> None:
@@ -102,12 +103,13 @@ class Console(logging.Handler):
             self._say(f"failed: {label}")
         message = _read(info["log"])
         if not message.startswith("error"):
-            message = f"error in {label}: {_SILENT_END} {info.get('rule_msg') or ''}".strip()
+            details = filter(None, [info.get("rule_msg"), *info["log"][1:], *self._group_logs])
+            message = "\n  ".join([f"error in {label}: {_SILENT_END}", *details])
         self._failures[info["jobid"]] = message
 
     def _on_group_error(self, info: Mapping[str, Any]) -> None:
         """An error for each member follows. Keep those of the jobs at fault."""
-        members = info["job_error_info"]
+        members, self._group_logs = info["job_error_info"], info["aux_logs"]
         guilty = [job for job in members if _read(job["log"]).startswith("error")]
         silent = [job for job in members if not _read(job["log"])]
         for job in members:
@@ -148,14 +150,16 @@ def _matters(level: int, text: str) -> bool:
 
 
 def _label(rule: str, wildcards: Mapping[str, str]) -> str:
-    names = [unquote(name.removeprefix(f"{RESULTS}/")) for name in wildcards.values()]
+    names = [unquote(name.replace("@", "%")) for name in wildcards.values()]
+    names = [name.removeprefix(f"{RESULTS}/") for name in names]
     if "root" in wildcards and wildcards["root"] == RESULTS:
         names = names[1:]
     return f"{rule}: {', '.join(names)}" if names else rule
 
 
 def _read(logs: list[str]) -> str:
+    """The job's own log, which comes before any of the cluster's."""
     try:
-        return "".join(Path(log).read_text(encoding="utf-8") for log in logs).strip()
+        return Path(logs[0]).read_text(encoding="utf-8").strip() if logs else ""
     except OSError:
         return ""

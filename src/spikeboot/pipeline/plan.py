@@ -143,7 +143,9 @@ class Plan:
 
     def _plan_parts(self, analysis: str, recording: str, common: Spec) -> list[str]:
         """One analysis of one recording: a job, or a job a shard."""
-        settings, name = self.config.analyses[analysis], self._names[recording]
+        settings = self.config.analyses[analysis]
+        # Wildcards end up in the path of a job's log, where SLURM would expand a %.
+        name = self._names[recording].replace("%", "@")
         upstream = {other: self._parts[other, recording] for other in settings.upstream()}
         spec = common | {"recording": self._recording_folder(recording), "upstream": upstream}
         inputs = [*self.ingested([recording]), *(p for parts in upstream.values() for p in parts)]
