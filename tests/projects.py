@@ -1,11 +1,22 @@
 """A project small enough to run many times, and ways to look at its results."""
 
+import os
 import re
+import runpy
+import sys
+from contextlib import chdir
+from pathlib import Path
+from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
 import pyarrow.parquet as pq
 from support import spikeboot, write_config
+
+from spikeboot.locations import BUNDLE
+from spikeboot.pipeline.project import Project, user_config
+from spikeboot.pipeline.receipts import is_current
+from spikeboot.pipeline.schedule import RUN_VARIABLE, Schedule, frozen_schedule
 
 TABLES = ("summary", "curves", "convergence")
 TUNING = {"method": "tuning", "direction": "direction", "window": [0, 1], "resamples": 1000}
@@ -16,7 +27,12 @@ def write_recording(project, name, seed=0, units=5):
     rng, folder = np.random.default_rng(seed), project / "raw" / name
     folder.mkdir(parents=True, exist_ok=True)
     start, direction = 2.0 * np.arange(24), np.arange(24) % 8 * 45
-    trials = {"start": start, "stop": start + 1, "direction": direction, "block": np.arange(24) // 12}
+    trials = {
+        "start": start,
+        "stop": start + 1,
+        "direction": direction,
+        "block": np.arange(24) // 12,
+    }
     pd.DataFrame(trials).to_csv(folder / "trials.csv", index=False)
     rows = []
     for unit in range(units):
@@ -44,6 +60,44 @@ def assert_same_tables(project, analysis, other_project, other_analysis):
         )
         assert len(ours)
         pd.testing.assert_frame_equal(ours, theirs, check_exact=True)
+
+
+def plan(project):
+    with chdir(project):
+        return Project(user_config([], {}), Schedule(Path("results/jobs/runs/test.json"))).schedule
+
+
+def out_of_date(project):
+    jobs = plan(project).jobs
+    with chdir(project):
+        return {name.replace("/results", "") for name, job in jobs.items() if not is_current(job)}
+
+
+def run_job(project, schedule, name):
+    """As its rule would, but in this process, which saves starting Snakemake and Python."""
+    script, *values = name.split("/")
+    wildcards = ",".join(f"w{index}={value}" for index, value in enumerate(values))
+    frozen_schedule.cache_clear()
+    with (
+        chdir(project),
+        patch.dict(os.environ, {RUN_VARIABLE: str(schedule.path)}),
+        patch.object(sys, "argv", [script, os.devnull, wildcards]),
+    ):
+        runpy.run_path(str(BUNDLE / "scripts" / f"{script}.py"), run_name="__main__")
+
+
+def run_jobs(project, skip=()):
+    """Bring a project up to date, but for the scripts in `skip`."""
+    schedule = plan(project)
+    for name, job in schedule.jobs.items():
+        with chdir(project):
+            wanted = job.script not in skip and not is_current(job)
+        if wanted:
+            run_job(project, schedule, name)
+
+
+def make_tables(project):
+    run_jobs(project, skip=("figures", "recording_figure", "report"))
 
 
 def would_run(project, *arguments):

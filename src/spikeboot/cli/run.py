@@ -10,9 +10,9 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from spikeboot.errors import InputError, suggest
-from spikeboot.locations import BUNDLE
+from spikeboot.locations import SNAKEFILE
 
-_PROFILES = BUNDLE / "workflow" / "profiles"
+_PROFILES = SNAKEFILE.parent / "profiles"
 _PLUGINS = {"slurm": "slurm", "generic": "cluster_generic"}
 _ASK_FOR_DETAIL = {"--verbose", "--debug-dag", "-p", "--printshellcmds"}
 _SET_CORES = ("--profile", "--workflow-profile", "--executor", "-e", "--jobs", "-j")
@@ -49,7 +49,7 @@ def snakemake_command(project: Path, words: Sequence[str]) -> list[str]:
     # The user's flags come last, so that they override ours.
     return [
         *(sys.executable, "-P", "-m", "snakemake"),
-        *("--snakefile", str(BUNDLE / "workflow" / "Snakefile")),
+        *("--snakefile", str(SNAKEFILE)),
         *("--directory", str(project)),
         *(() if sets_cores else ("--cores", "all")),
         *("--scheduler", "greedy"),

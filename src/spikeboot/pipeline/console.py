@@ -16,7 +16,8 @@ from spikeboot.pipeline.receipts import is_current
 from spikeboot.pipeline.schedule import RESULTS, Schedule
 from spikeboot.pipeline.script import FINISHED
 
-_KEPT = ("Nothing to be done", "Trying to restart", "Terminating", "Will exit", "Waiting at most")
+_STOPPING = ("Terminating processes", "Will exit after")
+_KEPT = ("Nothing to be done", "Trying to restart", "Waiting at most", *_STOPPING)
 # Snakemake's ways to say that a job failed. The job's own message says more.
 _DROPPED = (
     "CalledProcessError",
@@ -40,7 +41,7 @@ class Console(logging.Handler):
         self._targets = targets
         self._schedule, self._terminal, self._full = schedule, terminal, full
         self._project = Path.cwd()
-        self._started = self._dry = self._troubled = False
+        self._started = self._dry = self._troubled = self._stopped = False
         self._jobs: dict[int, tuple[str, list[str]]] = {}
         self._total = self._done = 0
         self._failures: dict[int, str] = {}
@@ -58,6 +59,7 @@ class Console(logging.Handler):
         event, text = str(getattr(record, "event", "")), str(record.msg)
         self._started |= event == "workflow_started"
         self._troubled |= record.levelno >= logging.ERROR
+        self._stopped |= text.startswith(_STOPPING)
         if handle := getattr(self, f"_on_{event}", None):
             handle(vars(record))
         elif _LOCKED in text:
@@ -119,7 +121,9 @@ class Console(logging.Handler):
                 self._bystanders.add(job["jobid"])
 
     def conclude(self) -> None:
-        if self._failures:
+        if self._stopped:
+            self._advice.append("Stopped. Finished work is kept: the same command goes on from it.")
+        elif self._failures:
             count = len(self._failures)
             heading = f"\n{count} job{'s' * (count > 1)} failed. Finished work is kept."
             self._advice += [heading, *dict.fromkeys(self._failures.values())]

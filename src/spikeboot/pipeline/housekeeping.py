@@ -1,9 +1,11 @@
 """Keeps `results/` from showing what is no longer true, and recovers from a killed run."""
 
 import atexit
+import fcntl
 import os
 import socket
 from collections.abc import Collection, Iterable
+from contextlib import suppress
 from pathlib import Path
 
 from spikeboot.files import remove, write_json
@@ -58,7 +60,10 @@ def _folders(parent: Path) -> Iterable[Path]:
 def claim(schedule: Schedule, *, local: bool) -> None:
     """Say which process holds Snakemake's lock, in case it is killed."""
     owner = schedule.path.with_suffix(".owner")
-    write_json(owner, {"host": socket.gethostname(), "pid": os.getpid(), "local": local})
+    write_json(owner, {"host": socket.gethostname(), "local": local})
+    # The system releases this when the process ends, however it ends.
+    with suppress(OSError):  # some shared disks have no such locks
+        fcntl.flock(os.open(owner, os.O_RDWR), fcntl.LOCK_EX)
     atexit.register(remove, owner.absolute())
 
 
@@ -77,10 +82,11 @@ def recover() -> None:
 
 def _is_gone(path: Path) -> bool:
     owner = read_receipt(str(path))
-    if not owner.get("local") or owner["host"] != socket.gethostname() or os.name != "posix":
+    if not owner.get("local") or owner["host"] != socket.gethostname():
         return False
     try:
-        os.kill(owner["pid"], 0)  # signal 0 only asks whether the process exists
-    except OSError as error:
-        return isinstance(error, ProcessLookupError)
-    return owner["pid"] == os.getpid()
+        with path.open("rb+") as file:
+            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except OSError:
+        return False
+    return True

@@ -37,6 +37,8 @@ def run(main: Callable[[Spec], None]) -> None:
         write_receipt(job, versions())
     except (InputError, OSError, MemoryError) as error:
         _fail(Path(log), f"error{_place(spec)}: {_explained(error)}")
+    except KeyboardInterrupt:
+        sys.exit(130)
     except Exception:
         advice = "This is a fault in spikeboot. Please report it."
         _fail(Path(log), f"error{_place(spec)}:\n{traceback.format_exc()}{advice}")

@@ -1,0 +1,72 @@
+"""Cores and shards change no number and no row's place."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from projects import TUNING, assert_same_tables, make_tables, plan, small_project
+from support import spikeboot
+
+from spikeboot.analyses import results
+from spikeboot.analyses.in_memory import analyse
+from spikeboot.io.recording import Recording
+from spikeboot.pipeline import parts
+from spikeboot.pipeline.resources import is_short, memory_mb, minutes
+
+SPLITS = {
+    "two": {"shards": 2},
+    "more_than_units": {"shards": 7},
+    "blocks": {"shards": 3, "shard_by": "resamples"},
+}
+GROUPED = TUNING | {"by": "block"}  # its loop over units is not its outer one
+
+
+def with_splits(settings):
+    return {"whole": settings} | {name: settings | split for name, split in SPLITS.items()}
+
+
+@pytest.mark.parametrize("resamples", [1100, "auto"])
+def test_any_split_gives_the_same_tables(tmp_path, resamples):
+    small_project(tmp_path, with_splits(GROUPED | {"resamples": resamples}), ["b", "a"])
+    make_tables(tmp_path)
+    for name in SPLITS:
+        assert_same_tables(tmp_path, name, tmp_path, "whole")
+    assert len(list(tmp_path.glob("results/cache/blocks/shards/*/blocks.zip"))) == 6
+
+
+def test_curves_written_in_many_pieces_keep_the_order_of_the_library(tmp_path, monkeypatch):
+    monkeypatch.setattr(results, "_ROWS_PER_BATCH", 50)
+    monkeypatch.setattr(parts, "_POINTS_AT_ONCE", 400)
+    small_project(tmp_path, {"whole": GROUPED, "two": GROUPED | SPLITS["two"]}, ["a"])
+    make_tables(tmp_path)
+    assert_same_tables(tmp_path, "two", tmp_path, "whole")
+    in_memory = analyse(Recording.open(tmp_path / "results/recordings/a"), **GROUPED)
+    for table in ("summary", "curves", "convergence"):
+        stored = pd.read_parquet(tmp_path / f"results/analyses/two/{table}.parquet")
+        pd.testing.assert_frame_equal(getattr(in_memory, table), stored, check_exact=True)
+
+
+def test_snakemake_gives_the_same_tables_on_one_core_and_in_shards_on_two(tmp_path):
+    one, two = tmp_path / "one", tmp_path / "two"
+    small_project(one, {"reach": TUNING})
+    small_project(two, {"reach": TUNING | {"shards": 2, "shard_by": "resamples"}})
+    spikeboot("run", "tables", "-c1", "-d", one)
+    assert "resample_shard: reach, day 1+2of2" in spikeboot("run", "-c", 2, "tables", "-d", two)
+    assert_same_tables(one, "reach", two, "reach")
+
+
+def test_each_shard_asks_for_its_share_of_the_time_and_a_retry_for_more(tmp_path):
+    long = TUNING | {"resamples": 400_000}
+    small_project(tmp_path, {"quick": TUNING, "long": long, "split": long | {"shards": 4}})
+    jobs = plan(tmp_path).jobs
+    quick, whole = (jobs[f"resample/results/{name}/day@201"] for name in ("quick", "long"))
+    shard = jobs["resample/results/split/day@201+1of4"]
+    assert is_short(quick)
+    assert not is_short(whole)
+    assert np.isclose(minutes(shard), minutes(whole) / 4, atol=1)
+    assert (memory_mb(whole, 3), minutes(whole, 2)) == (4 * memory_mb(whole), 2 * minutes(whole))
+
+    with (tmp_path / "raw/day 1/spikes.csv").open("r+b") as file:
+        file.truncate(2_000_000_000)  # sparse, and never read
+    large = plan(tmp_path).jobs["resample/results/quick/day@201"]
+    assert memory_mb(large) > memory_mb(quick) + 2000
+    assert not is_short(large)
