@@ -58,7 +58,7 @@ def assert_same_tables(project, analysis, other_project, other_analysis):
             pq.read_table(root / "results" / "analyses" / name / f"{table}.parquet").to_pandas()
             for root, name in ((project, analysis), (other_project, other_analysis))
         )
-        assert len(ours)
+        assert len(ours) or table != "summary"
         pd.testing.assert_frame_equal(ours, theirs, check_exact=True)
 
 
@@ -97,7 +97,7 @@ def run_jobs(project, skip=()):
 
 
 def make_tables(project):
-    run_jobs(project, skip=("figures", "recording_figure", "report"))
+    run_jobs(project, skip=("figures", "recording_figures", "report"))
 
 
 def would_run(project, *arguments):

@@ -76,7 +76,7 @@ def planned_job(script, wildcards):
     return schedule.jobs[name]
 
 
-def job_inputs(script, *_):
+def job_inputs(script):
     """An input function. `ancient` keeps the trigger from a job whose result is current."""
 
     def inputs(wildcards):

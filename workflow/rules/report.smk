@@ -28,6 +28,8 @@ rule draw_recording:
         reported_figures("{root}/recording_figures/{recording}", category=recording_category),
     log:
         "{root}/logs/recording_figures/{recording}.log",
+    group:
+        "recording"
     conda:
         ENVIRONMENT
     threads: 1

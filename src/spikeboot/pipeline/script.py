@@ -59,7 +59,7 @@ def _prepare(job: PlannedJob) -> None:
 
 def _place(spec: Spec) -> str:
     names = {key: spec[key] for key in ("analysis", "recording") if key in spec}
-    if "analysis" in names and "recording" in names:  # then it is the recording's folder
+    if "recording" in names and "sources" not in spec:  # after ingest, it is the folder
         names["recording"] = unquote(Path(names["recording"]).name)
     return " in " + ", ".join(f"{key} '{name}'" for key, name in names.items()) if names else ""
 
