@@ -14,8 +14,7 @@ from spikeboot.arrays import Floats
 from spikeboot.errors import InputError
 from spikeboot.files import read_json
 from spikeboot.io.parquet import read_metadata, read_table
-from spikeboot.io.sources import SOURCES
-from spikeboot.names import natural_key
+from spikeboot.io.supplied import emg_channels, every_unit, plain_frame, spike_trains
 
 
 @dataclass(frozen=True)
@@ -33,7 +32,7 @@ class Emg:
     def from_arrays(
         cls, channels: Mapping[str, ArrayLike], *, rate: float, start: float = 0.0, **options: Any
     ) -> "Emg":
-        arrays = {name: np.asarray(samples) for name, samples in channels.items()}
+        arrays = emg_channels(channels, rate)
         length = len(next(iter(arrays.values())))
         return cls(rate, [(start, length)], list(arrays), arrays.__getitem__, **options)
 
@@ -73,16 +72,13 @@ class Recording:
         **tables: pd.DataFrame,
     ) -> "Recording":
         """Wrap clean data: spike times by unit, and other sources as frames of plain columns."""
-        if unknown := set(tables) - set(SOURCES):
-            raise InputError(f"'{min(unknown)}' is not a source. Choose from {', '.join(SOURCES)}.")
-        data: dict[str, Any] = {source: _with_ids(source, t) for source, t in tables.items()}
+        data: dict[str, Any] = {source: plain_frame(source, t) for source, t in tables.items()}
         if spikes is not None:
-            data["spikes"] = {str(u): np.sort(np.asarray(t, float)) for u, t in spikes.items()}
+            data["spikes"] = spike_trains(spikes)
         if emg is not None:
             data["emg"] = emg
-        if "units" not in data and ("spikes" in data or "responses" in data):
-            ids = data["spikes"] if "spikes" in data else data["responses"]["unit"].unique()
-            data["units"] = pd.DataFrame({"unit": sorted(ids, key=natural_key)})
+        if (units := every_unit(data)) is not None:
+            data["units"] = units
         return cls(name, {source: _constant(value) for source, value in data.items()})
 
     def has(self, source: str) -> bool:
@@ -133,14 +129,6 @@ class Recording:
 
 def _constant(value: Any) -> Callable[[], Any]:
     return lambda: value
-
-
-def _with_ids(source: str, frame: pd.DataFrame) -> pd.DataFrame:
-    frame = frame.reset_index(drop=True)
-    if source == "trials" and "trial" not in frame:
-        frame = frame.assign(trial=np.arange(1, len(frame) + 1))
-    ids = [] if source == "table" else [name for name in ("unit", "trial") if name in frame]
-    return frame.astype(dict.fromkeys(ids, str))
 
 
 def _load_frame(path: Path) -> pd.DataFrame:
