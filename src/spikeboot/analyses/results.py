@@ -99,17 +99,9 @@ class Results:
     ) -> None:
         """`evidence` gives a point's evidence by its index; evenly spaced points are audited."""
         grid = np.atleast_1d(np.asarray(x, dtype=float))
-<<<<<<< HEAD
-        given = {"x": grid, "estimate": estimate, "ci_low": ci_low, "ci_high": ci_high, "p": p}
-        given |= {"band_low": band_low, "band_high": band_high}
-        points = {name: np.empty(grid.shape) for name in given}
-        for name, values in given.items():
-            points[name][...] = values
-=======
         points = np.empty((len(_POINT_COLUMNS), len(grid)))
         for row, values in enumerate((grid, estimate, ci_low, ci_high, band_low, band_high, p)):
             points[row] = values
->>>>>>> 72f1564 (Cut the audit's and the collector's cost for each unit)
         common = self._common(labels, status, flags)
         if evidence is not None and len(grid):
             for index in np.unique(np.linspace(0, len(grid) - 1, _AUDITED_POINTS).round()).tolist():
