@@ -51,13 +51,14 @@ def spread(draws: Draws, confidence_level: float) -> Floats:
         for start in range(0, len(stack), 16):
             piece, rows = stack[start : start + 16], table[start : start + 16]
             rows[..., :2] = quantiles(piece, tail_levels(confidence_level))
-            rows[..., 2:] = _sd_and_undefined(piece)
+            rows[..., 2:] = sd_and_undefined(piece)
         return table
 
     return draws.apply(of_stack)
 
 
-def _sd_and_undefined(draws: Floats) -> Floats:
+def sd_and_undefined(draws: Floats) -> Floats:
+    """(..., 2): the SD of the draws that aren't NaN, and the share that is."""
     deviations = draws - draws.mean(axis=-1, keepdims=True)
     table = np.zeros((*draws.shape[:-1], 2))
     table[..., 0] = np.einsum("...i,...i", deviations, deviations)

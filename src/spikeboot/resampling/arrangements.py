@@ -177,6 +177,7 @@ def arrangement_test(
     n_resamples: Resamples,
     streams: Streams,
     block_size: int = DEFAULT_BLOCK,
+    on_block: Callable[[Floats, Ints], None] | None = None,
 ) -> PValues:
     """Exact when there are no more arrangements than resamples, and Monte Carlo otherwise.
 
@@ -184,7 +185,9 @@ def arrangement_test(
     """
     if arrangements.count <= most_resamples(n_resamples):
         batches = map(statistics, arrangements.every(block_size))
-        return exact_test(batches, observed, scale=scale, alternative=alternative)
+        return exact_test(
+            batches, observed, scale=scale, alternative=alternative, on_block=on_block
+        )
     return monte_carlo_test(
         lambda rng, size, items: statistics(arrangements.random(rng, size))[items],
         observed,
@@ -193,4 +196,5 @@ def arrangement_test(
         n_resamples=n_resamples,
         streams=streams,
         block_size=block_size,
+        on_block=on_block,
     )

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from spikeboot.arrays import Bools, Floats
-from spikeboot.resampling.intervals import tail_levels
+from spikeboot.resampling.intervals import normal_multiplier, tail_levels
 
 _MOSTLY_TIED = 0.5
 
@@ -58,6 +58,14 @@ def studentised(deviations: Floats, errors: Floats, tolerance: ArrayLike = 0.0) 
     """Deviations over their standard errors. No deviation gives 0, even with no error."""
     with np.errstate(invalid="ignore", divide="ignore"):
         return np.where(np.abs(deviations) <= tolerance, 0.0, deviations / errors)
+
+
+def student_stretch(confidence_level: float, n: float, df: float) -> float:
+    """The one factor that does, at this level, what `widening` does at every level."""
+    from scipy.special import stdtrit
+
+    student = stdtrit(df, tail_levels(confidence_level)[1])
+    return float(np.sqrt(n / df) * student / normal_multiplier(confidence_level))
 
 
 def widening(rng: np.random.Generator, size: int, n: float, df: float) -> Floats:

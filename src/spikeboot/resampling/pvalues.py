@@ -138,12 +138,15 @@ def exact_test(
     *,
     scale: ArrayLike,
     alternative: Alternative,
+    on_block: Callable[[Floats, Ints], None] | None = None,
 ) -> PValues:
     """p = b/N over every arrangement, the observed included, in (items, statistics, n) batches."""
     tally = _Tally(observed, scale, alternative)
     items = np.arange(len(tally.observed))
     for batch in arrangements:
         tally.add(batch, items)
+        if on_block is not None:
+            on_block(batch, items)
     return PValues(tally.p(added=0), tally.drawn, tally.undefined, tally.tails)
 
 

@@ -70,11 +70,16 @@ class Draws:
         return joined[starts[self.stack_of] + self.row_of]
 
 
+def fills_tails(n_resamples: int, level: float) -> bool:
+    """Whether enough draws lie beyond a quantile to judge its error."""
+    return n_resamples * level >= _DRAWS_PER_TAIL - 1e-6
+
+
 def percentiles_settled(confidence_level: float) -> Settled:
     levels = tail_levels(confidence_level)
 
     def settled(draws: Floats, items: Ints) -> Bools:
-        if draws.shape[-1] * levels[0] < _DRAWS_PER_TAIL - 1e-6:
+        if not fills_tails(draws.shape[-1], levels[0]):
             return np.zeros(len(items), dtype=bool)
         return _precise(*percentile_limits_and_errors(draws, levels))
 
