@@ -12,6 +12,8 @@ _LAZY = {
     "Emg": "spikeboot.io.recording",
     "Recording": "spikeboot.io.recording",
     "analyse": "spikeboot.analyses.in_memory",
+    "bootstrap": "spikeboot.methods.general",
+    "permutation_test": "spikeboot.methods.general",
     "read_metadata": "spikeboot.io.parquet",
 }
 __all__ = ["InputError", "__version__"]

@@ -1,0 +1,79 @@
+"""What the data show of conditions in which a test or an interval is known to be unreliable."""
+
+import numpy as np
+
+from spikeboot.arrays import Floats
+from spikeboot.methods.estimates import raised
+from spikeboot.methods.general.samples import columns
+from spikeboot.methods.general.statistics import Bound
+
+_FEWEST = {"mean": 8, "median": 8, "variance": 30, "sd": 30, "fano_factor": 30}
+_FEWEST_OTHERWISE = 15
+_FEWEST_CLUSTERS = 5
+_FEWEST_BLOCKS = 15
+_FEWEST_OFF_THE_FLOOR = 8
+_FEWEST_BEYOND = 4
+_MOST_SKEW_OF_MEAN = 0.25
+_MOST_KURTOSIS = 4.0
+_UNBALANCED = 1.15
+
+
+def bootstrap_cautions(bound: Bound, independent: float, block_length: int) -> tuple[str, ...]:
+    samples, family = bound.samples, bound.family
+    arrays = [columns(array) for array in samples.arrays]
+    single = not samples.clusters and block_length == 1
+    return raised(
+        few_observations=single and independent < _FEWEST.get(family, _FEWEST_OTHERWISE),
+        few_clusters=bool(samples.clusters) and independent < _FEWEST_CLUSTERS,
+        few_blocks=block_length > 1 and independent < _FEWEST_BLOCKS,
+        sparse=family in _FEWEST and any(map(_is_sparse, arrays)),
+        skewed=family == "mean" and any(map(is_skewed, arrays)),
+        heavy_tails=family in ("variance", "sd", "fano_factor")
+        and any(np.any(_standard_moment(array, 4) > _MOST_KURTOSIS) for array in arrays),
+        extreme_quantile=bound.quantile is not None
+        and independent * min(bound.quantile, 1 - bound.quantile) < _FEWEST_BEYOND,
+    )
+
+
+def _standard_moment(values: Floats, order: int) -> Floats:
+    present = ~np.isnan(values)
+    count = present.sum(axis=0)
+    with np.errstate(invalid="ignore", divide="ignore"):
+        centred = np.where(present, values - np.nansum(values, axis=0) / count, 0.0)
+        squares = centred * centred
+        moment = (squares * (centred if order == 3 else squares)).sum(axis=0) / count
+        return moment / (squares.sum(axis=0) / count) ** (order / 2)
+
+
+def is_skewed(values: Floats) -> bool:
+    """Whether the mean's own distribution is far from symmetric, in a typical column."""
+    skews = np.nan_to_num(np.abs(_standard_moment(values, 3))) / len(values) ** 0.5
+    return bool(np.median(skews) > _MOST_SKEW_OF_MEAN)
+
+
+def _is_sparse(values: Floats) -> bool:
+    """Whether a column rests on a few values among many at its floor, as low counts do."""
+    above = np.sum(values > np.fmin.reduce(values), axis=0)
+    return bool(np.any((above < _FEWEST_OFF_THE_FLOOR) & (2 * above < len(values))))
+
+
+def unequal_variances(first: Floats, second: Floats) -> bool:
+    """Whether shuffling would understate the variance of the difference of two means."""
+    a, b = len(first), len(second)
+    if min(a, b) < 2:
+        return False
+    var_a, var_b = (np.ma.masked_invalid(columns(x)).var(axis=0, ddof=1) for x in (first, second))
+    return bool(np.ma.any(var_a / a + var_b / b > _UNBALANCED * (var_a / b + var_b / a)))
+
+
+def unequal_means(first: Floats, second: Floats) -> bool:
+    """Whether the groups lie so far apart that mixing them changes their spread."""
+    a, b = (np.ma.masked_invalid(columns(x)) for x in (first, second))
+    return bool(np.ma.any((a.mean(axis=0) - b.mean(axis=0)) ** 2 > (a.var(0) + b.var(0)) / 4))
+
+
+def noise_follows(predictors: Floats, residuals: Floats) -> bool:
+    """Whether residuals are larger where the centred predictors are, which shuffling hides."""
+    x, e = predictors**2, residuals**2
+    together, apart = len(x) * x.T @ e, np.outer(x.sum(axis=0), e.sum(axis=0))
+    return bool(np.any(together > _UNBALANCED * apart))
