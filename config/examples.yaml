@@ -52,3 +52,13 @@ analyses:
   v4_tuning: {method: tuning, recordings: [v4], where: {condition: [LRM_noise]}}
   # Each peak is the motor unit's own action potential, not a corticomotoneuronal effect.
   diaphragm_motor_units: {method: postspike, recordings: [diaphragm]}
+  # The odours were given in blocks, so drift could pass for their effect, and the rows say so.
+  locust_synchrony:
+    method: synchrony
+    recordings: [locust]
+    condition: odour
+    half_width: 1.5
+    max_lag: 0.5
+    step: 0.25
+    anova_window: 4
+    anova_step: 1
