@@ -87,8 +87,10 @@ def test_silent_and_unlabelled_units_keep_their_rows_and_change_no_test():
     more, plain = run(SPIKES | {"odd": SPIKES["a"]}, table=table), run()
     np.testing.assert_allclose(quoted(more)["p"], quoted(plain)["p"])
     assert quoted(more)["flags"].str.contains("units_left_out").all()
-    pairs = more.summary.query("statistic == 'mean_iccsi'").groupby("unit")["status"].unique()
-    assert (pairs["mute"].tolist(), pairs["odd"].tolist()) == (["no_spikes"], ["ok"])
+    pairs = more.summary.query("statistic == 'mean_iccsi'")
+    silent = (pairs[["unit", "unit2"]] == "mute").any(axis=1)
+    assert pairs["status"][silent].tolist() == 2 * 6 * ["no_spikes"]
+    assert pairs["status"][~silent].tolist() == 2 * 15 * ["ok"]
 
 
 @pytest.mark.parametrize(

@@ -2,18 +2,13 @@
 
 import numpy as np
 import public_data
+import yaml
 from support import result, run_workflow
 
-SYNCHRONY = {
-    "method": "synchrony",
-    "condition": "odour",
-    "half_width": 1.5,
-    "max_lag": 0.5,
-    "step": 0.25,
-    "anova_window": 4,
-    "anova_step": 1,
-    "calibrations": ["f", "chi_square"],
-}
+from spikeboot.locations import BUNDLE
+
+EXAMPLES = yaml.safe_load((BUNDLE / "config/examples.yaml").read_text(encoding="utf-8"))
+SYNCHRONY = EXAMPLES["analyses"]["locust_synchrony"] | {"calibrations": ["f", "chi_square"]}
 
 
 def test_locust_units_from_raw_files_to_figures(data, tmp_path):

@@ -138,7 +138,27 @@ def test_cautions_about_the_design():
     few = anova(noise(), conditions=np.sort(CONDITIONS), pair_factor=same_or_different(ANGLES > 45))
     assert few.tests["condition_effect"]["trial_means"].flags == ("blocked_conditions",)
     assert few.tests["pair_effect"]["unit_permutation"].flags == ("few_arrangements",)
-    assert not any(t.flags for tests in anova(noise()).tests.values() for t in tests.values())
+    assert "blocked_conditions" in few.tests["interaction"]["units_and_trials"].flags
+    plenty = anova(noise(), pair_factor=angle_difference([0, 0, 22.5, 45, 45, 90]))
+    assert not any(t.flags for tests in plenty.tests.values() for t in tests.values())
+
+
+def test_symmetry_leaves_few_arrangements_however_many_orders_there_are():
+    factor, curves = same_or_different([0, 0, 1, 2, 3, 4]), noise()
+    curves[0] += 100
+    test = anova(curves, pair_factor=factor).tests["pair_effect"]["unit_permutation"]
+    assert test.n_resamples[0] == 360
+    assert test.p[0] == pytest.approx(1 / 15)
+    assert test.flags == ("few_arrangements",)
+
+
+def test_a_rho_above_one_half_is_reported_and_truncated_for_the_bootstraps():
+    rng = np.random.default_rng(1)
+    result = anova(noise() + 3 * rng.standard_normal((9, len(TIMES))))
+    assert result.rho.mean() > 0.7
+    assert result.rho_truncated.all()
+    assert 0 < result.tests["condition_effect"]["direct"].p[0] <= 1
+    assert not anova(0.3 * noise() + rng.standard_normal(noise().shape)).rho_truncated.any()
 
 
 @pytest.mark.parametrize(

@@ -1,3 +1,5 @@
+from itertools import permutations
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -82,3 +84,12 @@ def test_differences_wrap_and_only_angles_off_a_grid_are_rounded():
     assert named_levels(angle_difference([0, 14, 16], resolution=30)) == ["0", "30", "0"]
     assert named_levels(same_or_different(["a", "b", "a"])) == ["different", "same", "different"]
     assert named_levels(same_or_different([1, 2, 3])) == 3 * ["different"]
+
+
+@given(st.lists(st.integers(0, 7), min_size=2, max_size=6), st.booleans())
+def test_arrangements_are_the_different_factors_of_all_orders(values, angles):
+    factor = angle_difference(22.5 * np.array(values)) if angles else same_or_different(values)
+    orders, (first, second) = np.array([*permutations(factor.kinds)]), unit_pairs(len(values)).T
+    expected = len(np.unique(factor.levels[orders[:, first], orders[:, second]], axis=0))
+    assert factor.count_arrangements(1000) == expected
+    assert factor.count_arrangements(10) == min(10, expected)

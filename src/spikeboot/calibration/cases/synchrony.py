@@ -44,6 +44,8 @@ class Study:
     """Bursts, rates that vary from trial to trial, and slow changes of rate that units share."""
     persistent: float = 0.0
     """The log SD of each unit's coupling, and the weight of assemblies, for all trials alike."""
+    drift: float = 0.0
+    """The rise in every unit's coupling over the session, whose conditions then come in blocks."""
     condition_effect: float = 0.0
     pair_effect: float = 0.0
     interaction: float = 0.0
@@ -51,8 +53,13 @@ class Study:
     calibrations: tuple[str, ...] = ("f", "chi_square")
     """Those of the paper to score too. Some cases have only these two, to save time."""
 
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return ("blocked_conditions",) if self.drift else ()
+
     def recording(self, rng: np.random.Generator, name: str) -> Recording:
-        conditions = rng.permutation(np.arange(len(self.trials)).repeat(self.trials))
+        conditions = np.arange(len(self.trials)).repeat(self.trials)
+        conditions = conditions if self.drift else rng.permutation(conditions)
         rates = self._rates(rng, conditions)
         trains = coupled_spikes(rng, rates, self._shares(rng, conditions, rates), _DT)
         if self.irregular:
@@ -81,7 +88,7 @@ class Study:
         first = conditions == 0
         common = 0.35 * rng.lognormal(0, 0.25, (_N_UNITS, len(conditions)))
         common *= rng.lognormal(0, self.persistent, (_N_UNITS, 1))
-        common *= 1 + self.condition_effect * first
+        common *= 1 + self.condition_effect * first + np.linspace(0, self.drift, len(first))
         sources = [common[None]]
         if self.pair_effect or self.interaction:
             sources.append(_ALIKE * (self.pair_effect + self.interaction * first))
@@ -121,10 +128,17 @@ STUDIES = {
     "2 × 3 trials at 0.1 to 0.5 spikes/s": Study((3, 3), rates=(0.1, 0.5)),
     "bursts, overdispersion, co-modulation; 3 and 5 trials": Study((3, 5), irregular=True),
     "persistent differences between pairs": Study(persistent=0.4, calibrations=CALIBRATIONS),
+    "2 × 4 trials at 0.2 to 1 spikes/s, the first at a third of that": Study(
+        rates=(0.2, 1.0), first_rate=1 / 3
+    ),
+    "conditions in blocks, and drift": Study(drift=0.4),
     "any of 7 sliding windows": Study(anova_window=8),
     "an effect of the pair factor alone": Study(pair_effect=0.4),
     "all three effects": Study(
         condition_effect=0.25, pair_effect=0.15, interaction=0.25, calibrations=CALIBRATIONS
     ),
 }
-CASES = [Case("synchrony", name, study.run, _RECORDINGS_PER_RUN) for name, study in STUDIES.items()]
+CASES = [
+    Case("synchrony", name, study.run, _RECORDINGS_PER_RUN, study.warnings)
+    for name, study in STUDIES.items()
+]

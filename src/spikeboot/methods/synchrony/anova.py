@@ -15,7 +15,7 @@ from spikeboot.methods.synchrony.design import LARGEST_RHO, Design, Effect
 from spikeboot.methods.synchrony.fit import Fit, f_distribution_p, fit
 from spikeboot.methods.synchrony.outcome import WindowTests, combine_projections, larger_p
 from spikeboot.methods.synchrony.pair_factor import PairFactor
-from spikeboot.methods.synchrony.projection import Projections, mean_present
+from spikeboot.methods.synchrony.projection import Projections
 from spikeboot.methods.synchrony.trial_means import condition_tests, interaction_over_trials
 from spikeboot.methods.synchrony.unit_permutation import unit_permutation_tests
 from spikeboot.resampling.budget import Resamples, most_resamples
@@ -49,8 +49,8 @@ class AnovaResult:
 
     @property
     def rho_truncated(self) -> np.ndarray:
-        """The windows whose mean estimate is too large for the paper's covariance."""
-        return mean_present(self.rho, axis=1) > LARGEST_RHO
+        """The windows where a projection's estimate is too large for the paper's covariance."""
+        return np.any(self.rho > LARGEST_RHO, axis=1)
 
 
 def calibrated_variants(effect: Effect, sliding: bool) -> tuple[str, ...]:

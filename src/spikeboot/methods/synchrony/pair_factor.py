@@ -24,6 +24,26 @@ class PairFactor:
     def level_of(self, pairs: Ints) -> Ints:
         return self.levels[self.kinds[pairs[:, 0]], self.kinds[pairs[:, 1]]]
 
+    def count_arrangements(self, most: int) -> int:
+        """The different factors that shuffles of the units give, counted as far as `most`.
+
+        There can be far fewer than orders of the attribute: turning every angle, or exchanging two
+        electrodes' names, leaves each pair at its level.
+        """
+        table = self.levels[np.ix_(self.kinds, self.kinds)].astype(np.int8)
+        np.fill_diagonal(table, 0)
+        # Exchanging the first two units and moving all along by one reach every order.
+        order = np.arange(len(table))
+        moves = [np.ix_(move, move) for move in (np.r_[1, 0, order[2:]], np.roll(order, 1))]
+        seen, pending = {table.tobytes()}, [table]
+        while pending and len(seen) < most:
+            table = pending.pop()
+            for moved in (table[move] for move in moves):
+                if (key := moved.tobytes()) not in seen:
+                    seen.add(key)
+                    pending.append(moved)
+        return min(len(seen), most)
+
 
 def angle_difference(
     angles: ArrayLike, *, period: float = 180.0, resolution: float | None = None

@@ -31,7 +31,7 @@ def condition_tests(
     residuals[:, ~varies] = np.nan
     p = _one_way_p(design, fitted, residuals, _pair_noise(sums, n_projections))
     p = p.reshape(-1, n_projections)
-    flags = ("blocked_conditions",) if _in_blocks(design.conditions) else ()
+    flags = _order_flags(design.conditions)
     alone = WindowTests(combine_projections(p)[0], flags=flags)
     if not sliding:
         return (alone,)
@@ -57,7 +57,8 @@ def interaction_over_trials(
     values -= values.mean(axis=1, keepdims=True)
     values *= np.sum(values**2, axis=(0, 1)) > FLAT * sums.squares.sum(axis=0)
     values = values.reshape(*values.shape[:2], -1, n_projections).swapaxes(0, 1)
-    return rotation_tests(design, values, n_resamples=n_resamples, streams=streams)
+    tests = rotation_tests(design, values, n_resamples=n_resamples, streams=streams)
+    return tuple(replace(test, flags=_order_flags(design.conditions)) for test in tests)
 
 
 def _one_way_p(design: Design, fitted: Floats, residuals: Floats, pair_noise: Floats) -> Floats:
@@ -106,7 +107,8 @@ def _pair_noise(sums: Sums, n_projections: int) -> Floats:
     return np.where(pooled.sum(axis=0) > 0, pooled, np.nan).repeat(n_projections, axis=1)
 
 
-def _in_blocks(conditions: Ints) -> bool:
-    """Whether the condition changes at most half as often as in shuffled trials."""
+def _order_flags(conditions: Ints) -> tuple[str, ...]:
+    """Conditions are in blocks if they change at most half as often as in shuffled trials."""
     n, counts = len(conditions), np.bincount(conditions)
-    return bool(np.count_nonzero(np.diff(conditions)) <= (n - np.sum(counts**2) / n) / 2)
+    blocked = np.count_nonzero(np.diff(conditions)) <= (n - np.sum(counts**2) / n) / 2
+    return ("blocked_conditions",) if blocked else ()

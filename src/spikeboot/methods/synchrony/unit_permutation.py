@@ -67,10 +67,9 @@ def unit_permutation_tests(
 
     observed = statistics(factor.kinds[None])[:, :1, 0]
     observed[~values.reshape(-1, n_windows, n_projections).any(axis=(0, 2))] = np.nan
-    arrangements = Labellings(factor.kinds)
     tested = arrangement_test(
         statistics,
-        arrangements,
+        Labellings(factor.kinds),
         observed.repeat(1 + sliding, axis=1),
         scale=1.0,
         alternative="greater",
@@ -78,4 +77,5 @@ def unit_permutation_tests(
         streams=streams.child("units"),
         block_size=bounded_block(len(level_codes) * max(columns.shape)),
     )
-    return window_tests(tested, ("few_arrangements",) * (arrangements.count < FEW_ARRANGEMENTS))
+    few = factor.count_arrangements(FEW_ARRANGEMENTS) < FEW_ARRANGEMENTS
+    return window_tests(tested, ("few_arrangements",) * few)

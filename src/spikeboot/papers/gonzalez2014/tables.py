@@ -5,13 +5,14 @@ from itertools import product
 import numpy as np
 import pandas as pd
 
-from spikeboot.arrays import Floats
+from spikeboot.arrays import Floats, Ints
 from spikeboot.methods.synchrony import same_or_different
 from spikeboot.methods.synchrony.bootstraps import chi_square_weights, chi_squares
 from spikeboot.methods.synchrony.design import Design
 from spikeboot.methods.synchrony.fit import Fit, Sums, f_distribution_p, fit
 from spikeboot.papers.gonzalez2014.printed import EFFECT_SIZES, PRINTED, RHOS
 from spikeboot.progress import progress
+from spikeboot.resampling.pvalues import monte_carlo_test
 from spikeboot.resampling.sampling import blocks
 from spikeboot.resampling.streams import Streams
 from spikeboot.simulate.synchrony import correlated_errors
@@ -47,23 +48,21 @@ def rejection_rates(
     additive, full = (Design(7, conditions, factor, interaction=both) for both in (False, True))
     means = alpha1 * (1 - 2 * conditions) + beta1 * (1 - 2 * additive.levels[:, None])
     rejected = np.zeros((3, 2))
-    for rng, size in blocks(streams, data_sets, _DATA_SETS_PER_BLOCK):
+    for block, (rng, size) in enumerate(blocks(streams, data_sets, _DATA_SETS_PER_BLOCK)):
         values = means[..., None] + correlated_errors(rng, 7, rho, (len(conditions), size))
         for design, effects in ((additive, [0, 1]), (full, [2])):
             sums = Sums(design, size)
             sums.add(values, slice(None))
             fitted = fit(sums)
             p = (
-                _bootstrap_p(rng, design, fitted, effects),
+                _bootstrap_p(design, fitted, effects, streams.child(f"{block} {effects}")),
                 f_distribution_p(design, fitted.f)[effects],
             )
             rejected[effects] += np.sum(np.array(p) <= LEVEL, axis=-1).T
     return rejected / data_sets
 
 
-def _bootstrap_p(
-    rng: np.random.Generator, design: Design, fitted: Fit, effects: list[int]
-) -> Floats:
+def _bootstrap_p(design: Design, fitted: Fit, effects: list[int], streams: Streams) -> Floats:
     """The χ² bootstrap, which the paper used here, with each data set's own resamples.
 
     An analysis shares resamples among its responses. Here that would give all the data sets of a
@@ -71,10 +70,20 @@ def _bootstrap_p(
     """
     numerators, denominator, dfs = chi_square_weights(design, fitted.truncated_rho)
 
-    def weighted_sums(weights: Floats, dfs: np.ndarray) -> Floats:
-        variates = chi_squares(rng, dfs, len(weights) * RESAMPLES)
-        return np.einsum("dk,kdb->db", weights, variates.reshape(len(dfs), -1, RESAMPLES))
+    def draw(rng: np.random.Generator, size: int, items: Ints) -> Floats:
+        def weighted_sums(weights: Floats, dfs: np.ndarray) -> Floats:
+            variates = chi_squares(rng, dfs, len(weights) * size)
+            return np.einsum("dk,kdb->db", weights, variates.reshape(len(dfs), -1, size))
 
-    below = weighted_sums(denominator, dfs)
-    null = [weighted_sums(numerators[effect], np.ones(1)) / below for effect in effects]
-    return (np.sum(null >= fitted.f[effects, :, None], axis=-1) + 1) / (RESAMPLES + 1)
+        below = weighted_sums(denominator, dfs)
+        null = [weighted_sums(numerators[effect], np.ones(1)) / below for effect in effects]
+        return np.stack(null, axis=1)[items]
+
+    return monte_carlo_test(
+        draw,
+        fitted.f[effects].T,
+        scale=1.0,
+        alternative="greater",
+        n_resamples=RESAMPLES,
+        streams=streams,
+    ).p.T
