@@ -7,6 +7,7 @@ dependencies:
   - python>=3.11
   - charset-normalizer>=3.4
   - defusedxml>=0.7
+  - fonttools>=4.22
   - h5py>=3.12
   - jinja2>=3.1
   - matplotlib>=3.10

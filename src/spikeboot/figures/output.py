@@ -2,10 +2,12 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any, Literal
 
 import matplotlib
+from fontTools import subset
 from matplotlib.figure import Figure
 
 from spikeboot.config.figures import FigureSettings
@@ -15,6 +17,7 @@ from spikeboot.names import file_name
 
 Kind = Literal["population", "unit", "convergence", "replication", "illustration"]
 """The last two are for papers: the paper's own simulation, or its figure on other data."""
+_SHAPING_TABLES = ("GPOS", "GSUB", "GDEF", "MATH", "kern")
 
 
 class FigureSet:
@@ -40,12 +43,32 @@ class FigureSet:
         stem = file_name(name)
         while any(entry["file"].casefold() == f"{stem}.png".casefold() for entry in self.index):
             stem += "_"
+        _lay_out(figure)
         figure.savefig(self._folder / f"{stem}.png")
         if self.settings.vector != "none":
-            figure.set_layout_engine("none")  # laid out already, and that is most of the time
-            figure.savefig(self._folder / f"{stem}.{self.settings.vector}")
+            with _without_shaping_tables():
+                figure.savefig(self._folder / f"{stem}.{self.settings.vector}")
         entry = {"file": f"{stem}.png", "caption": caption, "kind": kind, "labels": labels or {}}
         self.index.append(entry | {"name": name})
+
+
+def _lay_out(figure: Figure) -> None:
+    """Once for all formats. While a figure has a layout engine, each saving draws it twice."""
+    if engine := figure.get_layout_engine():
+        figure.set_dpi(matplotlib.rcParams["savefig.dpi"])
+        engine.execute(figure)
+        figure.set_layout_engine(None)
+
+
+@contextmanager
+def _without_shaping_tables() -> Iterator[None]:
+    """A PDF's glyphs are placed already, and subsetting these tables takes longer than drawing."""
+    options = subset.Options
+    subset.Options = partial(options, drop_tables=[*options().drop_tables, *_SHAPING_TABLES])
+    try:
+        yield
+    finally:
+        subset.Options = options
 
 
 @contextmanager
