@@ -16,7 +16,7 @@ from support import spikeboot, write_config
 from spikeboot.locations import BUNDLE
 from spikeboot.pipeline.project import Project, user_config
 from spikeboot.pipeline.receipts import is_current
-from spikeboot.pipeline.schedule import RUN_VARIABLE, Schedule, frozen_schedule
+from spikeboot.pipeline.schedule import RUN_VARIABLE, Schedule
 
 TABLES = ("summary", "curves", "convergence")
 TUNING = {"method": "tuning", "direction": "direction", "window": [0, 1], "resamples": 1000}
@@ -64,7 +64,7 @@ def assert_same_tables(project, analysis, other_project, other_analysis):
 
 def plan(project):
     with chdir(project):
-        return Project(user_config([], {}), Schedule(Path("results/jobs/runs/test.json"))).schedule
+        return Project(user_config([], {}), Schedule(Path("results/jobs/runs/test.jobs"))).schedule
 
 
 def out_of_date(project):
@@ -77,7 +77,6 @@ def run_job(project, schedule, name):
     """As its rule would, but in this process, which saves starting Snakemake and Python."""
     script, *values = name.split("/")
     wildcards = ",".join(f"w{index}={value}" for index, value in enumerate(values))
-    frozen_schedule.cache_clear()
     with (
         chdir(project),
         patch.dict(os.environ, {RUN_VARIABLE: str(schedule.path)}),

@@ -1,9 +1,15 @@
 """The decorator for numba kernels."""
 
-from collections.abc import Callable
+import hashlib
+from collections.abc import Callable, Iterator
+from numbers import Number
+from pathlib import Path
 from typing import Any, TypeVar
 
 from numba import njit
+from numba.extending import is_jitted
+
+from spikeboot.files import sha256
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -11,15 +17,28 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 def kernel(function: Function, *, reassociate: bool = False) -> Function:
     """Compile on first call, with NumPy's rules for division, and cache the result on disk.
 
-    numba notices edits to a kernel's own file only, so keep a kernel with the kernels it calls.
+    numba notices edits to a kernel's own file only, so the name that it caches under is given a
+    hash of what else is compiled in.
     """
     options: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
     if reassociate:
         options["fastmath"] = {"reassoc", "contract"}
+    outside = repr([sha256(Path(__file__)), *_compiled_in(function)])
+    function.__qualname__ += f"_{hashlib.sha256(outside.encode()).hexdigest()[:8]}"
     try:
         return njit(cache=True, **options)(function)
     except RuntimeError:  # no writable folder for the cache
         return njit(**options)(function)
+
+
+def _compiled_in(function: Callable[..., Any]) -> Iterator[tuple[str, Any]]:
+    """The constants that the kernel's module holds, and the kernels that it has imported."""
+    for name, value in function.__globals__.items():
+        numbers = value if isinstance(value, tuple) else (value,)
+        if all(isinstance(number, Number) for number in numbers):
+            yield name, value
+        elif is_jitted(value) and value.__module__ != function.__module__:
+            yield value.py_func.__qualname__, sha256(Path(value.py_func.__code__.co_filename))
 
 
 def summing_kernel(function: Function) -> Function:

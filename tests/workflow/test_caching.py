@@ -3,6 +3,9 @@
 import json
 import os
 import shutil
+import time
+from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 from projects import (
@@ -22,6 +25,7 @@ from support import result, spikeboot, write_config
 from spikeboot.files import sha256
 from spikeboot.io.parquet import read_metadata
 from spikeboot.pipeline import code_hash
+from spikeboot.pipeline.raw_files import fingerprint
 
 ANALYSES = {"a": TUNING, "b": TUNING | {"window": [0, 0.5]}}
 EVERYTHING = {"resample/a/day1", "resample/b/day1", "gather/a", "gather/b", "ingest/day1", "report"}
@@ -58,15 +62,22 @@ def replace_with_older(path):
     assert path.stat().st_size == before.st_size
 
 
+def set_dates(folder, seconds):
+    for path in folder.rglob("*"):
+        os.utime(path, (seconds, seconds))
+
+
 def test_a_finished_project_needs_nothing_even_when_moved_without_snakemakes_records(project):
     assert not (project / ".snakemake").exists()
+    set_dates(project / "results/cache", 1e9)  # older than what they were made from
     assert "Nothing to be done" in spikeboot("run", "-d", project)
 
 
 def test_a_setting_reruns_its_own_analysis_only(project, config):
     config["analyses"]["b"]["resamples"] = 2000
     write_config(project, config)
-    assert would_run(project) == {
+    set_dates(project / "results", time.time() + 3600)  # as from a machine whose clock is ahead
+    assert would_run(project, "--rerun-triggers", "params") == {
         "resample_recording: b, day1",
         *(f"{rule}: b" for rule in ("check_convergence", "gather_tables", "draw_figures")),
         "build_report",
@@ -74,6 +85,11 @@ def test_a_setting_reruns_its_own_analysis_only(project, config):
     config["analyses"]["b"]["resamples"] = 1000
     write_config(project, config)
     assert not out_of_date(project)
+
+
+def test_a_forced_rule_takes_what_follows_with_it(project):
+    rules = {"gather_tables: a", "check_convergence: a", "draw_figures: a"}
+    assert would_run(project, "a", "--forcerun", "check_convergence") == rules
 
 
 def test_reordered_keys_and_spelled_out_defaults_change_nothing(project, config):
@@ -172,6 +188,47 @@ def test_a_raw_file_replaced_by_an_older_one_is_read_again(project):
     assert "resample_recording: a, day1" in would_run(project)
     make_tables(project)
     assert "1" in set(result(project, "a")["unit"])
+
+
+def test_a_raw_file_replaced_during_a_run_leaves_no_result_of_the_old_one(project):
+    (project / "results/recordings/day1/spikes.parquet").unlink()
+    schedule = plan(project)
+    replace_with_older(project / "raw/day1/spikes.csv")
+    run_job(project, schedule, "ingest/results/day1")
+    assert out_of_date(project) >= EVERYTHING
+
+
+def test_files_that_swap_places_are_told_apart_though_sizes_and_dates_agree(tmp_path, monkeypatch):
+    """As after a checkout that writes both within one tick of the clock."""
+    stat = Path.stat
+
+    def in_one_tick(path):
+        return SimpleNamespace(st_size=1, st_mtime_ns=1, st_ctime_ns=1, st_ino=stat(path).st_ino)
+
+    first, second = tmp_path / "first", tmp_path / "second"
+    first.write_text("1")
+    second.write_text("2")
+    with monkeypatch.context() as patch:
+        patch.setattr(Path, "stat", in_one_tick)
+        before = fingerprint(first)
+        second.replace(first)
+        after = fingerprint(first)
+    assert after != before
+
+
+@pytest.mark.parametrize(("file", "kept"), [("methods/tuning/fit.py", False), ("figures/style.py", True)])
+def test_code_edited_during_a_run_and_then_restored_leaves_no_result(
+    project, config, edit, file, kept
+):
+    write_config(project, config | {"seed": 2})
+    schedule, path = plan(project), code_hash.PACKAGE / file
+    unedited = path.read_bytes()
+    path.write_bytes(unedited + b"\n")
+    run_job(project, schedule, "resample/results/a/day1")
+    path.write_bytes(unedited)
+    run_job(project, schedule, "convergence/results/a")
+    made = {"resample/a/day1", "convergence/a"}
+    assert out_of_date(project) & made == (set() if kept else made)
 
 
 def test_a_new_reader_reaches_the_analyses_though_ingest_json_is_the_same(project, edit):

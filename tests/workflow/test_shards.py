@@ -45,12 +45,13 @@ def test_curves_written_in_many_pieces_keep_the_order_of_the_library(tmp_path, m
         pd.testing.assert_frame_equal(getattr(in_memory, table), stored, check_exact=True)
 
 
-def test_snakemake_gives_the_same_tables_on_one_core_and_in_shards_on_two(tmp_path):
+def test_snakemake_gives_the_same_tables_on_one_core_and_in_shards_on_two(tmp_path, monkeypatch):
     one, two = tmp_path / "one", tmp_path / "two"
     small_project(one, {"reach": TUNING})
     small_project(two, {"reach": TUNING | {"shards": 2, "shard_by": "resamples"}})
-    spikeboot("run", "tables", "-c1", "-d", one)
     assert "resample_shard: reach, day 1+2of2" in spikeboot("run", "-c", 2, "tables", "-d", two)
+    monkeypatch.setenv("SPIKEBOOT_WORKERS", "off")  # each job in an interpreter of its own
+    spikeboot("run", "tables", "-c1", "-d", one)
     assert_same_tables(one, "reach", two, "reach")
 
 

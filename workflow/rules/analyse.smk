@@ -1,7 +1,7 @@
 rule resample_recording:
     """One analysis of one recording."""
     input:
-        unpack(job_inputs("resample")),
+        job_inputs("resample"),
     output:
         directory("{root}/cache/{analysis}/recordings/{recording}"),
     log:
@@ -21,7 +21,7 @@ rule resample_recording:
 rule resample_shard:
     """A share of one recording's units, or of its blocks of resamples."""
     input:
-        unpack(job_inputs("resample")),
+        job_inputs("resample"),
     output:
         directory("{root}/cache/{analysis}/shards/{shard}"),
     log:
@@ -39,7 +39,7 @@ rule resample_shard:
 rule pool_recordings:
     """The rows of an analysis that span its recordings."""
     input:
-        unpack(job_inputs("resample")),
+        job_inputs("resample"),
     output:
         directory("{root}/cache/{analysis}/pooled"),
     log:
@@ -57,7 +57,7 @@ rule pool_recordings:
 rule check_convergence:
     """Monte Carlo errors, running percentiles and PSRF, apart from the stopping rule."""
     input:
-        unpack(job_inputs("convergence")),
+        job_inputs("convergence"),
     output:
         "{root}/analyses/{analysis}/convergence.parquet",
         "{root}/cache/{analysis}/traces.parquet",
@@ -79,7 +79,7 @@ rule check_convergence:
 rule gather_tables:
     """The final tables, with q-values and the convergence verdicts."""
     input:
-        unpack(job_inputs("gather")),
+        job_inputs("gather"),
     output:
         "{root}/analyses/{analysis}/summary.parquet",
         report(

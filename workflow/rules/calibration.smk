@@ -1,7 +1,7 @@
 rule calibrate_family:
     """Error rates of one family of methods, on simulated data with a known truth."""
     input:
-        unpack(job_inputs("calibrate")),
+        job_inputs("calibrate"),
     output:
         "results/calibration/families/{family}.parquet",
     log:
@@ -18,7 +18,7 @@ rule calibrate_family:
 
 rule calibration:
     input:
-        unpack(job_inputs("calibration_table")),
+        job_inputs("calibration_table"),
     output:
         "results/calibration/calibration.tsv",
         directory("results/calibration/figures"),

@@ -7,12 +7,11 @@ from snakemake.logging import logger
 from spikeboot.errors import InputError, suggest
 from spikeboot.files import remove
 from spikeboot.locations import BUNDLE
-from spikeboot.pipeline import housekeeping, resources
+from spikeboot.pipeline import housekeeping, resources, workers
 from spikeboot.pipeline.captions import Captions
 from spikeboot.pipeline.console import Console
-from spikeboot.pipeline.receipts import is_current
-from spikeboot.pipeline.schedule import RUN_VARIABLE, TRIGGER
-from spikeboot.pipeline.schedule import frozen_schedule, job_name, new_schedule
+from spikeboot.pipeline.schedule import RESULTS, RUN_VARIABLE
+from spikeboot.pipeline.schedule import FrozenSchedule, job_name, new_schedule
 
 ENVIRONMENT = str(BUNDLE / "environment.yml")
 IS_MODULE = not workflow.modifier.is_main_snakefile()
@@ -33,7 +32,7 @@ def load_project():
     """Config files are read again, since Snakemake's own loader turns ids like 007 into numbers."""
     from spikeboot.pipeline.project import Project, user_config
 
-    if workflow.modifier.path_modifier.replace_prefix(TRIGGER, "input") != TRIGGER:
+    if workflow.modifier.path_modifier.replace_prefix(RESULTS, "input") != RESULTS:
         raise InputError("spikeboot's results are under results/. Remove the module's `prefix`.")
     housekeeping.recover()
     if not workflow.remote_execution_settings or (
@@ -58,8 +57,9 @@ def clear_the_way():
     housekeeping.claim(schedule, local=workflow.local_exec)
     if not workflow.touch:
         project.retire_unlisted()
-        outputs = {str(file) for job in workflow.dag.needrun_jobs() for file in job.output}
-        housekeeping.withdraw(schedule, outputs)
+        housekeeping.withdraw(schedule)
+    if workflow.local_exec:
+        workers.start()
 
 
 def planned(select):
@@ -69,7 +69,9 @@ def planned(select):
 
 def planned_job(script, wildcards):
     name = job_name(script, dict(wildcards.items()))
-    if project and name not in schedule.jobs:
+    if project is None:
+        return schedule.job(name)
+    if name not in schedule.jobs:
         or_exit(project.plan_for, script, wildcards.get("root"))
     if name not in schedule.jobs:
         sys.exit(f"error: the config asks for no job '{name}'. {suggest(name, schedule.jobs)}")
@@ -77,13 +79,18 @@ def planned_job(script, wildcards):
 
 
 def job_inputs(script):
-    """An input function. `ancient` keeps the trigger from a job whose result is current."""
+    """An input function. It has receipts, not dates, decide whether Snakemake runs the job."""
 
     def inputs(wildcards):
         job = planned_job(script, wildcards)
+        if project is None:
+            return job.inputs
         schedule.wanted[job.receipt] = job
-        current = project is None or is_current(job)
-        return {"trigger": ancient(TRIGGER) if current else TRIGGER, "data": job.inputs}
+        if not schedule.was_current(job):
+            workflow.dag.forcefiles.update(job.outputs)
+        elif not (workflow.dag_settings.forcerun or workflow.dag_settings.forceall):
+            return ancient(job.inputs)
+        return job.inputs
 
     return inputs
 
@@ -136,7 +143,7 @@ if workflow.is_main_process:
     project = or_exit(load_project)
     install_console()
 else:
-    schedule, project = or_exit(frozen_schedule), None
+    schedule, project = or_exit(FrozenSchedule), None
 
 
 envvars:

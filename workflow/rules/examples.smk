@@ -1,7 +1,7 @@
 rule download_dataset:
     """Public recordings, checked by SHA-256. A cluster's nodes often have no network."""
     input:
-        unpack(job_inputs("download")),
+        job_inputs("download"),
     output:
         "results/downloads/{dataset}/dataset.json",
     log:

@@ -1,7 +1,7 @@
 rule simulate_dataset:
     """Raw files with a known truth."""
     input:
-        unpack(job_inputs("simulate")),
+        job_inputs("simulate"),
     output:
         "results/simulated/{dataset}/dataset.json",
     log:
@@ -19,7 +19,7 @@ rule simulate_dataset:
 rule ingest_recording:
     """Raw files to Parquet. Which tables stand beside ingest.json depends on the sources."""
     input:
-        unpack(job_inputs("ingest")),
+        job_inputs("ingest"),
     output:
         "{root}/recordings/{recording}/ingest.json",
     log:

@@ -1,7 +1,7 @@
 rule run_experiment:
     """One of a paper's simulation studies."""
     input:
-        unpack(job_inputs("experiment")),
+        job_inputs("experiment"),
     output:
         "{root}/{experiment}.tsv",
     log:
@@ -19,7 +19,7 @@ rule run_experiment:
 rule draw_paper_figures:
     """A paper's numbered figures."""
     input:
-        unpack(job_inputs("paper_figures")),
+        job_inputs("paper_figures"),
     output:
         reported_figures("{root}/figures"),
     log:
@@ -47,7 +47,7 @@ for paper in project.papers if project else ():
 
 rule papers:
     input:
-        unpack(job_inputs("papers_page")),
+        job_inputs("papers_page"),
     output:
         report("results/papers/index.html", caption="../report/page.rst", category="Report"),
     log:

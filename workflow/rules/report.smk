@@ -1,7 +1,7 @@
 rule draw_figures:
     """An analysis's figures."""
     input:
-        unpack(job_inputs("figures")),
+        job_inputs("figures"),
     output:
         reported_figures("{root}/analyses/{analysis}/figures"),
     log:
@@ -23,7 +23,7 @@ rule draw_figures:
 rule draw_recording:
     """A recording at a glance. It stands apart, since ingesting replaces the recording's folder."""
     input:
-        unpack(job_inputs("recording_figures")),
+        job_inputs("recording_figures"),
     output:
         reported_figures("{root}/recording_figures/{recording}", category=recording_category),
     log:
@@ -45,7 +45,7 @@ rule draw_recording:
 rule build_report:
     """One offline page."""
     input:
-        unpack(job_inputs("report")),
+        job_inputs("report"),
     output:
         report("{root}/report.html", caption="../report/page.rst", category="Report"),
     log:

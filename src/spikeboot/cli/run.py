@@ -48,7 +48,7 @@ def snakemake_command(project: Path, words: Sequence[str]) -> list[str]:
     sets_cores = "SNAKEMAKE_PROFILE" in os.environ or any(f.startswith(_SET_CORES) for f in flags)
     # The user's flags come last, so that they override ours.
     return [
-        *(sys.executable, "-P", "-m", "snakemake"),
+        *(sys.executable, "-P", "-m", "spikeboot.pipeline.engine"),
         *("--snakefile", str(SNAKEFILE)),
         *("--directory", str(project)),
         *(() if sets_cores else ("--cores", "all")),

@@ -2,7 +2,7 @@
 
 import hashlib
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from functools import cache
 from pathlib import Path
 
@@ -14,6 +14,8 @@ _IMPORT = re.compile(
     r"^[ \t]*(?:from ([\w.]+) import (\([^)]*\)|.*)|import ([\w.]+))", re.MULTILINE
 )
 _IN_MEMORY = "spikeboot.analyses.in_memory"
+covered: dict[str, dict[str, str | None]] = {}
+"""What each `code_hash` so far stands for: see `reached`."""
 
 
 @cache
@@ -46,11 +48,13 @@ def _data_files(folder: Path) -> Iterator[Path]:
             yield from _data_files(path)
 
 
-@cache
-def _content_hash(file: Path) -> str:
+def _hash_now(file: Path) -> str:
     is_subpackage = file.name == "__init__.py" and file.parent != PACKAGE
     paths = [file, *(_data_files(file.parent) if is_subpackage else ())]
     return hashlib.sha256(b"\0".join(path.read_bytes() for path in paths)).hexdigest()
+
+
+_content_hash = cache(_hash_now)
 
 
 def submodules(package: str) -> list[str]:
@@ -81,4 +85,13 @@ def reached(script: str, modules: Iterable[str]) -> dict[str, str | None]:
 @cache
 def code_hash(script: str, *modules: str) -> str:
     """Covers `scripts/<script>.py`, `modules`, and all they import, inside functions too."""
-    return hashlib.sha256(repr(sorted(reached(script, modules).items())).encode()).hexdigest()
+    found = reached(script, modules)
+    digest = hashlib.sha256(repr(sorted(found.items())).encode()).hexdigest()
+    covered[digest] = found
+    return digest
+
+
+def edited_since(found: Mapping[str, str | None]) -> bool:
+    """Whether one of our modules no longer has the hash that `reached` found."""
+    files = {name: _file(name) for name in found if name.partition(".")[0] == "spikeboot"}
+    return any(not file or _hash_now(file) != found[name] for name, file in files.items())

@@ -26,11 +26,13 @@ _PUBLISHING = {
 }
 
 
-def withdraw(schedule: Schedule, to_be_made: Collection[str]) -> None:
-    """Remove the tables, figures and reports that rest on a file about to be made again."""
+def withdraw(schedule: Schedule) -> None:
+    """Remove the tables, figures and reports that rest on a result about to be replaced."""
     affected: set[str] = set()
     for job in schedule.jobs.values():
-        if not affected.isdisjoint(job.after) or any(path in to_be_made for path in job.makes):
+        if not affected.isdisjoint(job.after) or (
+            job.receipt in schedule.wanted and not schedule.was_current(job)
+        ):
             affected.add(job.receipt)
             for path in job.makes if job.script in _PUBLISHING else ():
                 remove(Path(path))
@@ -76,7 +78,7 @@ def recover() -> None:
     locks = list(_LOCKS.glob("*.lock"))
     if not owners or (locks and not all(owners.values())):
         return
-    for path in (*locks, *owners, *(p.with_suffix(".json") for p, gone in owners.items() if gone)):
+    for path in (*locks, *owners, *(p.with_suffix(".jobs") for p, gone in owners.items() if gone)):
         remove(path)
 
 

@@ -13,7 +13,13 @@ from spikeboot.names import file_name
 from spikeboot.pipeline.code_hash import code_hash, submodules
 from spikeboot.pipeline.downloads import DOWNLOADS, credit_of, files_of, public_datasets
 from spikeboot.pipeline.pages import report_spec
-from spikeboot.pipeline.raw_files import content_hash, fingerprint, identities
+from spikeboot.pipeline.raw_files import (
+    Fingerprint,
+    content_hash,
+    fingerprint,
+    fingerprints,
+    identities,
+)
 from spikeboot.pipeline.receipts import Spec
 from spikeboot.pipeline.schedule import RESULTS, Schedule
 
@@ -35,6 +41,7 @@ class Plan:
         self.schedule = schedule
         self._names = {recording: file_name(recording) for recording in config.recordings}
         self._parts: dict[tuple[str, str], list[str]] = {}
+        self._read_by: dict[str, dict[str, Fingerprint]] = {}
         self._reader_modules = submodules("spikeboot.io.readers")
         for recording in config.recordings:
             self._plan_ingest(recording)
@@ -65,7 +72,8 @@ class Plan:
         makes: Iterable[str] | None = None,
     ) -> None:
         """Plan a job whose rule has the wildcard `root`. See `Schedule.add`."""
-        self.schedule.add(key, spec, inputs, makes=makes, root=self.root)
+        raw = self._read_by[key[1]] if key[0] == "resample" else None
+        self.schedule.add(key, spec, inputs, makes=makes, root=self.root, raw=raw)
 
     def _recording_folder(self, recording: str) -> str:
         return f"{self.root}/recordings/{self._names[recording]}"
@@ -90,7 +98,7 @@ class Plan:
         files = {path for source in given for path in source.files()}
         public = public_datasets(Path(source.path) for source in given)
         datasets = sorted({name for path in files if (name := _dataset(path))})
-        raw = [path for path in files if not _dataset(path) and not path.is_relative_to(DOWNLOADS)]
+        raw = fingerprints(p for p in files if not _dataset(p) and not p.is_relative_to(DOWNLOADS))
         receipt = f"{self.root}/jobs/ingest/{self._names[recording]}.json"
         settings = sources.model_dump(mode="json", exclude_unset=True)
         self.schedule.add(
@@ -106,6 +114,7 @@ class Plan:
             makes=[folder],
             root=self.root,
             input_mb=sum((fingerprint(path) or [0])[0] for path in files) / 1e6,
+            raw=raw,
         )
 
     def _overview_folder(self, recording: str) -> str:
@@ -127,8 +136,10 @@ class Plan:
         # Without `recordings`, so that listing one more leaves the others' results alone.
         dumped = settings.model_dump(mode="json", exclude={"recordings", "shards", "shard_by"})
         common = {"analysis": analysis, "settings": dumped, "seed": self.config.seed}
+        self._read_by[analysis] = fingerprints(settings.files())
         common["files"] = {str(path): content_hash(path) for path in settings.files()}
-        code = code_hash("resample", f"spikeboot.analyses.{settings.method}.run")
+        package = f"spikeboot.analyses.{settings.method}"
+        code = code_hash("resample", f"{package}.run", f"{package}.settings")
         resampling = common | {"code": code}
         parts = []
         for recording in recordings:

@@ -29,6 +29,14 @@ class PlannedJob:
     receipt: str
     input_mb: float
     """The size of the raw files behind it."""
+    raw: dict[str, list[int] | None]
+    """The fingerprint, when it was planned, of each of the user's files that it reads."""
+
+    @property
+    def outputs(self) -> list[str]:
+        """What its rule names: what it makes, or a file that stands for its folder."""
+        marks = {"ingest": "ingest.json", "simulate": "dataset.json", "download": "dataset.json"}
+        return [f"{self.makes[0]}/{marks[self.script]}"] if self.script in marks else self.makes
 
 
 def read_receipt(path: str) -> dict[str, Any]:
@@ -39,18 +47,19 @@ def read_receipt(path: str) -> dict[str, Any]:
         return {}
 
 
-def write_receipt(job: PlannedJob, versions: dict[str, str]) -> None:
+def write_receipt(job: PlannedJob, versions: dict[str, str], *, doubtful: bool) -> None:
+    """A `doubtful` result serves this run, but is made again by the next."""
     sizes = {str(file): file.stat().st_size for path in job.makes for file in _files(Path(path))}
     content = {"digest": job.digest, "spec": job.spec, "sizes": sizes, "versions": versions}
-    write_json(Path(job.receipt), content)
+    write_json(Path(job.receipt), content | {"doubtful": doubtful})
 
 
 def is_current(job: PlannedJob) -> bool:
     receipt = read_receipt(job.receipt)
+    if receipt.get("digest") != job.digest or receipt.get("doubtful"):
+        return False
     try:
-        return receipt.get("digest") == job.digest and all(
-            os.lstat(path).st_size == size for path, size in receipt["sizes"].items()
-        )
+        return all(os.lstat(path).st_size == size for path, size in receipt["sizes"].items())
     except OSError:
         return False
 

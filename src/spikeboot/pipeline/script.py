@@ -8,16 +8,17 @@ import traceback
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
-from typing import NoReturn
 from urllib.parse import unquote
 
 from spikeboot.errors import InputError
 from spikeboot.files import remove, remove_scratch
+from spikeboot.pipeline.code_hash import edited_since
+from spikeboot.pipeline.raw_files import replaced_since
 from spikeboot.pipeline.receipts import PlannedJob, Spec, read_receipt, write_receipt
-from spikeboot.pipeline.schedule import frozen_schedule, job_name
+from spikeboot.pipeline.schedule import FrozenSchedule, job_name
 from spikeboot.pipeline.versions import versions
 
-__all__ = ["FINISHED", "Spec", "run"]
+__all__ = ["FINISHED", "Spec", "report_fault", "run"]
 
 FINISHED = "finished in"
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
@@ -29,32 +30,48 @@ def run(main: Callable[[Spec], None]) -> None:
     wildcards = dict(re.findall(r"(\w+)=([^,]*)", "".join(words)))
     started, spec = time.perf_counter(), {}
     try:
-        job = frozen_schedule().jobs[job_name(Path(script).stem, wildcards)]
-        spec = job.spec
-        _prepare(job)
+        schedule = FrozenSchedule()
+        job = schedule.job(job_name(Path(script).stem, wildcards))
+        spec, code = job.spec, schedule.code_of(job)
+        _clear(job)
+        doubtful = _rests_on_doubt(job) or edited_since(code)
         main(spec)
+        doubtful = doubtful or edited_since(code) or replaced_since(job.raw)
         Path(log).write_text(f"{FINISHED} {time.perf_counter() - started:.2f} s\n", "utf-8")
-        write_receipt(job, versions())
+        write_receipt(job, versions(), doubtful=doubtful)
     except (InputError, OSError, MemoryError) as error:
-        _fail(Path(log), f"error{_place(spec)}: {_explained(error)}")
-    except KeyboardInterrupt:
-        sys.exit(130)
+        _report(log, f"error{_place(spec)}: {_explained(error)}")
+        sys.exit(1)
     except Exception:
-        advice = "This is a fault in spikeboot. Please report it."
-        _fail(Path(log), f"error{_place(spec)}:\n{traceback.format_exc()}{advice}")
+        report_fault(log, _place(spec))
+        sys.exit(1)
 
 
-def _prepare(job: PlannedJob) -> None:
+def report_fault(log: str, place: str = "") -> None:
+    """The exception that is being handled."""
+    advice = "This is a fault in spikeboot, or in its installation. Please report it."
+    _report(log, f"error{place}:\n{traceback.format_exc()}{advice}")
+
+
+def _clear(job: PlannedJob) -> None:
     """Clear away the last result, so that it can't pass for this one if this job fails."""
     for path in map(Path, (job.receipt, *([] if job.spec.get("resumes") else job.makes))):
         remove(path)
         remove_scratch(path)
+
+
+def _rests_on_doubt(job: PlannedJob) -> bool:
+    """Whether a result that it reads was made while its code or raw files were being changed."""
+    doubtful = False
     for receipt, digest in job.after.items():
-        if read_receipt(receipt).get("digest") != digest:
+        found = read_receipt(receipt)
+        if found.get("digest") != digest:
             raise InputError(
                 f"a result that it reads is out of date ({receipt}). "
                 "Run again, without flags that skip jobs, such as --touch or --allowed-rules."
             )
+        doubtful |= found.get("doubtful", False)
+    return doubtful
 
 
 def _place(spec: Spec) -> str:
@@ -75,8 +92,7 @@ def _explained(error: Exception) -> str:
     return str(error)
 
 
-def _fail(log: Path, message: str) -> NoReturn:
+def _report(log: str, message: str) -> None:
     print(message, file=sys.stderr)
     with suppress(OSError):  # the disk may be full
-        log.write_text(f"{message}\n", encoding="utf-8")
-    sys.exit(1)
+        Path(log).write_text(f"{message}\n", encoding="utf-8")

@@ -1,0 +1,82 @@
+"""A forked worker is as good as a process of the job's own."""
+
+import os
+import subprocess
+import sys
+import time
+
+import psutil
+import pytest
+from projects import TUNING, plan, run_job, small_project
+
+from spikeboot.pipeline.schedule import RUN_VARIABLE
+
+pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="only Linux has workers")
+HOST = """
+import os, sys
+from spikeboot.pipeline import workers
+workers.start()
+print(os.environ["SPIKEBOOT_WORKERS"], flush=True)
+sys.stdin.read()
+"""
+
+
+@pytest.fixture(scope="module")
+def project(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("workers")
+    small_project(folder, {"quick": TUNING, "slow": TUNING | {"resamples": 10_000_000}}, ["a"])
+    schedule = plan(folder)
+    run_job(folder, schedule, "ingest/results/a")
+    return folder, os.environ | {RUN_VARIABLE: str(schedule.path), "SPIKEBOOT_WORKERS": ""}
+
+
+@pytest.fixture(scope="module")
+def served(project):
+    """The process that forks, and its address. It stands where Snakemake would."""
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+    command = [sys.executable, "-c", HOST]
+    with subprocess.Popen(command, cwd=project[0], env=project[1], **pipes) as host:
+        address = host.stdout.readline().strip()
+        server = psutil.Process(host.pid).children()[0]
+        yield server, address
+    assert not server.is_running()
+    assert not os.path.lexists(address)
+
+
+def launch(project, address, analysis):
+    command = [sys.executable, "-m", "spikeboot.pipeline.launch", "resample", f"{analysis}.log"]
+    command.append(f"root=results,analysis={analysis},recording=a")
+    environment = project[1] | {"SPIKEBOOT_WORKERS": address, "OMP_NUM_THREADS": "1"}
+    return subprocess.Popen(command, cwd=project[0], env=environment)
+
+
+def at_work(server):
+    return [child for child in server.children() if child.status() != psutil.STATUS_ZOMBIE]
+
+
+def wait_until(condition):
+    deadline = time.monotonic() + 120
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.02)
+
+
+@pytest.mark.parametrize("killed", ["launcher", "worker"])
+def test_a_launcher_and_its_worker_end_together_and_the_next_job_runs(project, served, killed):
+    server, address = served
+    parts = project[0] / "results/cache/slow/recordings"
+    earlier = set(parts.glob(".*.partial"))
+    with launch(project, address, "slow") as launcher:
+        wait_until(lambda: set(parts.glob(".*.partial")) - earlier)
+        (launcher if killed == "launcher" else at_work(server)[0]).kill()
+    assert launcher.returncode != 0
+    wait_until(lambda: not at_work(server))
+    assert not (parts / "a").exists()
+    assert launch(project, address, "quick").wait() == 0
+    wait_until(lambda: not at_work(server))
+
+
+def test_a_job_runs_by_itself_if_the_workers_are_gone(project, tmp_path):
+    (project[0] / "quick.log").unlink(missing_ok=True)
+    assert launch(project, str(tmp_path / "gone"), "quick").wait() == 0
+    assert (project[0] / "quick.log").read_text().startswith("finished")
