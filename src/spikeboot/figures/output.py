@@ -1,6 +1,6 @@
 """A folder of figures, with an index that gives the report their captions."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
@@ -8,6 +8,7 @@ from typing import Any, Literal
 
 import matplotlib
 from fontTools import subset
+from matplotlib.artist import Artist
 from matplotlib.figure import Figure
 
 from spikeboot.config.figures import FigureSettings
@@ -35,8 +36,12 @@ class FigureSet:
         caption: str,
         kind: Kind = "population",
         labels: dict[str, str] | None = None,
+        unit_links: Sequence[tuple[Artist, int]] = (),
     ) -> None:
-        """`name` may hold users' ids. `labels` ties the figure to summary rows, as in `unit`."""
+        """`name` may hold users' ids. `labels` ties the figure to summary rows, as in `unit`.
+
+        In the report, each artist of `unit_links` leads to the unit figure of that number, from 1.
+        """
         if self._simulated:
             note = figure.supxlabel("Simulated data", x=0.995, ha="right", fontsize=7)
             note.set_color(VERMILION)
@@ -45,11 +50,18 @@ class FigureSet:
             stem += "_"
         _lay_out(figure)
         figure.savefig(self._folder / f"{stem}.png")
+        links = [{"number": n, **_centre(artist, figure)} for artist, n in unit_links]
         if self.settings.vector != "none":
             with _without_shaping_tables():
                 figure.savefig(self._folder / f"{stem}.{self.settings.vector}")
         entry = {"file": f"{stem}.png", "caption": caption, "kind": kind, "labels": labels or {}}
-        self.index.append(entry | {"name": name})
+        self.index.append(entry | {"name": name, "unit_links": links})
+
+
+def _centre(artist: Artist, figure: Figure) -> dict[str, float]:
+    """As percentages of the figure, from its top left."""
+    box = artist.get_window_extent().transformed(figure.transFigure.inverted())
+    return {"left": round(50 * (box.x0 + box.x1), 2), "top": round(100 - 50 * (box.y0 + box.y1), 2)}
 
 
 def _lay_out(figure: Figure) -> None:

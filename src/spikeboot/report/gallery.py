@@ -2,6 +2,7 @@
 
 import struct
 from base64 import b64encode
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from urllib.parse import quote
@@ -24,6 +25,7 @@ class Picture:
     height: int
     files: dict[str, str]
     """Each format's address."""
+    unit_links: Sequence[dict[str, float]] = ()
 
 
 class Gallery:
