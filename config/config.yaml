@@ -21,6 +21,7 @@ recordings:
 
 analyses:
   muscle_effects: {method: postspike}
+  muscle_power: {method: postspike_power, units: [1], channels: [FDI], sample_sizes: [100, 200, 400, 800]}
   reach_tuning: {method: tuning, recordings: [reach], align: go, window: [-0.4, 0], direction: direction}
   reach_grips: {method: tuning_comparison, recordings: [reach], align: go, window: [-0.4, 0], direction: direction, condition: grip}
   reach_information: {method: information, recordings: [reach], align: go, window: [-0.4, 0], stimulus: direction, bins: 4}

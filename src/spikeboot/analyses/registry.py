@@ -20,6 +20,7 @@ from spikeboot.errors import suggest
 
 METHODS: tuple[str, ...] = (
     "postspike",
+    "postspike_power",
     "tuning",
     "tuning_comparison",
     "information",

@@ -150,11 +150,11 @@ def exact_test(
     return PValues(tally.p(added=0), tally.drawn, tally.undefined, tally.tails)
 
 
-def analytic_p(statistic: ArrayLike, alternative: Alternative, df: float = np.inf) -> Floats:
+def analytic_p(statistic: ArrayLike, alternative: Alternative, df: ArrayLike = np.inf) -> Floats:
     """p from Student's t, which is the standard normal at the default `df`."""
     from scipy.special import ndtr, stdtr
 
     tails = count_tails(alternative)
     value = np.asarray(statistic, dtype=float)
     lower = {"two-sided": -np.abs(value), "greater": -value, "less": value}[alternative]
-    return tails * (ndtr(lower) if np.isinf(df) else stdtr(df, lower))
+    return tails * (ndtr(lower) if np.all(np.isinf(df)) else stdtr(df, lower))

@@ -1,66 +1,43 @@
 """Post-spike effects for every unit and channel of a recording."""
 
-import numpy as np
-
 from spikeboot.analyses.job import Job
+from spikeboot.analyses.postspike.curve_rows import add_curves
+from spikeboot.analyses.postspike.inputs import channels, shared_options
 from spikeboot.analyses.postspike.settings import Settings
 from spikeboot.analyses.results import Labels, Results
-from spikeboot.errors import InputError, suggest
-from spikeboot.methods.postspike import PostspikeResult, postspike, rectify
-from spikeboot.methods.postspike.detection import TESTS
+from spikeboot.methods.postspike.detection import PostspikeResult, postspike
+from spikeboot.methods.postspike.measures import MEASURES
 from spikeboot.progress import progress
-from spikeboot.resampling.evidence import NormalLimits, NullMean
-from spikeboot.resampling.intervals import normal_multiplier
+from spikeboot.resampling.evidence import NullMean, PercentileLimits
 from spikeboot.resampling.pvalues import count_tails
 
-_STATISTICS = [name + suffix for name in TESTS for suffix in ("", "_adjusted")]
-_FEW_SPIKES = 100
+_PASSED_ON = {
+    *("lags", "autocovariances", "block_size", "correlation_time", "adjust", "scan_latencies"),
+    *("scan_widths", "reference_window", "detrend", "increment_span", "diagnostics"),
+}
 
 
 def analyse(job: Job[Settings], results: Results) -> None:
-    settings, emg = job.settings, job.recording.emg
-    for channel in settings.channels or ():
-        if channel not in emg.channels:
-            raise InputError(
-                f"channels: the EMG has no '{channel}'. {suggest(channel, emg.channels)}"
-            )
-    for channel in settings.channels or emg.channels:
-        signal = rectify(
-            emg.read(channel), rate=emg.rate, segments=emg.segments, rectified=emg.rectified
-        )
+    settings = job.settings
+    options = shared_options(job.recording, settings) | settings.model_dump(include=_PASSED_ON)
+    for channel, signal in channels(job.recording, settings):
         for unit in progress(job.units, f"post-spike effects in {channel}"):
-            result = postspike(
-                job.recording.spike_times(unit),
-                signal,
-                effect_window=settings.effect_window,
-                lags=settings.lags,
-                jitter=settings.jitter,
-                autocovariances=settings.autocovariances,
-                block_size=settings.block_size,
-                alternative=settings.alternative,
-                confidence_level=settings.confidence,
-                n_resamples=settings.budget,
-                rng=job.streams.child(unit),
-            )
+            times = job.recording.spike_times(unit)
+            result = postspike(times, signal, **options, rng=job.streams.child(unit))
             labels = Labels(unit=unit, channel=channel)
-            _add_tests(results, result, labels)
-            _add_curves(results, result, settings, labels)
+            _add_tests(results, result, settings, labels)
+            _add_scan(results, result, labels)
+            _add_measures(results, result, settings, labels)
+            add_curves(results, result, labels)
 
 
-def _add_tests(results: Results, result: PostspikeResult, labels: Labels) -> None:
-    cautions = {"spikes_dropped": result.n_dropped > 0, "few_spikes": result.n_spikes < _FEW_SPIKES}
-    flags = [flag for flag, applies in cautions.items() if applies]
-    for name in _STATISTICS:
-        test, recommended = result.tests.get(name), name == "ssa_adjusted"
-        if test is None or np.isnan(test.se):
-            status = "no_spikes" if test is None else "too_few_spikes_or_flat"
-            results.add_row(
-                name, n=result.n_spikes, status=status, recommended=recommended, **labels
-            )
-            continue
+def _add_tests(
+    results: Results, result: PostspikeResult, settings: Settings, labels: Labels
+) -> None:
+    tails = count_tails(settings.alternative)
+    for name, test in result.tests.items():
         plain = name.removesuffix("_adjusted")
-        null = result.jittered_contrasts[plain] if plain != name else None
-        tails = count_tails(test.alternative)
+        null = result.jittered_contrasts[plain] if plain != name and test.status == "ok" else None
         results.add_row(
             name,
             estimate=test.estimate,
@@ -68,30 +45,82 @@ def _add_tests(results: Results, result: PostspikeResult, labels: Labels) -> Non
             p=test.p,
             n=test.n,
             n_resamples=None if null is None else len(null),
-            recommended=recommended,
-            flags=[*flags, *test.flags],
+            recommended=name == "ssa_overlap",
+            status=test.status,
+            flags=[*result.flags, *test.flags],
             evidence=[]
             if null is None
             else [NullMean(null, result.tests[plain].estimate, test.se, tails)],
             **labels,
         )
+    for name in ("autocovariances", "block_size"):
+        if getattr(settings, name) == "auto":
+            chosen, status = getattr(result, name), result.tests["ssa"].status
+            results.add_row(
+                name,
+                estimate=chosen,
+                n=result.n_spikes,
+                recommended=False,
+                status=status if chosen is None else "ok",
+                **labels,
+            )
 
 
-def _add_curves(
+def _add_scan(results: Results, result: PostspikeResult, labels: Labels) -> None:
+    scan, test = result.scan, result.scan.test
+    flags = [*result.flags, *test.flags]
+    results.add_row(
+        "scan",
+        x=scan.latency,
+        estimate=test.estimate,
+        se=test.se,
+        p=test.p,
+        n=test.n,
+        n_resamples=scan.n_resamples,
+        status=test.status,
+        flags=flags,
+        evidence=[scan.evidence],
+        **labels,
+    )
+    results.add_row(
+        "scan_width",
+        x=scan.latency,
+        estimate=scan.width,
+        n=test.n,
+        recommended=False,
+        status=test.status,
+        **labels,
+    )
+
+
+def _add_measures(
     results: Results, result: PostspikeResult, settings: Settings, labels: Labels
 ) -> None:
-    sptas, limits = result.jittered_sptas, result.baseline_limits
-    if result.spta is None or sptas is None or limits is None:
-        results.add_curve("spta", status="no_spikes", **labels)
+    if (effect := result.effect) is None:
         return
-    multiplier = normal_multiplier(settings.confidence)
-    results.add_curve("spta", x=result.lags, estimate=result.spta, **labels)
-    results.add_curve(
-        "baseline",
-        x=result.lags,
-        estimate=limits.mean(axis=1),
-        ci_low=limits[:, 0],
-        ci_high=limits[:, 1],
-        evidence=lambda point: NormalLimits(sptas[point], multiplier),
+    flags, n = [*result.flags, *effect.flags], result.n_spikes
+    for name in MEASURES:
+        if (measure := effect.measures.get(name)) is None:
+            results.add_row(name, n=n, status=effect.status, flags=flags, **labels)
+            continue
+        results.add_row(
+            name,
+            x=effect.peak_latency,
+            estimate=measure.estimate,
+            ci_low=measure.limits[0],
+            ci_high=measure.limits[1],
+            n=n,
+            n_resamples=len(measure.draws),
+            flags=flags,
+            evidence=[PercentileLimits(measure.draws, measure.levels)],
+            **labels,
+        )
+    pure = effect.is_pure(width=settings.pure_width, onset=settings.pure_onset)
+    results.add_row(
+        "pure_effect",
+        estimate=None if pure is None else float(pure),
+        n=n,
+        status=effect.status if pure is None else "ok",
+        flags=flags,
         **labels,
     )

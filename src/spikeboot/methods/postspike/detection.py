@@ -1,133 +1,286 @@
-"""The SpTA, its jitter baseline, and the tests with and without the jitter adjustment."""
+"""Everything for one unit and channel: the SpTA, its baselines, the tests and the measures."""
 
-from dataclasses import dataclass, field
-from math import isqrt
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Literal, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from spikeboot.arrays import Bools, Floats, Ints
-from spikeboot.errors import InputError
-from spikeboot.methods.postspike import contrast_tests, kernels
-from spikeboot.methods.postspike.contrast_tests import ContrastTest
-from spikeboot.methods.postspike.signal import RectifiedSignal, Triggers
-from spikeboot.resampling.budget import Resamples, bounded_block
-from spikeboot.resampling.intervals import normal_limits_and_errors, normal_multiplier
+from spikeboot.arrays import Floats, Ints
+from spikeboot.errors import InputError, suggest
+from spikeboot.methods.postspike import diagnostics as checks
+from spikeboot.methods.postspike.averages import Average, check_jitter, lag_span
+from spikeboot.methods.postspike.baselines import linear_baseline
+from spikeboot.methods.postspike.contrast_tests import (
+    FIXED_WINDOW_TESTS,
+    PAPER_TESTS,
+    ContrastTest,
+    paper_fragments,
+    paper_tests,
+)
+from spikeboot.methods.postspike.jitter import Numerators, simulate_jitter, simultaneous_half_width
+from spikeboot.methods.postspike.measures import Effect, Ruler, measure_effect
+from spikeboot.methods.postspike.pair import Detrend, Pair, effect_edges
+from spikeboot.methods.postspike.quality import locked_to_mains
+from spikeboot.methods.postspike.scan import Scan, scan_windows, strongest_window
+from spikeboot.methods.postspike.signal import RectifiedSignal, Window
+from spikeboot.methods.postspike.triggers import Threshold
+from spikeboot.resampling.budget import Resamples
 from spikeboot.resampling.pvalues import Alternative
-from spikeboot.resampling.sampling import draw_until_settled, normal_limits_settled
-from spikeboot.resampling.streams import Rng, as_streams
+from spikeboot.resampling.streams import Rng, Streams, as_streams
 
-TESTS = ("ssa", "mfa", "mfae", "ffa")
-_PAPER_RESAMPLES = 100
-_TARGET_SHIFT_ERROR = 0.05
+Pairs = Literal["detected", "all", "none"]
+_FEW_SPIKES = 100
+_CURVED_SES = 0.75
+_BURSTY_INFLATION = 1.2
+_FEWEST_REFERENCE_SAMPLES = 5
 
 
 @dataclass(frozen=True)
 class PostspikeResult:
-    """One unit against one channel. With no usable spike, only the counts are filled in."""
+    """One unit against one channel. With no usable spike there is no `average`."""
 
     n_spikes: int
     n_dropped: int
-    lags: Floats
-    spta: Floats | None = None
-    baseline: Floats | None = None
-    baseline_limits: Floats | None = None
-    """(lags, 2): pointwise limits for an SpTA with no time-locked effect."""
-    jittered_sptas: Floats | None = None
-    """(lags, resamples)."""
-    tests: dict[str, ContrastTest] = field(default_factory=dict)
-    """`ssa`, `mfa`, `mfae` and `ffa`, and each with `_adjusted`."""
+    """Spikes whose snippets leave the signal."""
+    n_excluded: int
+    """Spikes outside the epochs, or under the threshold."""
+    flags: tuple[str, ...]
+    tests: dict[str, ContrastTest]
+    """`ssa`, `mfa`, `mfae` and `ffa`, each also with `_adjusted`, and `ssa_overlap`."""
+    scan: Scan
+    effect: Effect | None = None
+    """Measured only where `scan` or `ssa_overlap` is significant."""
+    average: Average | None = None
+    band: Floats | None = None
+    """(lags, 2): limits that hold the whole of an SpTA with no time-locked effect."""
+    band_flags: tuple[str, ...] = ()
+    baselines: dict[str, Floats] = field(default_factory=dict)
+    """`exact`, `linear` and `increment_shifted`."""
     jittered_contrasts: dict[str, Floats] = field(default_factory=dict)
+    autocovariances: int | None = None
+    block_size: int | None = None
+    diagnostics: checks.Diagnostics | None = None
 
 
-def contrast_edges(signal: RectifiedSignal, effect_window: tuple[float, float]) -> Ints:
-    """Sample lags that bound the effect window and a flank of the same width on each side."""
-    start, stop = effect_window
-    width = stop - start
-    before, after = (start - width, start), (stop, stop + width)
-    edges = np.array([*signal.lag_samples(before), *signal.lag_samples(after)])
-    if np.any(np.diff(edges) < 1):
-        raise InputError(
-            f"effect_window {list(effect_window)} holds no sample at {signal.rate:g} Hz. "
-            "Widen it, or check the EMG's rate."
-        )
-    return edges
+@dataclass(frozen=True)
+class _Inference:
+    alternative: Alternative
+    adjust: bool
+    confidence_level: float
+    n_resamples: Resamples
+    streams: Streams
+
+    def detects(self, test: ContrastTest) -> bool:
+        return test.p <= 1 - self.confidence_level
 
 
 def postspike(
     spike_times: ArrayLike,
     signal: RectifiedSignal,
     *,
-    effect_window: tuple[float, float] = (0.006, 0.016),
-    lags: tuple[float, float] = (-0.03, 0.05),
+    effect_window: Window = (0.006, 0.016),
+    lags: Window = (-0.03, 0.05),
     jitter: float = 0.03,
-    autocovariances: int = 4,
-    block_size: int = 20,
+    autocovariances: int | Literal["auto"] = 4,
+    block_size: int | Literal["auto"] = 20,
+    correlation_time: float | Literal["auto"] = "auto",
+    adjust: bool = True,
+    scan_latencies: Window = (0.0, 0.04),
+    scan_widths: Sequence[float] = (0.004, 0.008, 0.012),
+    reference_window: Window = (-0.03, -0.01),
+    detrend: Detrend = "jitter",
+    increment_span: float = 0.02,
+    epochs: ArrayLike | None = None,
+    threshold: Threshold | None = None,
+    diagnostics: Pairs = "detected",
     alternative: Alternative = "two-sided",
     confidence_level: float = 0.95,
-    n_resamples: Resamples = _PAPER_RESAMPLES,
+    n_resamples: Resamples = "auto",
     rng: Rng = None,
 ) -> PostspikeResult:
-    """Test for a post-spike effect in `signal`, which comes from `rectify`. Times are seconds."""
-    edges = contrast_edges(signal, effect_window)
-    first, stop = signal.lag_samples(lags)
-    triggers = signal.triggers(spike_times, min(first, edges[0]), max(stop, edges[-1]))
-    n_spikes, lag_times = len(triggers.times), np.arange(first, stop) / signal.rate
-    if not n_spikes:
-        return PostspikeResult(0, triggers.n_dropped, lag_times)
+    """Test for a post-spike effect in `signal`, which comes from `rectify`. Times are seconds.
 
-    y = kernels.contrasts(signal.prefix, triggers.samples, edges)
-    fragments = {
-        "mfa": contrast_tests.equal_time_fragments(triggers.times),
-        "mfae": contrast_tests.equal_size_fragments(n_spikes, isqrt(n_spikes)),
-        "ffa": contrast_tests.equal_size_fragments(n_spikes, block_size),
-    }
-    tests = {"ssa": contrast_tests.single_snippet(y, autocovariances, alternative)}
-    tests |= {n: contrast_tests.fragment_test(y, f, alternative) for n, f in fragments.items()}
-    weights = np.array(
-        [np.full(n_spikes, 1 / n_spikes), *map(contrast_tests.fragment_weights, fragments.values())]
+    The keywords are the settings of the `postspike` analysis; `epochs` is (epochs, 2) times.
+    """
+    _check_choice("detrend", detrend, get_args(Detrend))
+    _check_choice("diagnostics", diagnostics, get_args(Pairs))
+    _check_least("autocovariances", autocovariances, 0)
+    _check_least("block_size", block_size, 1)
+    _check_least("correlation_time", correlation_time, 0)
+    check_jitter(signal, jitter)
+    span, edges = lag_span(signal, lags), effect_edges(signal, effect_window)
+    passing = threshold.passing(signal, *span) if threshold else None
+    scan_grid = scan_windows(signal, scan_latencies, scan_widths)
+    pair = Pair(
+        signal, spike_times, epochs, passing, edges, span, jitter, increment_span, correlation_time
     )
-    errors = np.array([tests[name].se for name in TESTS])
-    multiplier = normal_multiplier(confidence_level)
+    how = _Inference(alternative, adjust, confidence_level, n_resamples, as_streams(rng))
+    result = _counted(pair)
+    if not result.n_spikes:
+        return result
 
-    def draw(generator: np.random.Generator, size: int, items: Ints) -> Floats:
-        moved = _jitter(generator, triggers, jitter * signal.rate, size)
-        null_y = kernels.contrasts(signal.prefix, moved.ravel(), edges).reshape(moved.shape)
-        sptas = kernels.snippet_sums(signal.values, moved, first, stop - first).T / n_spikes
-        return np.vstack([weights @ null_y, sptas])[None]
+    result = _with_tests(result, pair, autocovariances, block_size, how)
+    scan = _scan(pair, scan_grid, how)
+    fixed, effect = result.tests["ssa_overlap"], None
+    if how.detects(scan.test):
+        effect = _effect(pair, scan.window, scan.test, reference_window, detrend, how)
+        outside = not effect_window[0] <= scan.latency < effect_window[1]
+        tests = {n: test.flagged(effect_outside_window=outside) for n, test in result.tests.items()}
+        result = replace(result, tests=tests)
+    elif how.detects(fixed):
+        effect = _effect(pair, effect_window, fixed, reference_window, detrend, how)
+    result = replace(result, scan=scan, effect=effect)
+    wanted = {"all": True, "none": False, "detected": effect is not None}[diagnostics]
+    if not wanted or result.tests["ssa"].status != "ok":
+        return result
+    y, streams = pair.contrasts[0], how.streams.child("intervals")
+    found = checks.diagnose(signal, pair.selection, y, span, edges, jitter=jitter, streams=streams)
+    return replace(result, diagnostics=found)
 
-    def settled(draws: Floats, items: Ints) -> Bools:
-        shift = draws[0, : len(TESTS)].std(axis=-1) / np.sqrt(draws.shape[-1]) / errors
-        precise_bands = normal_limits_settled(multiplier)(draws[:, len(TESTS) :], items)
-        return precise_bands & ~np.any(shift > _TARGET_SHIFT_ERROR)
 
-    draws = draw_until_settled(
-        draw,
-        n_items=1,
-        settled=settled,
-        n_resamples=n_resamples,
-        streams=as_streams(rng),
-        block_size=min(_PAPER_RESAMPLES, bounded_block(n_spikes)),
-        minimum=_PAPER_RESAMPLES,
-    )[0]
-    null_means = dict(zip(TESTS, draws, strict=False))
-    sptas = draws[len(TESTS) :]
-    tests |= {f"{n}_adjusted": tests[n].adjusted(float(null_means[n].mean())) for n in TESTS}
-    observed = kernels.snippet_sums(signal.values, triggers.samples[:, None], first, stop - first)
+def _check_choice(name: str, value: str, choices: Sequence[str]) -> None:
+    if value not in choices:
+        raise InputError(f"{name} is {value!r}. {suggest(str(value), choices)}")
+
+
+def _check_least(name: str, value: float | str, least: int) -> None:
+    if value != "auto" and (isinstance(value, str) or not value >= least):
+        raise InputError(f"{name} is {value!r}. Give 'auto' or a number from {least} up.")
+
+
+def _counted(pair: Pair) -> PostspikeResult:
+    """The counts and cautions, and the statuses that stand if no spike is usable."""
+    selection, n = pair.selection, len(pair.triggers)
+    hum = "mains_hum" in pair.signal.flags
+    locked = ("locked_to_mains",) if hum and n and locked_to_mains(pair.triggers.times) else ()
+    nothing = ContrastTest(0, status=selection.status)
     return PostspikeResult(
-        n_spikes=n_spikes,
-        n_dropped=triggers.n_dropped,
-        lags=lag_times,
-        spta=observed[0] / n_spikes,
-        baseline=sptas.mean(axis=-1),
-        baseline_limits=normal_limits_and_errors(sptas, multiplier)[0],
-        jittered_sptas=sptas,
-        tests=tests,
-        jittered_contrasts=null_means,
+        n_spikes=n,
+        n_dropped=selection.n_dropped,
+        n_excluded=selection.n_given - selection.n_dropped - n,
+        flags=(*pair.signal.flags, *locked),
+        tests=dict.fromkeys(FIXED_WINDOW_TESTS, nothing),
+        scan=Scan(nothing),
     )
 
 
-def _jitter(generator: np.random.Generator, triggers: Triggers, sd: float, size: int) -> Ints:
-    return kernels.jittered(
-        generator, triggers.samples, triggers.earliest, triggers.latest, sd, size
+def _with_tests(
+    result: PostspikeResult,
+    pair: Pair,
+    autocovariances: int | Literal["auto"],
+    block_size: int | Literal["auto"],
+    how: _Inference,
+) -> PostspikeResult:
+    y, n, resolution = pair.contrasts, result.n_spikes, pair.signal.resolution
+    n_lags = checks.choose_autocovariances(y[0]) if autocovariances == "auto" else autocovariances
+    size = checks.choose_block_size(y[0]) if block_size == "auto" else block_size
+    fragments = paper_fragments(pair.triggers.times[None], size)
+    means = paper_tests(y, fragments, n_lags)
+    weights = np.array([np.full(n, 1 / n), *(each.weights(n) for each in fragments.values())])
+    errors = np.array([each.test(how.alternative, resolution).se for each in means.values()])
+    sptas, null = simulate_jitter(
+        pair.signal,
+        pair.triggers,
+        pair.span,
+        Numerators(pair.edges, weights, errors),
+        jitter=pair.jitter,
+        confidence_level=how.confidence_level,
+        n_resamples=how.n_resamples,
+        streams=how.streams,
+    )
+    sptas = sptas + pair.threshold_lift[pair.shown, None]
+    null_means = dict(zip(PAPER_TESTS, null + pair.contrast_of(pair.threshold_lift), strict=True))
+    means |= {f"{name}_adjusted": means[name].adjusted(m.mean()) for name, m in null_means.items()}
+    means["ssa_overlap"] = overlap = pair.overlap_means(how.adjust)
+    tests = {name: means[name].test(how.alternative, resolution) for name in FIXED_WINDOW_TESTS}
+    cautions = _cautions(pair, overlap.se)
+    tests = {name: test.flagged(**cautions) for name, test in tests.items()}
+    for name in () if pair.can_jitter else FIXED_WINDOW_TESTS:
+        if name.endswith("_adjusted") or (name == "ssa_overlap" and how.adjust):
+            tests[name] = ContrastTest(n, status="no_room_to_jitter")
+    lags = np.arange(*pair.span) / pair.signal.rate
+    average = Average(n, lags, pair.spta, sptas, how.confidence_level)
+    result = replace(result, tests=tests, jittered_contrasts=null_means)
+    return _with_curves(replace(result, autocovariances=n_lags, block_size=size), pair, average)
+
+
+def _with_curves(result: PostspikeResult, pair: Pair, average: Average) -> PostspikeResult:
+    inflation = pair.burst_inflation()
+    half = simultaneous_half_width(average.jittered, average.confidence_level)
+    half *= np.sqrt(max(1.0, inflation))
+    cautions = {"bursts": inflation > _BURSTY_INFLATION, "no_room_to_jitter": not pair.can_jitter}
+    return replace(
+        result,
+        average=average,
+        band=average.baseline[:, None] + np.outer(half, [-1, 1]),
+        band_flags=tuple(flag for flag, applies in cautions.items() if applies),
+        baselines={
+            "exact": pair.exact_baseline[pair.shown],
+            "linear": linear_baseline(pair.spta),
+            "increment_shifted": pair.increment_baseline,
+        },
+    )
+
+
+def _cautions(pair: Pair, errors: Floats) -> dict[str, bool]:
+    # Jitter flattens the baseline a little, so a large adjustment leaves some bias behind.
+    curved = pair.can_jitter and np.any(np.abs(pair.adjustments) > _CURVED_SES * errors)
+    return {
+        "curved_baseline": bool(curved),
+        "spikes_dropped": pair.selection.n_dropped > 0,
+        "few_spikes": len(pair.triggers) < _FEW_SPIKES,
+    }
+
+
+def _scan(fixed: Pair, grid: tuple[Floats, Ints], how: _Inference) -> Scan:
+    windows, edges = grid
+    if not len(windows):
+        return Scan(ContrastTest(0, status="rate_too_low"))
+    pair = fixed.for_windows(edges)
+    if not len(pair.triggers):
+        return Scan(ContrastTest(0, status=pair.selection.status))
+    if how.adjust and not pair.can_jitter:
+        return Scan(ContrastTest(len(pair.triggers), status="no_room_to_jitter"))
+    means = pair.overlap_means(how.adjust)
+    scan = strongest_window(
+        windows,
+        means,
+        pair.overlap,
+        resolution=pair.signal.resolution,
+        alternative=how.alternative,
+        n_resamples=how.n_resamples,
+        streams=how.streams.child("scan"),
+    )
+    at_edge = how.detects(scan.test) and scan.latency in windows[[0, -1], 0]
+    return replace(scan, test=scan.test.flagged(at_scan_edge=at_edge, **_cautions(pair, means.se)))
+
+
+def _effect(
+    pair: Pair,
+    window: Window,
+    test: ContrastTest,
+    reference_window: Window,
+    detrend: Detrend,
+    how: _Inference,
+) -> Effect:
+    first, stop = pair.span
+    reference, search = (
+        slice(*np.clip(pair.signal.lag_samples(each), first, stop) - first)
+        for each in (reference_window, window)
+    )
+    if reference.stop - reference.start < _FEWEST_REFERENCE_SAMPLES or search.start == search.stop:
+        return Effect("outside_lags")
+    if detrend in ("jitter", "increment_shifted") and not pair.can_jitter:
+        return Effect("no_room_to_jitter")
+    lags = np.arange(first, stop) / pair.signal.rate
+    ruler = Ruler(lags, reference, search, np.sign(test.estimate))
+    return measure_effect(
+        ruler,
+        *pair.block_sums(detrend),
+        resolution=pair.signal.resolution,
+        confidence_level=how.confidence_level,
+        n_resamples=how.n_resamples,
+        streams=how.streams.child("measures"),
     )

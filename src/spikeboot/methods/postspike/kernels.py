@@ -5,56 +5,98 @@ import numpy as np
 from spikeboot.arrays import Floats, Ints
 from spikeboot.compiled import kernel
 
-_SPIKES_PER_PARTIAL_SUM = 64
+
+@kernel
+def add_weighted_snippets(values: Floats, starts: Ints, weights: Floats, total: Floats) -> None:
+    for spike in range(len(starts)):
+        snippet, weight = values[starts[spike] :], weights[spike]
+        for lag in range(len(total)):
+            total[lag] += weight * snippet[lag]
 
 
 @kernel
-def snippet_sums(values: Floats, samples: Ints, first: int, n_lags: int) -> Floats:
-    """Summed snippets for each column of `samples`, (spikes, resamples) -> (resamples, lags).
+def add_snippets(values: Floats, samples: Ints, first: int, totals: Floats) -> None:
+    """Add the snippets at `samples`, (spikes, resamples), to `totals`, (resamples, lags).
 
-    Spikes are the outer loop, since one spike's surrogates read the same stretch of signal. Short
-    float32 partial sums run at twice the speed of float64 and lose nothing that matters.
+    Spikes are the outer loop, since one spike's surrogates read the same stretch of signal.
+    Taking eight at a time saves seven of every eight writes.
     """
     n_spikes, n_resamples = samples.shape
-    total = np.zeros((n_resamples, n_lags))
-    partial = np.zeros((n_resamples, n_lags), dtype=np.float32)
-    for batch in range(0, n_spikes, _SPIKES_PER_PARTIAL_SUM):
-        for spike in range(batch, min(n_spikes, batch + _SPIKES_PER_PARTIAL_SUM)):
-            for resample in range(n_resamples):
-                snippet = values[samples[spike, resample] + first :]
-                row = partial[resample]
-                for lag in range(n_lags):
-                    row[lag] += snippet[lag]
-        total += partial
-        partial[:] = 0
-    return total
+    whole = n_spikes - n_spikes % 8
+    for spike in range(0, whole, 8):
+        for resample in range(n_resamples):
+            at, row = samples[spike:, resample], totals[resample]
+            a, b = values[at[0] + first :], values[at[1] + first :]
+            c, d = values[at[2] + first :], values[at[3] + first :]
+            e, f = values[at[4] + first :], values[at[5] + first :]
+            g, h = values[at[6] + first :], values[at[7] + first :]
+            for i in range(len(row)):
+                row[i] += ((a[i] + b[i]) + (c[i] + d[i])) + ((e[i] + f[i]) + (g[i] + h[i]))
+    for spike in range(whole, n_spikes):
+        for resample in range(n_resamples):
+            a, row = values[samples[spike, resample] + first :], totals[resample]
+            for i in range(len(row)):
+                row[i] += a[i]
 
 
 @kernel
-def contrasts(prefix: Floats, samples: Ints, edges: Ints) -> Floats:
-    """Equation 2.4 for each of `samples`, from the prefix sums at the three windows' four edges."""
-    a, b, c, d = edges
-    result = np.empty(len(samples))
-    for index, at in enumerate(samples):
-        before = (prefix[at + b] - prefix[at + a]) / (b - a)
-        during = (prefix[at + c] - prefix[at + b]) / (c - b)
-        after = (prefix[at + d] - prefix[at + c]) / (d - c)
-        result[index] = during - (before + after) / 2
-    return result
+def fill_contrasts(prefix: Floats, samples: Ints, edges: Ints, result: Floats) -> None:
+    """Equation 2.4 for each window and sample, from the prefix sums at the window's four edges."""
+    for batch in range(0, len(samples), 64):  # all windows, while these snippets are in the cache
+        at = samples[batch : batch + 64]
+        for window in range(len(edges)):
+            a, b, c, d = edges[window, 0], edges[window, 1], edges[window, 2], edges[window, 3]
+            before, during, after = 0.5 / (b - a), 1 / (c - b), 0.5 / (d - c)
+            row = result[window, batch:]
+            for index in range(len(at)):
+                start, stop = prefix[np.uint64(at[index] + b)], prefix[np.uint64(at[index] + c)]
+                row[index] = (
+                    during * (stop - start)
+                    - before * (start - prefix[np.uint64(at[index] + a)])
+                    - after * (prefix[np.uint64(at[index] + d)] - stop)
+                )
 
 
 @kernel
-def jittered(
-    rng: np.random.Generator, samples: Ints, earliest: Ints, latest: Ints, sd: float, size: int
-) -> Ints:
-    """Gaussian surrogates, (spikes, size), reflected at the ends of their run."""
-    result = np.empty((len(samples), size), dtype=np.int64)
+def _reflected(sample: int, earliest: int, latest: int) -> int:
+    if earliest <= sample <= latest:
+        return sample
+    room = latest - earliest + 1
+    folded = (sample - earliest) % (2 * room)
+    return earliest + min(folded, 2 * room - 1 - folded)
+
+
+@kernel
+def fill_shifted(
+    samples: Ints, earliest: Ints, latest: Ints, table: Ints, picks: Ints, result: Ints
+) -> None:
+    """Move each spike by `table[picks]`, (spikes, resamples), reflecting at its range's ends."""
     for spike in range(len(samples)):
-        room = latest[spike] - earliest[spike] + 1
-        for resample in range(size):
-            moved = samples[spike] - earliest[spike] + int(np.rint(sd * rng.standard_normal()))
-            if not 0 <= moved < room:
-                moved %= 2 * room
-                moved = min(moved, 2 * room - 1 - moved)
-            result[spike, resample] = earliest[spike] + moved
-    return result
+        at, low, high = samples[spike], earliest[spike], latest[spike]
+        for resample in range(picks.shape[1]):
+            result[spike, resample] = _reflected(at + table[picks[spike, resample]], low, high)
+
+
+@kernel
+def add_density(
+    samples: Ints, earliest: Ints, latest: Ints, weights: Floats, density: Floats
+) -> None:
+    """Add the chance that each spike lands on each sample, for shifts with these weights."""
+    reach = len(weights) // 2
+    for spike in range(len(samples)):
+        origin, low, high = samples[spike] - reach, earliest[spike], latest[spike]
+        for index in range(len(weights)):
+            density[_reflected(origin + index, low, high)] += weights[index]
+
+
+@kernel
+def fill_range_sums(rows: Floats, first: Ints, stop: Ints, result: Floats) -> None:
+    """result[r, i] is the sum of rows[r, first[i]:stop[i]]."""
+    running = np.empty(rows.shape[1] + 1)
+    for row in range(len(rows)):
+        running[0] = total = 0.0
+        for index in range(rows.shape[1]):
+            total += rows[row, index]
+            running[index + 1] = total
+        for index in range(rows.shape[1]):
+            result[row, index] = running[np.uint64(stop[index])] - running[np.uint64(first[index])]

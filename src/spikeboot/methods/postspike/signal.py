@@ -1,25 +1,25 @@
-"""A rectified channel, and the spikes whose snippets lie inside it."""
+"""A rectified channel, and the contrasts of equation 2.4 in it."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from spikeboot.arrays import Floats, Ints
+from spikeboot.arrays import Bools, Floats, Ints
 from spikeboot.errors import InputError
 from spikeboot.methods.binning import bin_index, first_index_from
+from spikeboot.methods.postspike import kernels, quality
+from spikeboot.methods.postspike.filters import Filters
 
+Window = tuple[float, float]
 
-@dataclass(frozen=True)
-class Triggers:
-    """Usable spikes in time order: each one's sample, and the range a surrogate may take."""
-
-    times: Floats
-    samples: Ints
-    earliest: Ints
-    latest: Ints
-    n_dropped: int
+_STORED_PRECISION, _RAW_PRECISION = 1e-6, 1e-10
+_PROBE_WIDTH = 0.01
+_PROBE_POINTS = 1 << 17
+_CORRELATION_TIMES = (0.01, 0.2)
+_NEGLIGIBLE_CORRELATION = 0.05
 
 
 @dataclass(frozen=True)
@@ -27,37 +27,77 @@ class RectifiedSignal:
     """Segments end to end. A run is a stretch of one segment with no missing sample."""
 
     values: Floats
-    prefix: Floats
-    """prefix[i] is the sum of values[:i] less their overall mean, which keeps the sums small."""
     rate: float
     run_starts: Floats
     run_offsets: Ints
     run_lengths: Ints
+    resolution: float
+    """Contrasts that vary by no more than this are rounding error."""
+    flags: tuple[str, ...]
 
-    def lag_samples(self, window: tuple[float, float]) -> tuple[int, int]:
+    @cached_property
+    def prefix(self) -> Floats:
+        """prefix[i] sums values[:i] less their overall mean, which keeps the sums small."""
+        prefix = np.zeros(len(self.values) + 1)
+        np.subtract(self.values, self.values.mean(dtype=float), out=prefix[1:], dtype=float)
+        return np.cumsum(prefix, out=prefix)
+
+    @cached_property
+    def correlation_time(self) -> float:
+        """How long contrasts stay correlated once their snippets no longer overlap, in seconds.
+
+        It is measured on contrasts, since slow changes of effort dominate the signal itself.
+        """
+        shortest, longest = _CORRELATION_TIMES
+        width = max(1, round(_PROBE_WIDTH * self.rate))
+        step = max(1, width // 4)
+        n_lags = round((3 * width + longest * self.rate) / step)
+        probes = np.arange(0, len(self.values) - 3 * width, step)
+        if len(probes) < 10 * n_lags:
+            return shortest
+        pieces = probes[: len(probes) - len(probes) % (8 * n_lags)].reshape(-1, 8 * n_lags)
+        pieces = pieces[:: max(1, pieces.size // _PROBE_POINTS)]
+        y = self.contrasts(pieces.ravel(), width * np.arange(4)[None]).reshape(pieces.shape)
+        power = np.abs(np.fft.rfft(y, 9 * n_lags + n_lags % 2)) ** 2
+        covariance = np.fft.irfft(power.sum(axis=0))[:n_lags]
+        noise = 5 * np.sqrt(width / step / y.size)
+        notable = np.abs(covariance) > max(_NEGLIGIBLE_CORRELATION, noise) * covariance[0]
+        last = np.flatnonzero(notable).max(initial=0)
+        return max(shortest, float(last * step - 3 * width) / self.rate)
+
+    def lag_samples(self, window: Window) -> tuple[int, int]:
         """The half-open range of sample lags with start <= lag < stop."""
         first, stop = first_index_from(window, 1 / self.rate).tolist()
         return first, stop
 
-    def triggers(self, spike_times: ArrayLike, first: int, stop: int) -> Triggers:
-        """Align spikes to the nearest sample; drop those whose lags [first, stop) leave a run."""
-        times = np.sort(np.asarray(spike_times, dtype=float))
-        if times.ndim != 1 or not np.isfinite(times).all():
-            raise InputError("spike_times must be one list of finite times in seconds.")
-        if not len(self.run_starts):
-            none = np.zeros(0, dtype=np.int64)
-            return Triggers(times[:0], none, none, none, len(times))
+    def contrast_edges(self, windows: ArrayLike) -> Ints:
+        """(windows, 4) sample lags that bound each window and a flank as wide on each side."""
+        start, stop = np.atleast_2d(np.asarray(windows, dtype=float)).T
+        bounds = np.column_stack([2 * start - stop, start, stop, 2 * stop - start])
+        return first_index_from(bounds, 1 / self.rate)
+
+    def locate(self, times: Floats) -> tuple[Ints, Ints]:
+        """Each time's run and nearest sample. In a gap, the sample is past the end of the run."""
         period = 1 / self.rate
         openings = self.run_starts - period / 2
         run = np.maximum(np.searchsorted(openings, times, side="right") - 1, 0)
-        offsets = self.run_offsets[run]
-        samples = offsets + bin_index(times, openings[run], period)
-        earliest = offsets - min(first, 0)
-        latest = offsets + self.run_lengths[run] - max(stop, 1)
-        kept = (samples >= earliest) & (samples <= latest)
-        return Triggers(
-            times[kept], samples[kept], earliest[kept], latest[kept], int(np.sum(~kept))
-        )
+        # Bounded first, so that a wild time cannot overflow into a valid sample.
+        near = np.clip(times, openings[run] - 1, openings[run] + self.run_lengths[run] * period + 1)
+        return run, self.run_offsets[run] + bin_index(near, openings[run], period)
+
+    def contrasts(self, samples: Ints, edges: Ints) -> Floats:
+        """(windows, samples)."""
+        result = np.empty((len(edges), len(samples)))
+        kernels.fill_contrasts(self.prefix, samples, edges, result)
+        return result
+
+    def snippet_sum(
+        self, samples: Ints, first: int, stop: int, weights: Floats | None = None
+    ) -> Floats:
+        total = np.zeros(stop - first)
+        weights = np.ones(len(samples)) if weights is None else weights
+        kernels.add_weighted_snippets(self.values, samples + first, weights, total)
+        return total
 
 
 def rectify(
@@ -67,31 +107,48 @@ def rectify(
     start: float = 0.0,
     segments: Sequence[tuple[float, int]] | None = None,
     rectified: bool = False,
+    highpass: float | None = None,
+    lowpass: float | None = None,
+    notch: float | None = None,
 ) -> RectifiedSignal:
     """Remove one channel's mean and take absolute values, unless it is `rectified` already.
 
     `segments` gives (start in seconds, length in samples) for a signal with gaps. NaN is a gap too.
+    The filters, in Hz, come before rectification.
     """
     values = np.array(emg, dtype=float)
-    if values.ndim != 1 or not rate > 0:
+    if values.ndim != 1 or not 0 < rate < np.inf:
         raise InputError("emg must be one channel's samples, and rate a positive number of Hz.")
-    starts, lengths = np.array(segments or [(start, len(values))], dtype=float).T
-    if lengths.sum() != len(values) or np.any(np.diff(starts) * rate < lengths[:-1] - 0.5):
-        raise InputError("segments must be in time order, not overlap, and add up to the signal.")
+    filters = Filters(highpass, lowpass, notch)
+    filters.check(rate, rectified)
     present = np.isfinite(values)
-    if not rectified and present.any():
-        values = np.abs(values - values.mean(where=present))
-    values[~present] = values.mean(where=present) if present.any() else 0.0
-    prefix = np.zeros(len(values) + 1)
-    np.cumsum(values - (values.mean() if len(values) else 0.0), out=prefix[1:])
+    starts, offsets, lengths = _runs(present, segments or [(start, len(values))], rate)
+    known = values if present.all() else values[present]
+    flags = quality.amplitude_flags(known, rate, rectified)
+    mean = known.mean() if len(known) else 0.0
+    largest = max(known.max(initial=0), -known.min(initial=0))
+    values[~present] = mean
+    if not rectified:
+        values -= mean
+    filters.apply(values, rate, offsets, lengths)
+    if "flat_channel" not in flags and quality.has_hum(values, rate, starts, offsets, lengths):
+        flags.append("mains_hum")
+    stored = (values if rectified else np.abs(values, out=values)).astype(np.float32)
+    level = np.abs(stored).sum(dtype=float) / max(1, len(known))
+    resolution = float(max(_STORED_PRECISION * level, _RAW_PRECISION * largest))
+    return RectifiedSignal(stored, float(rate), starts, offsets, lengths, resolution, tuple(flags))
 
+
+def _runs(
+    present: Bools, segments: Sequence[tuple[float, int]], rate: float
+) -> tuple[Floats, Ints, Ints]:
+    starts, lengths = np.array(segments, dtype=float).T
+    if lengths.sum() != len(present) or np.any(np.diff(starts) * rate < lengths[:-1] - 0.5):
+        raise InputError("segments must be in time order, not overlap, and add up to the signal.")
     segment_offsets = (np.cumsum(lengths) - lengths).astype(np.int64)
     cuts = np.union1d(segment_offsets, np.flatnonzero(np.diff(present)) + 1)
-    cuts = cuts[cuts < len(values)]
-    run_lengths = np.diff(cuts, append=len(values))[present[cuts]]
+    cuts = cuts[cuts < len(present)]
     offsets = cuts[present[cuts]]
     segment = np.searchsorted(segment_offsets, offsets, side="right") - 1
     run_starts = starts[segment] + (offsets - segment_offsets[segment]) / rate
-    return RectifiedSignal(
-        values.astype(np.float32), prefix, float(rate), run_starts, offsets, run_lengths
-    )
+    return run_starts, offsets, np.diff(cuts, append=len(present))[present[cuts]]

@@ -1,0 +1,1 @@
+"""The `postspike_power` method."""

@@ -1,0 +1,95 @@
+"""Power curves with each unit and channel of a recording as the parent."""
+
+import numpy as np
+
+from spikeboot.analyses.job import Job
+from spikeboot.analyses.postspike.inputs import channels, shared_options
+from spikeboot.analyses.postspike_power.settings import Settings
+from spikeboot.analyses.results import Labels, Results
+from spikeboot.methods.postspike.contrast_tests import FIXED_WINDOW_TESTS
+from spikeboot.methods.postspike.power import PowerCurve, PowerStudy, postspike_power
+from spikeboot.progress import progress
+
+_PASSED_ON = {
+    *("sample_sizes", "effect_sizes", "effect_spikes", "thinning"),
+    *("autocovariances", "block_size"),
+}
+
+
+def analyse(job: Job[Settings], results: Results) -> None:
+    settings = job.settings
+    options = shared_options(job.recording, settings) | settings.model_dump(include=_PASSED_ON)
+    for channel, signal in channels(job.recording, settings):
+        for unit in progress(job.units, f"power in {channel}"):
+            times = job.recording.spike_times(unit)
+            study = postspike_power(times, signal, **options, rng=job.streams.child(unit))
+            parent = study.parent
+            results.add_row(
+                "parent_effect",
+                estimate=parent.estimate,
+                se=parent.se,
+                p=parent.p,
+                n=parent.n,
+                status=parent.status,
+                flags=parent.flags,
+                unit=unit,
+                channel=channel,
+            )
+            for test in FIXED_WINDOW_TESTS:
+                labels = Labels(unit=unit, channel=channel, variant=test)
+                _add_test(results, study, test, settings, labels)
+
+
+def _add_test(
+    results: Results, study: PowerStudy, test: str, settings: Settings, labels: Labels
+) -> None:
+    recommended, parent = test == "ssa_overlap", study.parent
+    if study.by_spikes is None or study.by_effect is None:
+        results.add_row("spikes_needed", recommended=recommended, status=parent.status, **labels)
+        return
+    curve, flags = study.by_spikes, [*parent.flags, *study.flags]
+    needed = curve.needed(test, settings.target_power)
+    if curve.power(test).min() >= settings.target_power:
+        flags.append("fewer_may_do")
+    results.add_row(
+        "spikes_needed",
+        x=settings.target_power,
+        estimate=needed,
+        n=parent.n,
+        n_resamples=curve.n_resamples,
+        recommended=recommended,
+        status="power_not_reached" if np.isnan(needed) else "ok",
+        flags=flags,
+        evidence=[curve.evidence(test, point) for point in range(len(curve.x))],
+        **labels,
+    )
+    if (curve := study.by_effect).x[0] == 0:
+        low, high = curve.limits(test, settings.confidence)[0]
+        results.add_row(
+            "false_positive_rate",
+            estimate=curve.power(test)[0],
+            ci_low=low,
+            ci_high=high,
+            n=study.effect_spikes,
+            n_resamples=curve.n_resamples,
+            recommended=recommended,
+            evidence=[curve.evidence(test, 0)],
+            **labels,
+        )
+    for name, curve in (("power_by_spikes", study.by_spikes), ("power_by_effect", study.by_effect)):
+        _add_curve(results, name, curve, test, settings.confidence, labels)
+
+
+def _add_curve(
+    results: Results, name: str, curve: PowerCurve, test: str, confidence: float, labels: Labels
+) -> None:
+    low, high = curve.limits(test, confidence).T
+    results.add_curve(
+        name,
+        x=curve.x,
+        estimate=curve.power(test),
+        ci_low=low,
+        ci_high=high,
+        evidence=lambda point: curve.evidence(test, point),
+        **labels,
+    )

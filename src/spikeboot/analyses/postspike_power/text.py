@@ -1,0 +1,39 @@
+import pandas as pd
+
+from spikeboot.analyses.postspike import text
+from spikeboot.analyses.postspike_power.settings import Settings
+
+TITLE = "Power to detect post-spike effects"
+REFERENCES = text.REFERENCES
+GLOSSARY = text.SNIPPET_GLOSSARY | {
+    "parent_effect": "`ssa_overlap` on all of the pair's spikes: the effect that power refers to.",
+    "spikes_needed": "How many spikes give the power x against an effect like the parent's.",
+    "false_positive_rate": "The share of data sets of n spikes, with no effect, that are rejected.",
+    "too_few_spikes": "The parent has under 300 usable spikes.",
+    "power_not_reached": "The largest of the `sample_sizes` falls short of `target_power`.",
+    "fewer_may_do": "The smallest of the `sample_sizes` already reaches `target_power`.",
+    "uncertain_parent": "The parent's |T| is under 6. Its effect is known too roughly to fix the "
+    "spikes needed within a factor of two, and may be noise.",
+}
+_THINNING = {"jitter": "jittered (SD 100 ms)", "reflection": "reversed in time"}
+
+
+def describe(settings: Settings) -> str:
+    return (
+        f"{text.describe_contrasts(settings)} Test data sets were strung together from blocks of "
+        "100 consecutive spikes, drawn at random from each recorded pair. To thin the effect, one "
+        f"run of each data set's spikes was {_THINNING[settings.thinning]}. Power was the share of "
+        f"data sets rejected at {1 - settings.confidence:.3g} ({settings.alternative}), with and "
+        "without subtracting the contrast expected under Gaussian jitter "
+        f"(SD {1000 * settings.jitter:g} ms)."
+    )
+
+
+def findings(summary: pd.DataFrame, settings: Settings) -> list[str]:
+    rows = summary[(summary["statistic"] == "spikes_needed") & summary["recommended"]]
+    needed, power = rows["estimate"].dropna(), f"{100 * settings.target_power:g}% power"
+    if needed.empty:
+        return [f"No pair reaches {power} at the sample sizes tried."]
+    span = " to ".join(f"{count:,.0f}" for count in sorted({needed.min(), needed.max()}))
+    bound = " or fewer" * bool(rows["flags"].str.contains("fewer_may_do").any())
+    return [f"{len(needed)} of {len(rows)} pairs reach {power}, with {span} spikes{bound}."]
