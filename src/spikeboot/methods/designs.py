@@ -58,11 +58,22 @@ class Design:
         return Design(self.cells[kept], self.counts[kept], values)
 
 
+def finite_or_missing(values: ArrayLike, fault: str) -> Floats:
+    try:
+        numbers = np.asarray(values, dtype=float)
+    except (TypeError, ValueError):
+        raise InputError(fault) from None
+    if np.isinf(numbers).any():
+        raise InputError(fault)
+    return numbers
+
+
 def as_responses(responses: ArrayLike, **per_trial: ArrayLike) -> Floats:
     """A library call's responses as (units, trials), checked against its other arguments."""
-    values = np.atleast_2d(np.asarray(responses, dtype=float))
-    if values.ndim > 2 or np.isinf(values).any():
-        raise InputError("responses must be (units, trials) of finite numbers, NaN where missing.")
+    fault = "responses must be (units, trials) of finite numbers, NaN where missing."
+    values = np.atleast_2d(finite_or_missing(responses, fault))
+    if values.ndim > 2:
+        raise InputError(fault)
     for name, labels in per_trial.items():
         if np.shape(labels) != values.shape[1:]:
             raise InputError(
@@ -73,13 +84,20 @@ def as_responses(responses: ArrayLike, **per_trial: ArrayLike) -> Floats:
 
 
 def codes_by_appearance(labels: ArrayLike) -> Ints:
-    """Codes, with -1 for NaN or None. Renaming or rotating labels keeps the codes."""
+    """Codes, with -1 where a label is missing. Renaming or rotating labels keeps the codes."""
     known: dict[object, int] = {}
     codes = [
-        -1 if label is None or label != label else known.setdefault(label, len(known))
+        -1 if _missing(label) else known.setdefault(label, len(known))
         for label in np.asarray(labels, dtype=object).tolist()
     ]
     return np.array(codes, dtype=int)
+
+
+def _missing(label: object) -> bool:
+    try:
+        return label is None or bool(label != label)
+    except TypeError:  # pandas.NA is neither equal nor unequal to itself
+        return True
 
 
 def by_design(

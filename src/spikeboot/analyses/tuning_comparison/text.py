@@ -24,6 +24,7 @@ GLOSSARY = DIRECTION_GLOSSARY | {
     "likelihood_ratio": "The conventional G test of the two curves, for comparison.",
     "preferred_direction": "The preferred direction in the condition that `term` names.",
     "concentration": "The concentration in the condition that `term` names.",
+    "missing_condition": "The unit has no trials of one of the conditions.",
     "directions_dropped": "Directions with trials of one condition only were left out.",
 }
 

@@ -6,9 +6,9 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from spikeboot.arrays import Floats, Ints
+from spikeboot.arrays import Bools, Floats, Ints
 from spikeboot.errors import InputError
-from spikeboot.methods.designs import Design, codes_by_appearance
+from spikeboot.methods.designs import Design, codes_by_appearance, finite_or_missing
 from spikeboot.methods.estimates import Estimate
 
 LEAST_DIRECTIONS = 3
@@ -36,14 +36,14 @@ def defined(value: Estimate) -> Estimate:
     return Estimate(status="no_resultant", flags=value.flags) if np.isnan(value.estimate) else value
 
 
-def direction_codes(directions: ArrayLike, period: float) -> tuple[Ints, Floats]:
-    """Each trial's code, -1 where it has no direction, and each code's angle in [0, period)."""
+def direction_codes(
+    directions: ArrayLike, period: float, among: Bools | bool = True
+) -> tuple[Ints, Floats]:
+    """Each trial's code, -1 where it has none or is left out, and each code's angle in [0, period)."""
     if period not in (180, 360):
         raise InputError(f"period is {period}. Give 360 for directions or 180 for orientations.")
-    given = np.asarray(directions, dtype=float)
-    if np.isinf(given).any():
-        raise InputError("direction: one is infinite. Give degrees, or NaN where it is missing.")
-    angles = wrap(given, period)
+    fault = "direction: one is infinite or not a number. Give degrees, or NaN where it is missing."
+    angles = wrap(np.where(among, finite_or_missing(directions, fault), np.nan), period)
     codes = codes_by_appearance(np.round(angles / _SAME_ANGLE) % round(period / _SAME_ANGLE))
     distinct = angles[codes >= 0][np.unique(codes[codes >= 0], return_index=True)[1]]
     if len(distinct) > MOST_DIRECTIONS:

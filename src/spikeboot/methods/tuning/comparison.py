@@ -6,9 +6,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from spikeboot.arrays import Floats, Ints
+from spikeboot.arrays import Bools, Floats, Ints
 from spikeboot.errors import InputError
-from spikeboot.methods.designs import Design, as_responses, by_design, response_statuses, screened
+from spikeboot.methods.designs import (
+    Design,
+    as_responses,
+    by_design,
+    codes_by_appearance,
+    response_statuses,
+    screened,
+)
 from spikeboot.methods.estimates import Estimate, raised
 from spikeboot.methods.tuning.bootstrap import ResultantBootstrap, Scheme, require_scheme
 from spikeboot.methods.tuning.circle import (
@@ -66,11 +73,8 @@ def tuning_comparison(
     """
     require_scheme(scheme)
     values = as_responses(responses, directions=directions, conditions=conditions)
-    if len(levels) != 2 or levels[0] == levels[1]:
-        raise InputError(f"levels is {levels!r}. Give two different conditions.")
-    first, second = (np.asarray(conditions, dtype=object) == level for level in levels)
-    chosen = np.where(first | second, np.asarray(directions, dtype=float), np.nan)
-    (codes, angles), streams = direction_codes(chosen, period), as_streams(rng)
+    first, second = _members(conditions, levels)
+    (codes, angles), streams = direction_codes(directions, period, first | second), as_streams(rng)
 
     def usable(design: Design) -> list[ComparisonResult]:
         circle = Circle(angles[design.cells[::2] // 2], period)
@@ -84,13 +88,21 @@ def tuning_comparison(
         design = whole.of_cells(np.isin(whole.cells ^ 1, whole.cells))
         statuses = response_statuses(design, 2 * LEAST_DIRECTIONS, "too_few_directions")
         if len(whole.cells) and not len(design.cells):
-            statuses = ["too_few_directions"] * len(statuses)
+            one_sided = len(np.unique(whole.cells % 2)) == 1
+            statuses = ["missing_condition" if one_sided else "too_few_directions"] * len(statuses)
         results = screened(design, statuses, usable, lambda status: _refused(design, status))
         flags = raised(directions_dropped=len(design.cells) < len(whole.cells))
         return [_flagged(result, flags) for result in results]
 
     cells: Ints = np.where(codes < 0, -1, 2 * codes + second)
     return by_design(values, cells, screen)
+
+
+def _members(conditions: ArrayLike, levels: tuple[Any, Any]) -> tuple[Bools, Bools]:
+    if len(levels) != 2 or levels[0] == levels[1]:
+        raise InputError(f"levels is {levels!r}. Give two different conditions.")
+    codes = codes_by_appearance(np.append(np.array(levels, object), np.asarray(conditions, object)))
+    return codes[2:] == 0, codes[2:] == 1
 
 
 def _conditions(design: Design) -> list[Design]:

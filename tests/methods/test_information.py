@@ -1,0 +1,128 @@
+"""Information against entropies, enumeration and SciPy's bootstrap."""
+
+from itertools import permutations, product
+
+import numpy as np
+import pytest
+from hypothesis import assume, given
+from hypothesis import strategies as st
+from scipy import stats
+
+from spikeboot import InputError
+from spikeboot.methods.information import information
+from spikeboot.methods.information.joint import quantise
+
+
+def bits(responses, stimuli):
+    table = stats.contingency.crosstab(responses, stimuli).count
+    entropies = (stats.entropy(t, base=2) for t in (table.sum(0), table.sum(1), table.ravel()))
+    return np.dot([1, 1, -1], list(entropies))
+
+
+def tuned(trials, seed=0):
+    stimuli = np.repeat(np.arange(4), trials)
+    return np.random.default_rng(seed).poisson(1 + 1.5 * stimuli), stimuli
+
+
+@given(st.lists(st.tuples(st.integers(0, 12), st.sampled_from("abcd")), min_size=2, max_size=60))
+def test_raw_and_analytic_values_follow_their_definitions(pairs):
+    responses, stimuli = zip(*pairs, strict=True)
+    assume(len(set(responses)) > 1 and len(set(stimuli)) > 1)
+    (result,) = information(np.array(responses) / 0.335, stimuli, n_resamples=20, rng=1)
+    free = len(set(pairs)) - len(set(responses)) - len(set(stimuli)) + 1
+    raw, bias = bits(responses, stimuli), free / (2 * len(pairs) * np.log(2))
+    assert result.raw.estimate == pytest.approx(raw, abs=1e-12)
+    assert result.analytic.estimate == pytest.approx(raw - bias, abs=1e-12)
+
+
+def test_resamples_are_those_of_pairs_drawn_with_replacement():
+    responses, stimuli = np.array([0, 0, 1, 2, 1]), np.array([0, 1, 1, 2, 0])
+    samples, repeats = np.unique(
+        np.sort(list(product(range(5), repeat=5))), axis=0, return_counts=True
+    )
+    every = np.repeat([bits(responses[rows], stimuli[rows]) for rows in samples], repeats)
+    distinct, ways = np.unique(every.round(10), return_counts=True)
+    (result,) = information(responses, stimuli, n_resamples=20_000, rng=1)
+    hits = np.abs(result.bootstrap.bootstrap.draws[:, None] - distinct) < 1e-9
+    assert np.all(hits.sum(axis=1) == 1)
+    assert stats.chisquare(hits.sum(axis=0), ways * 20_000 / 5**5).pvalue > 0.001
+    assert "few_distinct_resamples" in result.bootstrap.flags
+
+
+def test_the_bias_leaves_the_estimate_once_and_the_limits_twice():
+    data = tuned([40, 35, 42, 38])
+    theirs = stats.bootstrap(
+        data, bits, paired=True, method="percentile", confidence_level=0.8, n_resamples=1500, rng=1
+    )
+    raw, limits = bits(*data), np.array(theirs.confidence_interval)
+    (result,) = information(*data, confidence_level=0.8, n_resamples=20_000, rng=1)
+    biases = theirs.bootstrap_distribution.mean() - raw, raw - result.analytic.estimate
+    assert min(biases) > 0.05
+    for ours, bias in zip((result.bootstrap, result.analytic), biases, strict=True):
+        assert ours.estimate == pytest.approx(raw - bias, abs=0.007)
+        assert [ours.ci_low, ours.ci_high] == pytest.approx(limits - 2 * bias, abs=0.02)
+        assert ours.se == pytest.approx(theirs.standard_error, rel=0.06)
+
+
+@pytest.mark.parametrize("responses", [[0, 0, 1, 1, 0, 1, 1], [0, 0, 1, 2, 2, 3, 4]])
+def test_the_shuffle_test_is_exact_on_few_trials(responses):
+    stimuli = (0, 0, 1, 1, 2, 2, 2)
+    every = np.array([bits(responses, order) for order in set(permutations(stimuli))])
+    (result,) = information(responses, stimuli, rng=1)
+    assert result.raw.p == pytest.approx(np.mean(every >= bits(responses, stimuli) - 1e-9))
+    assert result.raw.n_resamples == 210
+    assert result.bootstrap.p == result.analytic.p == result.raw.p
+
+
+def test_a_response_that_is_never_repeated_is_no_evidence():
+    (result,) = information(np.arange(40) / 7, np.repeat(np.arange(4), 10), rng=1)
+    assert (result.raw.estimate, result.raw.p) == pytest.approx((2, 1))
+    assert "undersampled" in result.bootstrap.flags
+
+
+def test_more_trials_than_sixteen_bits_can_count():
+    stimuli = np.arange(140_000) % 2
+    (result,) = information(stimuli, stimuli, n_resamples=5, rng=1)
+    np.testing.assert_allclose(result.bootstrap.bootstrap.draws, 1, atol=1e-3)
+
+
+def test_bins_have_equal_occupancy():
+    values = np.random.default_rng(0).normal(size=100)
+    assert quantise(values, 4).tolist() == (np.argsort(np.argsort(values)) // 25).tolist()
+    mostly_silent = np.repeat([0.0, 1, 2, 3, 4], [70, 10, 10, 5, 5])
+    assert np.bincount(quantise(mostly_silent, 4)).tolist() == [70, 10, 10, 10]
+    assert quantise(np.array([0.1 + 0.2, 0.3, 0.4]), None).tolist() == [0, 0, 1]
+
+
+@given(st.lists(st.integers(0, 15), min_size=1, max_size=50), st.integers(2, 8))
+def test_bins_keep_order_and_never_split_a_value(counts, bins):
+    values = np.sort(counts).astype(float)
+    codes = quantise(values, bins)
+    assert set(np.diff(codes)) <= {0, 1}
+    assert np.all(np.diff(codes)[np.diff(values) == 0] == 0)
+    assert codes.max() + 1 == min(bins, len(set(counts)))
+
+
+@pytest.mark.parametrize(("fewest", "flagged"), [(11, True), (12, False)])
+def test_undersampled_is_under_four_trials_a_bin(fewest, flagged):
+    (result,) = information(*tuned([fewest, 30, 30, 30]), bins=3, n_resamples=100, rng=1)
+    assert ("undersampled" in result.bootstrap.flags) == flagged
+
+
+def test_each_unit_is_analysed_as_if_alone():
+    counts = np.array([tuned(12, seed)[0] for seed in range(5)], dtype=float)
+    stimuli = np.repeat(list("abcd"), 12)
+    counts[1], counts[2, 12:], counts[3, 1::5] = 0, np.nan, np.nan
+    together = information(counts, stimuli, rng=1)
+    assert [r.raw.status for r in together] == ["ok", "no_spikes", "one_stimulus", "ok", "ok"]
+    for unit in (0, 3, 4):
+        kept = ~np.isnan(counts[unit])
+        assert repr(information(counts[unit, kept], stimuli[kept], rng=1)[0]) == repr(
+            together[unit]
+        )
+
+
+@pytest.mark.parametrize("bins", [1, 2.5, "4"])
+def test_bad_bins_are_explained(bins):
+    with pytest.raises(InputError, match="whole number from 2"):
+        information(*tuned(5), bins=bins)
