@@ -216,7 +216,9 @@ def test_files_that_swap_places_are_told_apart_though_sizes_and_dates_agree(tmp_
     assert after != before
 
 
-@pytest.mark.parametrize(("file", "kept"), [("methods/tuning/fit.py", False), ("figures/style.py", True)])
+@pytest.mark.parametrize(
+    ("file", "kept"), [("methods/tuning/fit.py", False), ("figures/style.py", True)]
+)
 def test_code_edited_during_a_run_and_then_restored_leaves_no_result(
     project, config, edit, file, kept
 ):
