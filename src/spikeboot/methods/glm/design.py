@@ -1,0 +1,110 @@
+"""What a model knows apart from the unit's own spikes: its distinct rows, and where each applies."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from spikeboot.arrays import Bools, Floats, Ints
+from spikeboot.errors import InputError
+from spikeboot.methods.glm.walk import Layout
+
+_ROUNDING = 1e-6
+
+
+@dataclass(frozen=True)
+class Design:
+    layout: Layout
+    modelled: Bools
+    """(trials, bins)."""
+    pulse_edges: Ints
+    """In bins, from the first that any trial models."""
+    names: list[str]
+    low: Floats
+    span: Floats
+    """A covariate is `low` + `span` x its column of the layout, which runs from 0 to 1."""
+
+
+def whole_bins(seconds: ArrayLike, bin_width: float, key: str) -> Ints:
+    bins = np.asarray(seconds, dtype=float) / bin_width
+    if not np.all(np.abs(bins - bins.round()) < _ROUNDING):
+        raise InputError(
+            f"{key}: {np.asarray(seconds).tolist()} s is not in whole bins of {bin_width:g} s. "
+            "Round it, or change bin_width."
+        )
+    return bins.round().astype(np.int64)
+
+
+def window_lags(edges: ArrayLike, bin_width: float, key: str) -> Ints:
+    """Edges in bins. A window counts the spikes more than one edge ago and at most the next."""
+    lags = whole_bins(edges, bin_width, key)
+    if lags.ndim != 1 or len(lags) == 1 or np.any(lags < 0) or np.any(np.diff(lags) <= 0):
+        raise InputError(
+            f"{key}: give two or more increasing window edges, in seconds before the present, "
+            "such as [0, 0.005, 0.02]."
+        )
+    return lags
+
+
+def build_design(
+    covariates: Mapping[str, ArrayLike], modelled: Bools, pulse_bins: int | None, lags: Ints
+) -> Design:
+    """Bins where a covariate is NaN are not modelled."""
+    columns = [_column(name, values, modelled.shape) for name, values in covariates.items()]
+    for column in columns:
+        modelled = modelled & ~np.isnan(column)
+    used = np.flatnonzero(modelled.any(axis=0))
+    if not len(used):
+        raise InputError("No bin has all its covariates. Check that they cover the trials' times.")
+    first, stop, n_bins = used[0], used[-1] + 1, modelled.shape[1]
+    edges = np.append(np.arange(first, stop, pulse_bins or n_bins), stop)
+    pulse = np.broadcast_to(edges.searchsorted(np.arange(n_bins), "right") - 1, modelled.shape)
+
+    begins = np.zeros(modelled.shape, dtype=bool)
+    for column in (pulse, *columns):
+        begins[:, 1:] |= column[:, 1:] != column[:, :-1]
+    begins &= modelled
+    begins[:, 1:] |= modelled[:, 1:] != modelled[:, :-1]
+    begins[:, 0] = True
+    inside = modelled[begins]
+    runs = np.column_stack([column[begins][inside] for column in (pulse, *columns)]).astype(float)
+    rows, row_of_run = _distinct(runs)
+    run_rows = np.full(len(inside), -1)
+    run_rows[inside] = row_of_run
+
+    low, span = rows[:, 1:].min(axis=0), np.ptp(rows[:, 1:], axis=0)
+    span[span == 0] = 1.0
+    layout = Layout(
+        n_bins=n_bins,
+        run_ends=np.append(np.flatnonzero(begins)[1:], modelled.size),
+        run_rows=run_rows,
+        n_pulses=len(edges) - 1,
+        row_pulses=rows[:, 0].astype(np.int64),
+        covariates=np.ascontiguousarray((rows[:, 1:] - low) / span),
+        lags=lags if len(lags) else np.zeros(1, dtype=np.int64),
+    )
+    return Design(layout, modelled, edges, list(covariates), low, span)
+
+
+def _distinct(table: Floats) -> tuple[Floats, Ints]:
+    """As `np.unique` along rows, which is many times slower."""
+    order = np.lexsort(table.T[::-1])
+    ordered = table[order]
+    new = np.append(True, np.any(ordered[1:] != ordered[:-1], axis=1))
+    inverse = np.empty(len(table), dtype=np.int64)
+    inverse[order] = new.cumsum() - 1
+    return ordered[new], inverse
+
+
+def _column(name: str, values: ArrayLike, shape: tuple[int, ...]) -> np.ndarray:
+    column = np.asarray(values)
+    if column.dtype.kind not in "biuf" or np.isinf(column).any():
+        raise InputError(f"covariates: '{name}' must hold finite numbers, with NaN where unknown.")
+    try:
+        return np.broadcast_to(column, shape)
+    except ValueError:
+        raise InputError(
+            f"covariates: '{name}' has shape {column.shape}, but the spikes have {shape}. Give "
+            "(trials, bins), (bins,) or, for a value a trial, (trials, 1)."
+        ) from None

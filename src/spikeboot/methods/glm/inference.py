@@ -1,0 +1,129 @@
+"""From binned spikes to estimates with Fisher and bootstrap limits."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import partial
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from spikeboot.arrays import Floats, Ints
+from spikeboot.errors import InputError
+from spikeboot.methods.estimates import Estimate, raised
+from spikeboot.methods.glm.design import Design, build_design, whole_bins, window_lags
+from spikeboot.methods.glm.limits import (
+    Stimulus,
+    bootstrap_coefficients,
+    bootstrap_stimulus,
+    centred,
+    fisher_coefficients,
+    fisher_stimulus,
+)
+from spikeboot.methods.glm.model import Model
+from spikeboot.methods.point_process.bootstrap import Bootstrap, run_bootstrap
+from spikeboot.resampling.budget import Resamples, bounded_block
+from spikeboot.resampling.intervals import tail_levels
+from spikeboot.resampling.streams import Rng, as_streams
+
+
+@dataclass(frozen=True)
+class GlmResult:
+    """Coefficients are natural logarithms of gains. Unless `status` is `ok`, the rest is empty."""
+
+    status: str
+    n_spikes: int
+    flags: tuple[str, ...] = ()
+    times: Floats = field(default_factory=lambda: np.empty(0))
+    """The pulses' centres, in seconds from the start of the first bin."""
+    stimulus: Stimulus | None = None
+    stimulus_fisher: Stimulus | None = None
+    covariates: dict[str, Estimate] = field(default_factory=dict)
+    covariates_fisher: dict[str, Estimate] = field(default_factory=dict)
+    history: list[Estimate] = field(default_factory=list)
+    history_fisher: list[Estimate] = field(default_factory=list)
+    deviance: float = np.nan
+    aic: float = np.nan
+    bootstrap: Bootstrap | None = None
+
+
+def glm(
+    spikes: ArrayLike,
+    covariates: Mapping[str, ArrayLike] | None = None,
+    *,
+    bin_width: float = 0.001,
+    pulse_width: float | None = None,
+    history: ArrayLike = (),
+    refit_history: bool = True,
+    modelled: ArrayLike = True,
+    n_resamples: Resamples = "auto",
+    confidence_level: float = 0.95,
+    rng: Rng = None,
+) -> GlmResult:
+    """Fit log intensity = pulse + covariates + history to counts of `spikes`, (trials, bins).
+
+    `covariates` and `modelled` are broadcast against the spikes. Without `pulse_width` there is one
+    constant. `history` holds window edges in seconds. Spikes in bins that aren't `modelled`, or
+    where a covariate is NaN, count only as history.
+    """
+    counts = _counts(spikes)
+    tail_levels(confidence_level)
+    if not bin_width > 0 or (pulse_width is not None and not pulse_width >= bin_width):
+        raise InputError("bin_width must be above 0, and pulse_width at least one bin.")
+    width = None if pulse_width is None else int(whole_bins(pulse_width, bin_width, "pulse_width"))
+    mask = np.broadcast_to(np.asarray(modelled, dtype=bool), counts.shape)
+    design = build_design(covariates or {}, mask, width, window_lags(history, bin_width, "history"))
+    n_spikes = int(counts.sum(where=design.modelled))
+    if not n_spikes:
+        return GlmResult("no_spikes", 0)
+    model, streams = Model(design, counts), as_streams(rng)
+    if not model.converged:
+        return GlmResult("no_fit", n_spikes)
+
+    errors = model.standard_errors(history_known=not refit_history)
+    fisher = fisher_coefficients(model, errors, confidence_level)
+    bootstrap = run_bootstrap(
+        model.observed(streams.child("observed").block(0)),
+        partial(model.replicate, refit_history=refit_history),
+        n_resamples=n_resamples,
+        confidence_level=confidence_level,
+        streams=streams,
+        block_size=bounded_block(8 * n_spikes + design.layout.n_pulses * (len(fisher) + 2)),
+    )
+    n_pulses, n = design.layout.n_pulses, model.n_covariates
+    draws = bootstrap.draws
+    if refit_history and len(fisher) > n:
+        draws = centred(draws, model.statistics)
+    resampled = bootstrap_coefficients(fisher, draws[n_pulses:], bootstrap, confidence_level)
+    if not refit_history:
+        resampled[n:] = [replace(one, flags=(*one.flags, "history_fixed")) for one in fisher[n:]]
+    n_parameters = np.count_nonzero(~np.isnan(model.statistics))
+    aliased = any(one.status != "ok" for one in fisher[:n])
+    return GlmResult(
+        status="ok",
+        n_spikes=n_spikes,
+        flags=bootstrap.flags + raised(saturated=model.saturated, collinear=aliased),
+        times=_centres(design) * bin_width,
+        stimulus=bootstrap_stimulus(model, draws, bootstrap, bin_width, confidence_level),
+        stimulus_fisher=fisher_stimulus(model, errors, bin_width, confidence_level),
+        covariates=dict(zip(design.names, resampled, strict=False)),
+        covariates_fisher=dict(zip(design.names, fisher, strict=False)),
+        history=resampled[n:],
+        history_fisher=fisher[n:],
+        deviance=model.deviance,
+        aic=2 * (n_parameters - model.log_likelihood),
+        bootstrap=bootstrap,
+    )
+
+
+def _centres(design: Design) -> Floats:
+    return np.array([(start + stop) / 2 for start, stop in pairwise(design.pulse_edges)])
+
+
+def _counts(spikes: ArrayLike) -> Ints:
+    counts = np.atleast_2d(spikes)
+    numeric = counts.ndim == 2 and counts.size and counts.dtype.kind in "biuf"
+    whole = numeric and (counts.dtype.kind != "f" or np.all(np.isfinite(counts) & (counts % 1 == 0)))
+    if not whole or counts.min() < 0:
+        raise InputError("spikes must be (trials, bins) of counts. Bin spike times first.")
+    return counts.astype(np.int64, copy=False)

@@ -1,0 +1,158 @@
+"""Limits for a fitted model's pulses and coefficients, including estimates at minus infinity."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from spikeboot.arrays import Floats
+from spikeboot.methods.estimates import Estimate, raised
+from spikeboot.methods.glm.model import Model
+from spikeboot.methods.point_process.bootstrap import Bootstrap, percentile_estimates
+from spikeboot.resampling.evidence import PercentileLimits
+from spikeboot.resampling.intervals import (
+    normal_multiplier,
+    quantiles,
+    simultaneous_band,
+    tail_levels,
+)
+from spikeboot.resampling.pvalues import analytic_p
+
+FEW_SPIKES = 10
+"""With fewer spikes than this behind it, an estimate's limits cover too seldom."""
+
+
+@dataclass(frozen=True)
+class Stimulus:
+    """Spikes a second in each pulse, with no recent spike and every covariate at 0."""
+
+    estimate: Floats
+    ci_low: Floats
+    ci_high: Floats
+    band_low: Floats
+    band_high: Floats
+    flags: tuple[str, ...]
+    draws: Floats | None = field(default=None, repr=False)
+    """(pulses, replicates). A pulse whose limits aren't their percentiles has NaN."""
+
+    def evidence(self, pulse: int, confidence_level: float) -> PercentileLimits | None:
+        if self.draws is None or np.isnan(self.draws[pulse]).all():
+            return None
+        return PercentileLimits(self.draws[pulse], tail_levels(confidence_level))
+
+
+def centred(draws: Floats, estimates: Floats) -> Floats:
+    """Draws less twice their bias. A fit of history is biased, and a refit is biased again."""
+    with np.errstate(invalid="ignore"):
+        bias = quantiles(draws, [0.5])[:, 0] - estimates
+    return draws - 2 * np.where(np.isfinite(bias), bias, 0.0)[:, None]
+
+
+def _most_if_none(confidence_level: float) -> float:
+    """The exact upper limit of a Poisson mean when the count is 0."""
+    return -np.log(tail_levels(confidence_level)[0])
+
+
+def _each(model: Model, confidence_level: float) -> float:
+    """The level at which all the pulses' limits hold together, by Šidák's inequality."""
+    return confidence_level ** (1 / len(model.pulse_counts))
+
+
+def fisher_stimulus(
+    model: Model, errors: Floats, bin_width: float, confidence_level: float
+) -> Stimulus:
+    n = len(model.pulse_counts)
+    reach = [normal_multiplier(level) for level in (confidence_level, _each(model, confidence_level))]
+    offsets = np.outer(reach, [-1, 1]).reshape(4, 1) * errors[:n]
+    with np.errstate(over="ignore"):
+        limits = np.exp(model.statistics[:n] + offsets) / bin_width
+    return _stimulus(model, limits, bin_width, confidence_level)
+
+
+def bootstrap_stimulus(
+    model: Model, draws: Floats, bootstrap: Bootstrap, bin_width: float, confidence_level: float
+) -> Stimulus:
+    n = len(model.pulse_counts)
+    if bootstrap.withheld:
+        rates, flags = _rates(model, bin_width)
+        low, high, band_low, band_high = np.full((4, n), np.nan)
+        return Stimulus(rates, low, high, band_low, band_high, flags)
+    with np.errstate(over="ignore"):
+        rates = np.exp(draws[:n]) / bin_width
+    rates[~np.isfinite(model.statistics[:n])] = np.nan
+    low, high = quantiles(rates, tail_levels(confidence_level)).T
+    # On the square-root scale a count's spread doesn't depend on its mean.
+    kept = ~np.isnan(bootstrap.draws).all(axis=0)
+    band_low, band_high = simultaneous_band(np.sqrt(rates[:, kept]), confidence_level)
+    limits = np.array([low, high, np.maximum(band_low, 0) ** 2, band_high**2])
+    return replace(_stimulus(model, limits, bin_width, confidence_level), draws=rates)
+
+
+def _rates(model: Model, bin_width: float) -> tuple[Floats, tuple[str, ...]]:
+    levels = model.statistics[: len(model.pulse_counts)]
+    few = np.any((model.pulse_counts < FEW_SPIKES) & (model.exposure > 0))
+    with np.errstate(over="ignore"):
+        return np.exp(levels) / bin_width, raised(separation=np.isinf(levels).any(), few_spikes=few)
+
+
+def _stimulus(model: Model, limits: Floats, bin_width: float, confidence_level: float) -> Stimulus:
+    """An empty pulse gets exact limits: its replicates are all empty too, and say nothing."""
+    rates, flags = _rates(model, bin_width)
+    empty = (model.pulse_counts == 0) & (rates == 0)
+    most = [_most_if_none(level) for level in (confidence_level, _each(model, confidence_level))]
+    limits[0::2, empty] = 0.0
+    limits[1::2, empty] = np.outer(most, model.pulse_scale()[empty]) / bin_width
+    low, high, band_low, band_high = limits
+    return Stimulus(rates, low, high, np.minimum(band_low, low), np.maximum(band_high, high), flags)
+
+
+def fisher_coefficients(model: Model, errors: Floats, confidence_level: float) -> list[Estimate]:
+    n_pulses, reach = len(model.pulse_counts), normal_multiplier(confidence_level)
+    values, errors = model.statistics[n_pulses:], errors[n_pulses:]
+    with np.errstate(invalid="ignore", divide="ignore"):
+        p = analytic_p(values / errors, "two-sided")
+    estimates = []
+    for index, (value, se) in enumerate(zip(values.tolist(), errors.tolist(), strict=True)):
+        if np.isnan(value):
+            estimates.append(Estimate(status="not_estimable"))
+        elif model.silent[index]:
+            estimates.append(_silent(model, index, confidence_level))
+        elif np.isinf(value):
+            estimates.append(Estimate(value, flags=("separation",)))
+        else:
+            flags = raised(few_spikes=model.support[index] < FEW_SPIKES)
+            low, high = value - reach * se, value + reach * se
+            estimates.append(Estimate(value, se, low, high, float(p[index]), flags=flags))
+    return estimates
+
+
+def _silent(model: Model, index: int, confidence_level: float) -> Estimate:
+    """No spike was seen where the column acts: the limit is where that becomes too unlikely."""
+    from scipy.optimize import brentq
+
+    most, at_zero = _most_if_none(confidence_level), model.expected_if(index, 0.0)
+
+    def excess(value: float) -> float:
+        return np.log(max(model.expected_if(index, value), 1e-300) / most)
+
+    far = np.log(most / at_zero) / model.scale[index]
+    while excess(far) * (at_zero - most) > 0:
+        far *= 2
+    high = brentq(excess, 0.0, far, xtol=1e-9 / model.scale[index]) if far else 0.0
+    p = min(1.0, 2 * np.exp(-at_zero))
+    return Estimate(-np.inf, ci_low=-np.inf, ci_high=high, p=p, flags=("separation",))
+
+
+def bootstrap_coefficients(
+    fisher: list[Estimate], draws: Floats, bootstrap: Bootstrap, confidence_level: float
+) -> list[Estimate]:
+    """The p-value is Wald's, for the estimate less its bias."""
+    values = np.array([one.estimate for one in fisher])
+    resampled = percentile_estimates(values, draws, confidence_level, bootstrap.withheld)
+    with np.errstate(invalid="ignore", divide="ignore"):
+        middles = quantiles(draws, [0.5])[:, 0]
+        scores = np.where(np.isfinite(middles), middles, values) / [one.se for one in fisher]
+    p = np.where(bootstrap.withheld, np.nan, analytic_p(scores, "two-sided")).tolist()
+    return [
+        replace(one, p=wald, flags=analytic.flags) if np.isfinite(one.estimate) else analytic
+        for one, analytic, wald in zip(resampled, fisher, p, strict=True)
+    ]

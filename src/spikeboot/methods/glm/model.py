@@ -1,0 +1,186 @@
+"""One unit's fitted model, and replicates of it."""
+
+import numpy as np
+
+from spikeboot.arrays import Bools, Floats, Ints
+from spikeboot.methods.glm.design import Design
+from spikeboot.methods.glm.newton import integrate, refit
+from spikeboot.methods.glm.walk import make_room, walk
+from spikeboot.methods.point_process.bootstrap import Fits, most_spikes
+from spikeboot.methods.point_process.checks import to_uniform
+
+_DIVERGING = 0.1
+"""A Newton step this long that gains no likelihood is heading for infinity."""
+
+
+class Model:
+    """The maximum-likelihood fit. Coefficients are the covariates' and then the history's.
+
+    Its *statistics* are each pulse's log count a bin, followed by the coefficients, for covariates
+    in the user's units. They are infinite under separation, and NaN where undetermined.
+    """
+
+    def __init__(self, design: Design, counts: Ints) -> None:
+        self.design, layout = design, design.layout
+        self.n_covariates = len(design.names)
+        n = self.n_covariates + len(layout.lags) - 1
+        self.scale = np.append(design.span, np.ones(n - self.n_covariates))
+        self._spikes = np.flatnonzero(counts).repeat(counts[counts > 0])
+        self._given = self._spikes[~design.modelled.ravel()[self._spikes]]
+        self._trial_counts = counts.sum(axis=1)
+        self._most = most_spikes(self._trial_counts.sum(), None)
+        in_trial = most_spikes(self._trial_counts, None)
+        self._table, self._scratch = make_room(layout, in_trial, self._most + len(self._given))
+        self._means = np.empty(len(self._table.cells))
+        self._coefficients, self._step = np.zeros((2, n))
+        self._pulses, self._information = np.zeros((layout.n_pulses, 2 + n)), np.zeros((n, n))
+
+        self._replay()
+        self.converged = self._refit(np.ones(n, bool), self._coefficients, self._step, self._pulses)
+        self.pulse_counts, self.exposure = self._pulses[:, 0], self._pulses[:, 1]
+        with np.errstate(invalid="ignore", divide="ignore"):
+            self._rates = np.where(self.pulse_counts > 0, self.pulse_counts / self.exposure, 0.0)
+        self._describe_fit(counts[design.modelled])
+        self.covariance = self._covariance()
+        self.support = self._support()
+        for index in np.flatnonzero(np.isinf(self._coefficients)):
+            if self.expected_if(index, 0.0) <= 0:
+                self._coefficients[index], self._step[index] = 0.0, np.nan
+        self.silent: Bools = np.isinf(self._coefficients)
+        """The coefficients whose column is at its least at every spike."""
+        state = (self._coefficients, self._step, self._pulses)
+        self.statistics = self._statistics(*(part[None] for part in state))[:, 0]
+
+    def _replay(self) -> None:
+        layout = self.design.layout
+        nothing = np.zeros(len(layout.row_pulses)), np.zeros(len(layout.lags) - 1)
+        walk(layout, self._spikes, *nothing, False, np.ones(1), self._table, self._scratch)
+
+    def _refit(self, free: Bools, coefficients: Floats, step: Floats, pulses: Floats) -> bool:
+        state = coefficients, step, pulses, self._information, self._means
+        return refit(self.design.layout, self._table, free, *state)
+
+    def _describe_fit(self, counts: Ints) -> None:
+        from scipy.special import gammaln, xlogy
+
+        cells = self._table.cells[: self._table.sizes[1]]
+        bins, spikes, means = cells[:, 2], cells[:, 3], self._means[: len(cells)]
+        several = counts[counts > 1]
+        # Bins finer than the refractory period hold one spike at most; coarser ones, a count.
+        self.one_a_bin = bool(np.sum(several - 1) < np.sum(bins * (means + np.expm1(-means))) / 2)
+        self.saturated = self.one_a_bin and bins[means > 1] @ means[means > 1] > 0.01 * spikes.sum()
+        fitted = xlogy(spikes, means).sum()
+        self.deviance = float(2 * (xlogy(several, several).sum() - fitted))
+        self.log_likelihood = float(fitted - spikes.sum() - gammaln(several + 1).sum())
+
+    def _support(self) -> Floats:
+        """For each coefficient, the spikes where its column acts; of two levels, the rarer's."""
+        cells = self._table.cells[: self._table.sizes[1]]
+        rows, states, _, spikes = cells[cells[:, 3] > 0].T
+        columns = np.hstack([self.design.layout.covariates[rows], self._table.states[states]])
+        acting = spikes @ (columns > 0)
+        binary = np.all((columns == 0) | (columns == 1), axis=0)
+        return np.where(binary, np.minimum(acting, spikes.sum() - acting), acting)
+
+    def _covariance(self) -> Floats:
+        """The coefficients', in the layout's units: 0 for those that aren't finite estimates."""
+        used = np.isfinite(self._coefficients) & ~np.isnan(self._step)
+        covariance = np.zeros(self._information.shape)
+        if used.any() and self.converged:
+            lower = self._information[np.ix_(used, used)]
+            size = np.sqrt(np.abs(np.outer(lower.diagonal(), lower.diagonal()))) + 1e-300
+            inverse = np.linalg.pinv(lower / size, rcond=1e-13, hermitian=True)
+            covariance[np.ix_(used, used)] = inverse / size
+        return covariance
+
+    def standard_errors(self, *, history_known: bool) -> Floats:
+        """Of the statistics, from Fisher's information. `history_known` affects all but its own."""
+        covariance, n = self.covariance, self.n_covariates
+        variances = covariance.diagonal().copy()
+        if history_known:
+            shared = covariance[:, n:]
+            covariance = covariance - shared @ np.linalg.pinv(covariance[n:, n:]) @ shared.T
+            variances[:n] = covariance.diagonal()[:n]
+        slopes = self._slopes(self._pulses)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            of_pulses = 1 / self.pulse_counts + np.sum(slopes @ covariance * slopes, axis=1)
+            errors = np.sqrt(np.append(of_pulses, variances / self.scale**2))
+        return np.where(np.isfinite(self.statistics), errors, np.nan)
+
+    def _slopes(self, pulses: Floats) -> Floats:
+        """How far each pulse's statistic falls as each coefficient rises."""
+        slopes = pulses[..., 2:].copy()
+        slopes[..., : self.n_covariates] += self.design.low / self.design.span
+        return slopes
+
+    def pulse_scale(self) -> Floats:
+        """Each pulse's count a bin for each spike it holds, with the coefficients as they are."""
+        with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+            return np.exp(-self._origin(self._coefficients)) / self.exposure
+
+    def _origin(self, coefficients: Floats) -> Floats:
+        """The log gain where the layout's columns are 0, over that where the covariates are."""
+        moved = np.flatnonzero(self.design.low)
+        return coefficients[..., moved] @ (self.design.low / self.design.span)[moved]
+
+    def _statistics(self, coefficients: Floats, steps: Floats, pulses: Floats) -> Floats:
+        with np.errstate(divide="ignore", invalid="ignore"):
+            levels = np.log(pulses[..., 0] / pulses[..., 1]) - self._origin(coefficients)[:, None]
+            drift = np.nan_to_num(np.where(np.abs(steps) > _DIVERGING, steps, 0.0))
+            if drift.any():
+                pull = -np.einsum("tpk,tk->tp", self._slopes(pulses), drift)
+                levels = np.where(np.abs(pull) > _DIVERGING, levels + pull * np.inf, levels)
+            values = np.where(drift != 0, drift * np.inf, coefficients / self.scale)
+        return np.concatenate([levels, np.where(np.isnan(steps), np.nan, values)], axis=1).T
+
+    def expected_if(self, index: int, value: float) -> float:
+        """The spikes to expect where a silent column isn't 0, were its coefficient `value`."""
+        n = len(self._coefficients)
+        coefficients, pulses = self._coefficients.copy(), self._pulses.copy()
+        coefficients[index] = value * self.scale[index]
+        self._refit(np.zeros(n, dtype=bool), coefficients, np.zeros(n), pulses)
+        return float(self._rates @ (pulses[:, 1] - self.exposure))
+
+    def observed(self, generator: np.random.Generator) -> Fits:
+        return self._fits(generator, 1, np.zeros(len(self._step), dtype=bool), simulate=False)
+
+    def replicate(self, generator: np.random.Generator, size: int, *, refit_history: bool) -> Fits:
+        """Simulate and refit. It overwrites the observed train's table."""
+        free = ~np.isnan(self._step)
+        free[self.n_covariates :] &= refit_history
+        return self._fits(generator, size, free, simulate=True)
+
+    def _fits(
+        self, generator: np.random.Generator, size: int, free: Bools, *, simulate: bool
+    ) -> Fits:
+        layout, table, most = self.design.layout, self._table, self._most
+        in_trial = most_spikes(self._trial_counts, layout.n_bins if self.one_a_bin else None)
+        scratch = self._scratch._replace(spikes=self._scratch.spikes[: in_trial + 2])
+        model = self._given, self._row_means(), self._coefficients[self.n_covariates :].copy()
+        coefficients = np.tile(self._coefficients, (size, 1))
+        steps, pulses = np.zeros(coefficients.shape), np.zeros((size, *self._pulses.shape))
+        trials = np.zeros((size, 2, len(self._trial_counts)))
+        intervals, offsets = np.empty((size * most, 2)), np.zeros(size + 1, dtype=np.int64)
+        ran_away, fitted = np.zeros((2, size), dtype=bool)
+        waits, n = np.empty(0), 0
+        for train in range(size):
+            if simulate:
+                if len(waits) < most:
+                    waits = np.append(waits, generator.standard_exponential(4 * most))
+                used = walk(layout, *model, self.one_a_bin, waits[:most], table, scratch)
+                ran_away[train], waits = used < 0, waits[most if used < 0 else used :]
+            if not ran_away[train] and self._refit(
+                free, coefficients[train], steps[train], pulses[train]
+            ):
+                fitted[train] = True
+                n += integrate(table, self._means, self.one_a_bin, intervals[n:], trials[train])
+            offsets[train + 1] = n
+        statistics = np.where(fitted, self._statistics(coefficients, steps, pulses), np.nan)
+        rescaled = to_uniform(intervals[:n, 0], intervals[:n, 1], generator)
+        return Fits(statistics, ran_away, rescaled, offsets, trials[:, 0], trials[:, 1])
+
+    def _row_means(self) -> Floats:
+        covariates, values = self.design.layout.covariates, self._coefficients[: self.n_covariates]
+        silent = np.isinf(values)
+        gains = np.exp(covariates @ np.where(silent, 0.0, values))
+        return self._rates[self.design.layout.row_pulses] * gains * ~covariates[:, silent].any(axis=1)

@@ -1,0 +1,175 @@
+"""The simulate, refit and check loop (Sarma et al. 2011, section 2.2), for any model."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from spikeboot.arrays import Bools, Floats, Ints
+from spikeboot.methods.estimates import Estimate, raised
+from spikeboot.methods.point_process.checks import (
+    FitCheck,
+    analytic_misfit_p,
+    check_intervals,
+    misfit,
+)
+from spikeboot.resampling.budget import Resamples
+from spikeboot.resampling.evidence import PercentileLimits, TailCounts
+from spikeboot.resampling.intervals import quantiles, tail_levels
+from spikeboot.resampling.pvalues import exact_test
+from spikeboot.resampling.running import checkpoints
+from spikeboot.resampling.sampling import draw_until_settled, percentiles_settled
+from spikeboot.resampling.streams import Streams
+
+MOST_LOST = 0.05
+"""Limits are withheld when more than this share of replicates ran away or couldn't be refitted."""
+_LEAST_AUTO = 2000
+"""Enough to tell which side of 0.05 a goodness-of-fit p-value is on."""
+_RAN_AWAY, _LOST, _KS, _AUTOCORRELATION, _DISPERSION, _N_CHECKS = range(6)
+
+
+@dataclass(frozen=True)
+class Fits:
+    """The model fitted to each of some spike trains: replicates, or the one observed."""
+
+    statistics: Floats
+    """(statistics, trains). All NaN where the fit failed."""
+    ran_away: Bools
+    rescaled: Floats
+    """Every train's rescaled intervals, end to end."""
+    offsets: Ints
+    """Where each train's intervals begin, and the last's end."""
+    counts: Floats
+    """(trains, trials): spikes."""
+    expected: Floats
+    """(trains, trials): the fitted intensity's integral."""
+
+
+@dataclass(frozen=True)
+class Bootstrap:
+    draws: Floats = field(repr=False)
+    """(statistics, replicates). NaN where a replicate was lost."""
+    check: FitCheck
+    """With p-values from the replicates, which allow for the fitting."""
+    dispersion: Estimate
+    """Variance of trials' spike counts about their fitted values, over the model's own."""
+    runaway_share: float
+    poor_fit_share: float
+    """The share of refitted replicates that fail `FitCheck.fails`."""
+    flags: tuple[str, ...]
+
+    @property
+    def withheld(self) -> bool:
+        return "limits_withheld" in self.flags
+
+
+def most_spikes(counts: ArrayLike, n_bins: int | None) -> int:
+    """A simulated trial with more spikes has run away. `n_bins` is the most a trial can hold."""
+    busiest = int(np.max(counts))
+    limit = 3 * busiest + 50
+    return limit if n_bins is None else min(limit, (busiest + n_bins + 1) // 2)
+
+
+def run_bootstrap(
+    observed: Fits,
+    replicate: Callable[[np.random.Generator, int], Fits],
+    *,
+    n_resamples: Resamples,
+    confidence_level: float,
+    streams: Streams,
+    block_size: int,
+) -> Bootstrap:
+    """`replicate` simulates and refits a block of the given size. Only summaries are kept."""
+    precise = percentiles_settled(confidence_level)
+
+    def settled(draws: Floats, items: Ints) -> Bools:
+        return precise(draws[:, _N_CHECKS:], items) | (draws[0, _LOST].mean() > MOST_LOST)
+
+    draws = draw_until_settled(
+        lambda generator, size, _: _summaries(replicate(generator, size))[None],
+        n_items=1,
+        settled=settled,
+        n_resamples=n_resamples,
+        streams=streams,
+        block_size=block_size,
+        minimum=_LEAST_AUTO,
+    )[0]
+    ran_away, lost = draws[_RAN_AWAY].mean(), draws[_LOST].mean()
+    check, seen = check_intervals(observed.rescaled), _summaries(observed)[:, 0]
+    dispersion = Estimate(float(seen[_DISPERSION]))
+    if np.isnan(dispersion.estimate):
+        dispersion = Estimate(status="one_trial")
+    if lost <= MOST_LOST:
+        ks, autocorrelation, dispersion = (
+            _calibrated(test, seen[row], draws[row])
+            for test, row in (
+                (check.ks, _KS),
+                (check.autocorrelation, _AUTOCORRELATION),
+                (dispersion, _DISPERSION),
+            )
+        )
+        check = replace(check, ks=ks, autocorrelation=autocorrelation)
+    alpha = 1 - confidence_level
+    flags = raised(
+        poor_fit=check.fails(confidence_level),
+        overdispersed=dispersion.p <= alpha,
+        runaway=ran_away > 0,
+        refit_failed=lost > ran_away,
+        limits_withheld=lost > MOST_LOST,
+    )
+    least_p = -np.fmax(draws[_KS], draws[_AUTOCORRELATION])
+    checked = least_p[~np.isnan(least_p)]
+    poor = np.mean(checked <= alpha / 2) if len(checked) else np.nan
+    return Bootstrap(draws[_N_CHECKS:], check, dispersion, float(ran_away), float(poor), flags)
+
+
+def _summaries(fits: Fits) -> Floats:
+    """The checks, each larger for a worse fit, and then the statistics."""
+    table = np.full((_N_CHECKS + len(fits.statistics), len(fits.ran_away)), np.nan)
+    (ks, box), _ = misfit(fits.rescaled, fits.offsets)
+    # Unlike the statistics, their p-values are comparable between trains of different lengths.
+    table[[_KS, _AUTOCORRELATION]] = np.negative(analytic_misfit_p(ks, box, np.diff(fits.offsets)))
+    if fits.counts.shape[1] > 1:
+        squares = np.sum((fits.counts - fits.expected) ** 2, axis=1)
+        with np.errstate(invalid="ignore", divide="ignore"):
+            table[_DISPERSION] = squares / fits.expected.sum(axis=1)
+    table[_N_CHECKS:] = fits.statistics
+    lost = fits.ran_away | np.isnan(fits.statistics).all(axis=0)
+    table[:, lost] = np.nan
+    table[_RAN_AWAY], table[_LOST] = fits.ran_away, lost
+    return table
+
+
+def _calibrated(test: Estimate, observed: float, draws: Floats) -> Estimate:
+    null = draws[~np.isnan(draws)]
+    if test.status != "ok" or not len(null):
+        return test
+    with_observed = np.append(null, observed)[None, None]
+    p = exact_test([with_observed], [[observed]], scale=0, alternative="greater").p[0, 0]
+    drawn, extreme = checkpoints(len(null)), np.cumsum(null >= observed)
+    if not extreme[-1]:
+        # Beyond every replicate, the analytic p, which errs on the large side, may say more.
+        p = np.fmin(p, test.p)
+    counts = TailCounts(drawn, extreme[drawn - 1])
+    return replace(test, p=float(p), n_resamples=len(draws), tail_counts=counts)
+
+
+def percentile_estimates(
+    values: Floats, draws: Floats, confidence_level: float, withheld: bool
+) -> list[Estimate]:
+    """Each statistic with the percentile limits of its row of `draws`."""
+    n_resamples, levels = draws.shape[1], tail_levels(confidence_level)
+    if withheld:
+        return [Estimate(value, n_resamples=n_resamples) for value in values.tolist()]
+    finite = np.isfinite(draws)
+    with np.errstate(invalid="ignore", divide="ignore"):
+        n = finite.sum(axis=1)
+        centred = draws - (draws.sum(axis=1, where=finite) / n)[:, None]
+        spread = np.sqrt(np.sum(centred**2, axis=1, where=finite) / (n - 1))
+    spread[np.isinf(draws).any(axis=1) | (n < 2)] = np.nan
+    rows = zip(values.tolist(), spread.tolist(), quantiles(draws, levels).tolist(), strict=True)
+    return [
+        Estimate(value, se, low, high, n_resamples=n_resamples, bootstrap=PercentileLimits(row, levels))
+        for (value, se, (low, high)), row in zip(rows, draws, strict=True)
+    ]
