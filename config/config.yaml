@@ -18,6 +18,9 @@ recordings:
     spikes: results/simulated/arousal/spikes.csv
     trials: results/simulated/arousal/trials.csv
     units: results/simulated/arousal/units.csv
+  scenes:
+    spikes: results/simulated/scenes/spikes.csv
+    trials: results/simulated/scenes/trials.csv
 
 analyses:
   muscle_effects: {method: postspike}
@@ -34,3 +37,4 @@ analyses:
     step: 0.5
     anova_window: 40
     calibrations: [f, chi_square]
+  scene_glm: {method: glm, recordings: [scenes], window: [0.3, 3.5], pulse_width: 0.2, factors: [scene], resamples: 2000}

@@ -26,6 +26,7 @@ recordings:
       layout: trains
       rate: 1000
     trials: {path: *whisker, variable: idxtr, every: 3}
+    emg: {path: *whisker, variable: t, rate: 1000, gain: 0.1, channels: [stimulus]}
   track:
     spikes: {path: results/downloads/nelpy-linear-track/spikes.mat, variable: spikes.time}
     position:
@@ -62,3 +63,6 @@ analyses:
     step: 0.25
     anova_window: 4
     anova_step: 1
+  # The whisker's deflection alone, and then with the unit's own history.
+  whisker_stimulus: {method: glm, recordings: [whisker], pulse_width: null, history: [], signals: {stimulus: 0.119}}
+  whisker_history: {method: glm, recordings: [whisker], pulse_width: null, signals: {stimulus: 0.119}}

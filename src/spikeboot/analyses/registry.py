@@ -26,6 +26,7 @@ METHODS: tuple[str, ...] = (
     "information",
     "clustering",
     "synchrony",
+    "glm",
     # Add a line a method.
 )
 

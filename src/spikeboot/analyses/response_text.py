@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from spikeboot.analyses.settings import ResponseSettings
+from spikeboot.analyses.settings import AnalysisSettings, ResponseSettings
 
 STARK_2005 = (
     "Stark E, Abeles M (2005). Applying resampling methods to neurophysiological data. "
@@ -25,14 +25,20 @@ def describe_responses(settings: ResponseSettings) -> str:
             f"Each unit's response was its firing rate from {start:g} to {stop:g} ms relative to "
             f"'{settings.align}'."
         )
-    if chosen := [f"{name} {' or '.join(values)}" for name, values in settings.where.items()]:
+    return text + describe_trials(settings)
+
+
+def describe_trials(settings: AnalysisSettings) -> str:
+    """The sentences for `where` and `by`, each after a space."""
+    text, where = "", getattr(settings, "where", {})
+    if chosen := [f"{name} {' or '.join(values)}" for name, values in where.items()]:
         text += f" Only trials with {' and '.join(chosen)} were used."
     if by := getattr(settings, "by", None):
         text += f" Each value of '{by}' was analysed separately."
     return text
 
 
-def describe_resamples(settings: ResponseSettings) -> str:
+def describe_resamples(settings: AnalysisSettings) -> str:
     if settings.resamples != "auto":
         return f"Each interval and test used {settings.resamples:,} resamples."
     return (

@@ -85,11 +85,13 @@ def add_estimate(
     *,
     n: int,
     recommended: bool,
+    x: float | None = None,
     flags: Iterable[str] = (),
     **labels: Unpack[Labels],
 ) -> None:
     results.add_row(
         statistic,
+        x=x,
         estimate=value.estimate,
         se=value.se,
         ci_low=value.ci_low,

@@ -36,6 +36,14 @@ def whole_bins(seconds: ArrayLike, bin_width: float, key: str) -> Ints:
     return bins.round().astype(np.int64)
 
 
+def pulse_bins(pulse_width: float | None, bin_width: float) -> int | None:
+    if not bin_width > 0:
+        raise InputError(f"bin_width is {bin_width}. Give a positive number of seconds.")
+    if pulse_width is not None and not pulse_width >= bin_width:
+        raise InputError(f"pulse_width: {pulse_width:g} s is less than a bin of {bin_width:g} s.")
+    return None if pulse_width is None else int(whole_bins(pulse_width, bin_width, "pulse_width"))
+
+
 def window_lags(edges: ArrayLike, bin_width: float, key: str) -> Ints:
     """Edges in bins. A window counts the spikes more than one edge ago and at most the next."""
     lags = whole_bins(edges, bin_width, key)
@@ -48,7 +56,7 @@ def window_lags(edges: ArrayLike, bin_width: float, key: str) -> Ints:
 
 
 def build_design(
-    covariates: Mapping[str, ArrayLike], modelled: Bools, pulse_bins: int | None, lags: Ints
+    covariates: Mapping[str, ArrayLike], modelled: Bools, width: int | None, lags: Ints
 ) -> Design:
     """Bins where a covariate is NaN are not modelled."""
     columns = [_column(name, values, modelled.shape) for name, values in covariates.items()]
@@ -58,7 +66,7 @@ def build_design(
     if not len(used):
         raise InputError("No bin has all its covariates. Check that they cover the trials' times.")
     first, stop, n_bins = used[0], used[-1] + 1, modelled.shape[1]
-    edges = np.append(np.arange(first, stop, pulse_bins or n_bins), stop)
+    edges = np.append(np.arange(first, stop, width or n_bins), stop)
     pulse = np.broadcast_to(edges.searchsorted(np.arange(n_bins), "right") - 1, modelled.shape)
 
     begins = np.zeros(modelled.shape, dtype=bool)

@@ -1,7 +1,7 @@
 """From binned spikes to estimates with Fisher and bootstrap limits."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import partial
 from itertools import pairwise
 
@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from spikeboot.arrays import Floats, Ints
 from spikeboot.errors import InputError
 from spikeboot.methods.estimates import Estimate, raised
-from spikeboot.methods.glm.design import Design, build_design, whole_bins, window_lags
+from spikeboot.methods.glm.design import Design, build_design, pulse_bins, window_lags
 from spikeboot.methods.glm.limits import (
     Stimulus,
     bootstrap_coefficients,
@@ -68,9 +68,7 @@ def glm(
     """
     counts = _counts(spikes)
     tail_levels(confidence_level)
-    if not bin_width > 0 or (pulse_width is not None and not pulse_width >= bin_width):
-        raise InputError("bin_width must be above 0, and pulse_width at least one bin.")
-    width = None if pulse_width is None else int(whole_bins(pulse_width, bin_width, "pulse_width"))
+    width = pulse_bins(pulse_width, bin_width)
     mask = np.broadcast_to(np.asarray(modelled, dtype=bool), counts.shape)
     design = build_design(covariates or {}, mask, width, window_lags(history, bin_width, "history"))
     n_spikes = int(counts.sum(where=design.modelled))
@@ -96,7 +94,7 @@ def glm(
         draws = centred(draws, model.statistics)
     resampled = bootstrap_coefficients(fisher, draws[n_pulses:], bootstrap, confidence_level)
     if not refit_history:
-        resampled[n:] = [replace(one, flags=(*one.flags, "history_fixed")) for one in fisher[n:]]
+        resampled[n:] = fisher[n:]
     n_parameters = np.count_nonzero(~np.isnan(model.statistics))
     aliased = any(one.status != "ok" for one in fisher[:n])
     return GlmResult(

@@ -1,0 +1,20 @@
+# Sarma et al. (2011), on simulations of their two designs.
+seed: 1
+
+figures:
+  max_units: 1
+
+recordings:
+  scenes:
+    spikes: results/simulated/scenes/spikes.csv
+    trials: results/simulated/scenes/trials.csv
+
+analyses:
+  stimulus:
+    method: glm
+    recordings: [scenes]
+    units: ["1"]
+    window: [0.3, 3.5]
+    pulse_width: 0.1
+    refit_history: false
+    resamples: 1000

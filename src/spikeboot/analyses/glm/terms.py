@@ -1,0 +1,107 @@
+"""The model's covariates, from the trials table, the signals and other units' spikes."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from spikeboot.analyses.glm.grid import Grid
+from spikeboot.analyses.glm.settings import Settings
+from spikeboot.analyses.results import Labels
+from spikeboot.analyses.selection import factor, numbers
+from spikeboot.arrays import Bools
+from spikeboot.errors import InputError, suggest
+from spikeboot.io.recording import Recording
+from spikeboot.methods.glm.design import whole_bins, window_lags
+
+
+@dataclass(frozen=True)
+class Term:
+    statistic: str
+    labels: Labels
+    x: float | None = None
+    values: np.ndarray | None = None
+    """What multiplies the coefficient in each bin. The unit's own history has none."""
+    flags: tuple[str, ...] = ()
+
+
+def complete_trials(recording: Recording, settings: Settings) -> Bools:
+    """The trials that have every covariate and factor."""
+    trials = recording.trials
+    complete = np.ones(len(trials), dtype=bool)
+    for name in settings.covariates or ():
+        try:
+            complete &= ~np.isnan(numbers(trials, name, source="trials", key="covariates"))
+        except InputError as error:
+            hint = " A column of labels belongs under `factors`." if name in trials else ""
+            raise InputError(f"{error}{hint}") from None
+    for name in settings.factors or ():
+        complete &= factor(trials, name, source="trials", key="factors")[0] >= 0
+    return complete
+
+
+def covariate_terms(recording: Recording, settings: Settings, grid: Grid, used: Bools) -> list[Term]:
+    return [
+        *_trial_terms(recording, settings, used),
+        *_signal_terms(recording, settings, grid),
+        *_coupling_terms(recording, settings, grid),
+    ]
+
+
+def history_terms(settings: Settings) -> list[Term]:
+    return [
+        Term("history", Labels(term=_window(*edges)), sum(edges) / 2)
+        for edges in pairwise(settings.history_edges)
+    ]
+
+
+def _window(near: float, far: float) -> str:
+    return f"{1000 * near:g}-{1000 * far:g} ms"
+
+
+def _trial_terms(recording: Recording, settings: Settings, used: Bools) -> Iterator[Term]:
+    for name in settings.covariates or ():
+        values = numbers(recording.trials, name, source="trials", key="covariates")
+        yield Term("covariate", Labels(term=name), values=values[used, None])
+    for name in settings.factors or ():
+        codes, levels = factor(recording.trials, name, source="trials", key="factors")
+        first, *others = np.unique(codes[used])
+        for code in others:
+            term = f"{name}: {levels[code]} vs {levels[first]}"
+            yield Term("covariate", Labels(term=term), values=codes[used, None] == code)
+
+
+def _signal_terms(recording: Recording, settings: Settings, grid: Grid) -> Iterator[Term]:
+    for channel, lags in settings.signals.items():
+        emg = recording.emg
+        if channel not in emg.channels:
+            hint = suggest(channel, emg.channels)
+            raise InputError(f"signals: emg has no channel '{channel}'. {hint}")
+        whole_bins(lags, settings.bin_width, "signals")
+        samples = emg.read(channel).astype(float)
+        for lag in dict.fromkeys(lags):
+            values, padded = grid.signal(emg, samples, lag)
+            missing = np.isnan(values[grid.modelled])
+            if missing.all():
+                raise InputError(
+                    f"signals: '{channel}' starts at {emg.segments[0][0]:g} s and covers none of "
+                    "the trials. Check the `start` and `rate` of emg."
+                )
+            flags = (*["signal_padded"] * padded, *["bins_dropped"] * bool(missing.any()))
+            yield Term("signal", Labels(channel=channel, term=f"{1000 * lag:g} ms"), lag, values, flags)
+
+
+def _coupling_terms(recording: Recording, settings: Settings, grid: Grid) -> Iterator[Term]:
+    for unit in settings.coupling or ():
+        if unit not in recording.unit_ids:
+            hint = suggest(unit, recording.unit_ids)
+            raise InputError(f"coupling: recording '{recording.name}' has no unit '{unit}'. {hint}")
+        edges = settings.coupling_edges
+        lags = window_lags(edges, settings.bin_width, "coupling_windows")
+        counts = grid.counts(recording.spike_times(unit))
+        before = counts.cumsum(axis=1) - counts
+        older = [before[:, np.maximum(np.arange(counts.shape[1]) - lag, 0)] for lag in lags]
+        for window, (near, far) in zip(pairwise(edges), pairwise(older), strict=True):
+            values = (near - far).astype(np.min_scalar_type((near - far).max()))
+            yield Term("coupling", Labels(unit2=unit, term=_window(*window)), sum(window) / 2, values)
