@@ -36,9 +36,14 @@ def plot_stimulus(axes: Axes, curve: pd.DataFrame, fisher: pd.DataFrame) -> None
     x = curve["x"].to_numpy()
     step = x[1] - x[0] if len(x) > 1 else 1.0
     if len(x) <= _MOST_BARS:
-        for rows, shift, colour, name in ((fisher, -1, GREY, "Fisher"), (curve, 1, INK, "bootstrap")):
+        for rows, shift, colour, name in (
+            (fisher, -1, GREY, "Fisher"),
+            (curve, 1, INK, "bootstrap"),
+        ):
             where = x + 0.14 * step * shift
-            axes.vlines(where, rows["ci_low"], rows["ci_high"], colour, lw=1, label=f"{name} limits")
+            axes.vlines(
+                where, rows["ci_low"], rows["ci_high"], colour, lw=1, label=f"{name} limits"
+            )
         axes.plot(x, curve["estimate"], "o", color=BLUE, markersize=2.5, label="estimate")
     else:
         limits = curve["ci_low"], curve["ci_high"]
@@ -71,15 +76,17 @@ def _plot_coefficients(axes: Axes, rows: pd.DataFrame, fisher: pd.DataFrame) -> 
 
 def _unit(data: AnalysisData, labels: dict[str, Any], figures: FigureSet) -> None:
     def rows(suffix: str, *statistics: str) -> pd.DataFrame:
-        return pd.concat(data.rows(name + suffix, **labels) for name in statistics).head(_MOST_TERMS)
+        return pd.concat(data.rows(name + suffix, **labels) for name in statistics).head(
+            _MOST_TERMS
+        )
 
     kinds = {"Own history": ("history",), "Covariates": ("covariate", "signal", "coupling")}
     kinds = {title: names for title, names in kinds.items() if len(rows("", *names))}
     most = max((len(rows("", *names)) for names in kinds.values()), default=0)
     heights = [2.2, *[max(1.3, 0.7 + 0.14 * most)] * bool(kinds), 2.1]
     figure = new_figure(height=sum(heights))
-    parts = figure.subfigures(len(heights), 1, height_ratios=heights)
-    panels = [parts[0].subplots()]
+    grid = figure.add_gridspec(len(heights), 2, height_ratios=[size - 0.6 for size in heights])
+    panels = [figure.add_subplot(grid[0, :])]
     curve = data.curve("stimulus", **labels)
     plot_stimulus(panels[0], curve, data.curve("stimulus_fisher", **labels))
     if len(curve) > 1:
@@ -87,13 +94,14 @@ def _unit(data: AnalysisData, labels: dict[str, Any], figures: FigureSet) -> Non
             panels[0].step(curve["x"], curve[side], where="mid", color=SKY, lw=0.6, label=name)
     panels[0].set(xlabel=time_label(data), ylim=(0, None))
     panels[0].legend(ncols=4, loc="lower right", bbox_to_anchor=(1, 1), borderaxespad=0)
-    if kinds:
-        for axes, title in zip(parts[1].subplots(1, len(kinds), squeeze=False)[0], kinds, strict=True):
-            _plot_coefficients(axes, rows("", *kinds[title]), rows("_fisher", *kinds[title]))
-            axes.set_title(title)
-            panels.append(axes)
+    for side, (title, statistics) in enumerate(kinds.items()):
+        axes = figure.add_subplot(grid[1, side] if len(kinds) > 1 else grid[1, :])
+        _plot_coefficients(axes, rows("", *statistics), rows("_fisher", *statistics))
+        axes.set_title(title)
+        panels.append(axes)
     checks = {"ks": ("KS plot", plot_ks), "autocorrelation": ("Independence", plot_autocorrelation)}
-    for axes, (name, (title, plot)) in zip(parts[-1].subplots(1, 2), checks.items(), strict=True):
+    for side, (name, (title, plot)) in enumerate(checks.items()):
+        axes = figure.add_subplot(grid[-1, side])
         plot(axes, data.curve(name, **labels))
         axes.set_title(f"{title}: p = {data.rows(name, **labels)['p'].iloc[0]:.2g}")
         panels.append(axes)
@@ -108,7 +116,9 @@ def _unit(data: AnalysisData, labels: dict[str, Any], figures: FigureSet) -> Non
         "bootstrap. An arrowhead is an infinite estimate. In the last two panels, shading shows "
         "where a true model's rescaled intervals would lie."
     )
-    figures.save(figure, "_".join(["glm", *given.values()]), caption=caption, kind="unit", labels=given)
+    figures.save(
+        figure, "_".join(["glm", *given.values()]), caption=caption, kind="unit", labels=given
+    )
 
 
 def _population(data: AnalysisData, fits: pd.DataFrame, figures: FigureSet) -> None:

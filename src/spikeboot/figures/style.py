@@ -45,8 +45,8 @@ def new_figure(width: float = WIDTH, height: float = 3.0) -> Figure:
     return Figure(figsize=(width, height), layout="constrained")
 
 
-def letter_panels(panels: Iterable[Axes]) -> None:
-    for letter, axes in zip(ascii_uppercase, panels, strict=False):
+def letter_panels(panels: Iterable[Axes], first: str = "A") -> None:
+    for letter, axes in zip(ascii_uppercase[ascii_uppercase.index(first) :], panels, strict=False):
         axes.annotate(
             letter,
             (0, 1),

@@ -61,7 +61,9 @@ def analyse(job: Job[Settings], results: Results) -> None:
             terms, labels = terms + history_terms(settings), Labels(unit=unit, group=group)
             if fit.status == "ok":
                 _add_rows(results, fit, terms, flags + fit.flags, labels)
-                _add_curves(results, fit, grid.start, settings.confidence, flags + fit.flags, labels)
+                _add_curves(
+                    results, fit, grid.start, settings.confidence, flags + fit.flags, labels
+                )
             else:
                 _add_missing(results, fit, terms, labels)
 

@@ -41,7 +41,9 @@ def complete_trials(recording: Recording, settings: Settings) -> Bools:
     return complete
 
 
-def covariate_terms(recording: Recording, settings: Settings, grid: Grid, used: Bools) -> list[Term]:
+def covariate_terms(
+    recording: Recording, settings: Settings, grid: Grid, used: Bools
+) -> list[Term]:
     return [
         *_trial_terms(recording, settings, used),
         *_signal_terms(recording, settings, grid),
@@ -51,7 +53,7 @@ def covariate_terms(recording: Recording, settings: Settings, grid: Grid, used: 
 
 def history_terms(settings: Settings) -> list[Term]:
     return [
-        Term("history", Labels(term=_window(*edges)), sum(edges) / 2)
+        Term("history", Labels(term=_window(*edges)), round(sum(edges) / 2, 9))
         for edges in pairwise(settings.history_edges)
     ]
 
@@ -89,7 +91,9 @@ def _signal_terms(recording: Recording, settings: Settings, grid: Grid) -> Itera
                     "the trials. Check the `start` and `rate` of emg."
                 )
             flags = (*["signal_padded"] * padded, *["bins_dropped"] * bool(missing.any()))
-            yield Term("signal", Labels(channel=channel, term=f"{1000 * lag:g} ms"), lag, values, flags)
+            yield Term(
+                "signal", Labels(channel=channel, term=f"{1000 * lag:g} ms"), lag, values, flags
+            )
 
 
 def _coupling_terms(recording: Recording, settings: Settings, grid: Grid) -> Iterator[Term]:
@@ -104,4 +108,9 @@ def _coupling_terms(recording: Recording, settings: Settings, grid: Grid) -> Ite
         older = [before[:, np.maximum(np.arange(counts.shape[1]) - lag, 0)] for lag in lags]
         for window, (near, far) in zip(pairwise(edges), pairwise(older), strict=True):
             values = (near - far).astype(np.min_scalar_type((near - far).max()))
-            yield Term("coupling", Labels(unit2=unit, term=_window(*window)), sum(window) / 2, values)
+            yield Term(
+                "coupling",
+                Labels(unit2=unit, term=_window(*window)),
+                round(sum(window) / 2, 9),
+                values,
+            )

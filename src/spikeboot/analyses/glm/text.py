@@ -1,7 +1,12 @@
 import pandas as pd
 
 from spikeboot.analyses.glm.settings import Settings
-from spikeboot.analyses.response_text import RESPONSE_GLOSSARY, describe_resamples, describe_trials, has_flag
+from spikeboot.analyses.response_text import (
+    RESPONSE_GLOSSARY,
+    describe_resamples,
+    describe_trials,
+    has_flag,
+)
 
 TITLE = "Point-process GLM"
 REFERENCES = (

@@ -1,4 +1,4 @@
-"""What a model knows apart from the unit's own spikes: its distinct rows, and where each applies."""
+"""The design apart from the unit's own history: its distinct rows, and where each applies."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass

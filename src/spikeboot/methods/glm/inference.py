@@ -121,7 +121,9 @@ def _centres(design: Design) -> Floats:
 def _counts(spikes: ArrayLike) -> Ints:
     counts = np.atleast_2d(spikes)
     numeric = counts.ndim == 2 and counts.size and counts.dtype.kind in "biuf"
-    whole = numeric and (counts.dtype.kind != "f" or np.all(np.isfinite(counts) & (counts % 1 == 0)))
+    whole = numeric and (
+        counts.dtype.kind != "f" or np.all(np.isfinite(counts) & (counts % 1 == 0))
+    )
     if not whole or counts.min() < 0:
         raise InputError("spikes must be (trials, bins) of counts. Bin spike times first.")
     return counts.astype(np.int64, copy=False)

@@ -61,7 +61,9 @@ def fisher_stimulus(
     model: Model, errors: Floats, bin_width: float, confidence_level: float
 ) -> Stimulus:
     n = len(model.pulse_counts)
-    reach = [normal_multiplier(level) for level in (confidence_level, _each(model, confidence_level))]
+    reach = [
+        normal_multiplier(level) for level in (confidence_level, _each(model, confidence_level))
+    ]
     offsets = np.outer(reach, [-1, 1]).reshape(4, 1) * errors[:n]
     with np.errstate(over="ignore"):
         limits = np.exp(model.statistics[:n] + offsets) / bin_width
@@ -145,12 +147,13 @@ def _silent(model: Model, index: int, confidence_level: float) -> Estimate:
 def bootstrap_coefficients(
     fisher: list[Estimate], draws: Floats, bootstrap: Bootstrap, confidence_level: float
 ) -> list[Estimate]:
-    """The p-value is Wald's, for the estimate less its bias."""
+    """The p-value is Wald's, from the replicates' median and spread where those are finite."""
     values = np.array([one.estimate for one in fisher])
     resampled = percentile_estimates(values, draws, confidence_level, bootstrap.withheld)
     with np.errstate(invalid="ignore", divide="ignore"):
         middles = quantiles(draws, [0.5])[:, 0]
-        scores = np.where(np.isfinite(middles), middles, values) / [one.se for one in fisher]
+        errors = [b.se if b.se > 0 else f.se for b, f in zip(resampled, fisher, strict=True)]
+        scores = np.where(np.isfinite(middles), middles, values) / errors
     p = np.where(bootstrap.withheld, np.nan, analytic_p(scores, "two-sided")).tolist()
     return [
         replace(one, p=wald, flags=analytic.flags) if np.isfinite(one.estimate) else analytic

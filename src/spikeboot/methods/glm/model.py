@@ -183,4 +183,6 @@ class Model:
         covariates, values = self.design.layout.covariates, self._coefficients[: self.n_covariates]
         silent = np.isinf(values)
         gains = np.exp(covariates @ np.where(silent, 0.0, values))
-        return self._rates[self.design.layout.row_pulses] * gains * ~covariates[:, silent].any(axis=1)
+        return (
+            self._rates[self.design.layout.row_pulses] * gains * ~covariates[:, silent].any(axis=1)
+        )

@@ -135,7 +135,12 @@ def walk(
                             states[state, window] = count
                             log_gain += count * history[window] if count else 0.0
                         rates[1, state] = np.exp(min(log_gain, 600.0))
-                    cells[cell, 0], cells[cell, 1], cells[cell, 2], cells[cell, 3] = row, state, 0, 0
+                    cells[cell, 0], cells[cell, 1], cells[cell, 2], cells[cell, 3] = (
+                        row,
+                        state,
+                        0,
+                        0,
+                    )
                     mean = row_means[row] * rates[1, state]
                     rates[0, cell] = -np.log1p(-min(mean, SUREST)) if one_a_bin else mean
                 hazard = rates[0, cell]

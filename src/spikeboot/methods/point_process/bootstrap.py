@@ -170,6 +170,8 @@ def percentile_estimates(
     spread[np.isinf(draws).any(axis=1) | (n < 2)] = np.nan
     rows = zip(values.tolist(), spread.tolist(), quantiles(draws, levels).tolist(), strict=True)
     return [
-        Estimate(value, se, low, high, n_resamples=n_resamples, bootstrap=PercentileLimits(row, levels))
+        Estimate(
+            value, se, low, high, n_resamples=n_resamples, bootstrap=PercentileLimits(row, levels)
+        )
         for (value, se, (low, high)), row in zip(rows, draws, strict=True)
     ]

@@ -66,7 +66,9 @@ def bootstrap_model(
         for index in range(size):
             train = given
             if train is None:
-                train = process.simulate(parameters, n_bins=n_bins, n_trials=n_trials, rng=generator)
+                train = process.simulate(
+                    parameters, n_bins=n_bins, n_trials=n_trials, rng=generator
+                )
             counts[index] = train.sum(axis=1)
             ran_away[index] = counts[index].max() > limit
             if ran_away[index]:

@@ -61,7 +61,9 @@ def _figure(data: AnalysisData, figures: FigureSet) -> None:
 def _replicates(data: AnalysisData) -> dict[float, PercentileLimits]:
     """The audited pulses' draws. No table keeps them, but the seed gives the same ones again."""
     evidence: list[Auditable] = []
-    job = Job(data.recording("scenes"), data.settings, data.metadata["seed"], lambda _: pd.DataFrame())
+    job = Job(
+        data.recording("scenes"), data.settings, data.metadata["seed"], lambda _: pd.DataFrame()
+    )
     analyse(job, Results("scenes", lambda _: None, evidence.append))
     return {
         item.labels["x"]: item.evidence

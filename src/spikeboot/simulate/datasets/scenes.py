@@ -20,7 +20,9 @@ _EVERY = 4.0
 def true_rate(times: Floats) -> Floats:
     """Spikes a second with no recent spike. It is constant within each pulse."""
     centres = (np.floor(times / PULSE_WIDTH) + 0.5) * PULSE_WIDTH
-    scene, response = (np.exp(-(((centres - at) / width) ** 2)) for at, width in ((0.9, 0.3), (2.4, 0.5)))
+    scene, response = (
+        np.exp(-(((centres - at) / width) ** 2)) for at, width in ((0.9, 0.3), (2.4, 0.5))
+    )
     return 12 + 16 * scene + 30 * response
 
 
