@@ -45,5 +45,5 @@ def test_where_leaves_out_the_other_trials():
     np.testing.assert_array_equal(responses(size=[1, 2], side="l"), [1, 1, np.nan])
     with pytest.raises(InputError, match="where: column 'side' of trials has no 'x'"):
         responses(side="x")
-    with pytest.raises(InputError, match="no trial"):
+    with pytest.raises(InputError, match="no row of trials"):
         responses(size=1, side="r")

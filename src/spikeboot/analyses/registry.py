@@ -27,6 +27,8 @@ METHODS: tuple[str, ...] = (
     "clustering",
     "synchrony",
     "glm",
+    "bootstrap",
+    "permutation",
     # Add a line a method.
 )
 

@@ -1,13 +1,13 @@
 """Columns, labels and levels of the trials, units and free-form tables."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from spikeboot.analyses.settings import AnalysisSettings
-from spikeboot.arrays import Floats, Ints
+from spikeboot.arrays import Bools, Floats, Ints
 from spikeboot.errors import InputError, suggest
 from spikeboot.names import natural_key
 
@@ -80,3 +80,29 @@ def _respelled(level: str, values: pd.Index) -> str:
         return label(float(level)) if pd.api.types.is_numeric_dtype(values) else level
     except ValueError:
         return level
+
+
+def selected_rows(frame: pd.DataFrame, where: Mapping[str, Sequence[str]], *, source: str) -> Bools:
+    """The rows that have one of the listed values in each of the named columns."""
+    selected = np.ones(len(frame), dtype=bool)
+    for name, values in where.items():
+        codes, _ = factor(
+            frame, name, source=source, key="where", levels=values, levels_key="where"
+        )
+        selected &= codes >= 0
+    if where and not selected.any():
+        raise InputError(f"where: no row of {source} has all of these values at once. Loosen it.")
+    return selected
+
+
+def row_groups(
+    frame: pd.DataFrame, selected: Bools, by: str | None, *, source: str
+) -> dict[str | None, Bools]:
+    """The selected rows with each value of the column `by`."""
+    if by is None:
+        return {None: selected}
+    codes, levels = factor(frame, by, source=source, key="by")
+    present = np.unique(codes[selected & (codes >= 0)])
+    if not len(present):
+        raise InputError(f"by: column '{by}' is empty in all the selected rows of {source}.")
+    return {levels[code]: selected & (codes == code) for code in present}

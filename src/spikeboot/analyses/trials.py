@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from spikeboot.analyses.selection import factor, numbers
+from spikeboot.analyses.selection import numbers, selected_rows
 from spikeboot.analyses.settings import ResponseSettings
 from spikeboot.arrays import Bools, Floats, Ints
 from spikeboot.errors import InputError
@@ -23,16 +23,7 @@ class Responses:
 
 def selected_trials(recording: Recording, where: Mapping[str, Sequence[str]]) -> Bools:
     """The trials that have one of the listed values in each of the named columns."""
-    trials = recording.trials
-    selected = np.ones(len(trials), dtype=bool)
-    for name, values in where.items():
-        codes, _ = factor(
-            trials, name, source="trials", key="where", levels=values, levels_key="where"
-        )
-        selected &= codes >= 0
-    if where and not selected.any():
-        raise InputError("where: no trial has all of these values at once. Loosen it.")
-    return selected
+    return selected_rows(recording.trials, where, source="trials")
 
 
 def event_times(recording: Recording, align: str) -> Floats:

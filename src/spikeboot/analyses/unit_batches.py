@@ -8,10 +8,9 @@ import numpy as np
 
 from spikeboot.analyses.job import Job
 from spikeboot.analyses.results import Labels, Results
-from spikeboot.analyses.selection import factor
+from spikeboot.analyses.selection import factor, row_groups
 from spikeboot.analyses.trials import event_times, selected_trials, trial_responses
 from spikeboot.arrays import Bools, Floats, Ints
-from spikeboot.errors import InputError
 from spikeboot.methods.estimates import Estimate
 from spikeboot.methods.histograms import histogram
 from spikeboot.progress import progress
@@ -35,13 +34,8 @@ class Batch:
 def trial_groups(job: Job[Any]) -> dict[str | None, Bools]:
     """The trials that `where` selects, for each value of `by`."""
     selected = selected_trials(job.recording, job.settings.where)
-    if getattr(job.settings, "by", None) is None:
-        return {None: selected}
-    codes, levels = factor(job.recording.trials, job.settings.by, source="trials", key="by")
-    present = np.unique(codes[selected & (codes >= 0)])
-    if not len(present):
-        raise InputError(f"by: column '{job.settings.by}' is empty in all the selected trials.")
-    return {levels[code]: selected & (codes == code) for code in present}
+    by = getattr(job.settings, "by", None)
+    return row_groups(job.recording.trials, selected, by, source="trials")
 
 
 def trial_conditions(job: Job[Any], column: str) -> tuple[Ints, list[str], Bools]:

@@ -17,6 +17,13 @@ def crossed(outer: Ints, inner: Ints) -> Ints:
     return np.unique(outer * (int(inner.max()) + 1) + inner, return_inverse=True)[1]
 
 
+def spans(member: Ints, cell: Ints) -> Ints:
+    """A code for each member, equal for members whose observations lie in the same set of cells."""
+    held = np.zeros((member.max() + 1, cell.max() + 1), dtype=bool)
+    held[member, cell] = True
+    return np.unique(held, axis=0, return_inverse=True)[1]
+
+
 @dataclass(frozen=True)
 class _Level:
     """Members drawn from cells, each cell as often as the member above it was drawn."""
@@ -45,24 +52,22 @@ class Nested:
     """Draws clusters with replacement, then what each holds, down to single observations.
 
     With no clusters this is the ordinary bootstrap, within each sample and stratum. A cluster is
-    exchanged only with others that span the same samples: one that spans several is drawn once for
-    them all, and no sample is ever left empty.
+    exchanged only with others that span the same samples and strata: one that spans several is
+    drawn once for them all, and none of them is ever left empty.
     """
 
     def __init__(self, samples: Ints, strata: Ints, clusters: Sequence[Ints] = ()) -> None:
         self._levels = []
-        parent, within = np.zeros_like(strata), strata
+        parent, cell = np.zeros_like(strata), crossed(strata, samples)
         for labels in (*clusters, None):
-            member = np.arange(len(samples)) if labels is None else crossed(within, labels)
+            member = np.arange(len(samples)) if labels is None else crossed(parent, labels)
             first = member if labels is None else np.unique(member, return_index=True)[1]
-            spans = np.zeros(len(first), dtype=np.int64)
-            np.bitwise_or.at(spans, member, 1 << samples)
-            kind = crossed(within[first], spans)
+            kind = crossed(parent[first], cell if labels is None else spans(member, cell))
             order, edges = cells(kind)
             if not self._levels:
                 self.outermost, self.cell_of_outermost = member, kind
             self._levels.append(_Level(edges, parent[first[order[edges[:-1]]]], restorer(order)))
-            parent = within = member
+            parent = member
 
     def weights(self, rng: np.random.Generator, size: int) -> Floats:
         """How often each observation is drawn: (size, n)."""

@@ -155,6 +155,12 @@ def test_a_hierarchy_adds_the_variance_of_each_level():
         assert found.se == pytest.approx(ideal, rel=0.02)
 
 
+def test_a_cluster_that_crosses_strata_is_drawn_whole():
+    options = {"clusters": np.arange(25).repeat(4), "strata": [0, 1, 2, 3] * 25}
+    found = bootstrap(Y.repeat(4), n_resamples=B, rng=1, **options)
+    assert found.se == pytest.approx(Y.std() / 5, rel=0.02)
+
+
 def test_widened_limits_of_normal_data_are_students():
     x = stats.norm.ppf((np.arange(12) + 0.5) / 12)
     student = stats.t.interval(0.95, 11, 0, stats.sem(x))

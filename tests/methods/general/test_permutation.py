@@ -132,6 +132,8 @@ def test_clusters_move_whole_and_strata_hold():
     paired = permutation_test((X, W), paired=True).p
     assert permutation_test((X.repeat(2), W.repeat(2)), clusters=labels.repeat(2)).p == paired
     assert permutation_test((X, W), strata=labels).p == paired
+    crossing = {"clusters": labels.repeat(2), "strata": [0, 1] * 12}
+    assert permutation_test((X.repeat(2), W.repeat(2)), **crossing).p == paired
 
 
 def test_ties_are_judged_on_the_scale_of_the_data():

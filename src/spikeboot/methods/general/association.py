@@ -13,7 +13,6 @@ from spikeboot.methods.general.testing import Rearranging
 from spikeboot.resampling.arrangements import Orders
 from spikeboot.resampling.corrections import studentised
 
-ASSOCIATIONS = ("correlation", "slope", "r_squared")
 _COLLINEAR = 1e-10
 
 

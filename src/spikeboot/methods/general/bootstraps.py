@@ -10,7 +10,6 @@ from spikeboot.arrays import Floats
 from spikeboot.errors import InputError
 from spikeboot.methods.general.limits import (
     BootstrapResult,
-    Interval,
     Redrawing,
     check_options,
     find_limits,
@@ -18,7 +17,7 @@ from spikeboot.methods.general.limits import (
 )
 from spikeboot.methods.general.redrawing import BlockLength, redrawing
 from spikeboot.methods.general.samples import Clusters, Data
-from spikeboot.methods.general.statistics import DIFFERENCES, Statistic, bind, column_summary
+from spikeboot.methods.general.statistics import Statistic, bind, column_summary
 from spikeboot.methods.general.summaries import subtract
 from spikeboot.methods.general.testing import (
     Rearranging,
@@ -26,6 +25,7 @@ from spikeboot.methods.general.testing import (
     no_test,
     significance,
 )
+from spikeboot.methods.general_names import DIFFERENCES, Interval
 from spikeboot.resampling.arrangements import COUNTLESS
 from spikeboot.resampling.budget import Resamples
 from spikeboot.resampling.corrections import studentised, widening

@@ -3,13 +3,14 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, Literal, get_args
+from typing import Any, get_args
 
 import numpy as np
 
 from spikeboot.arrays import Bools, Floats, Ints
 from spikeboot.errors import InputError, suggest
 from spikeboot.methods.estimates import raised, sd_and_undefined
+from spikeboot.methods.general_names import Interval
 from spikeboot.resampling.budget import Auto, Resamples, is_auto, most_resamples
 from spikeboot.resampling.corrections import bca_levels, student_stretch, studentised
 from spikeboot.resampling.evidence import NormalLimits, PercentileLimits
@@ -25,8 +26,6 @@ from spikeboot.resampling.intervals import (
 from spikeboot.resampling.pvalues import TIE_TOLERANCE
 from spikeboot.resampling.sampling import TARGET_ERROR, draw_until_settled, fills_tails
 from spikeboot.resampling.streams import Streams
-
-Interval = Literal["auto", "normal", "percentile", "basic", "bca", "widened", "studentised"]
 
 _MOST_AUTO_VALUES = 10_000_000
 _FEW_UNDEFINED = 0.01

@@ -13,7 +13,6 @@ from spikeboot.methods.estimates import raised
 from spikeboot.methods.general.cautions import noise_follows
 from spikeboot.methods.general.limits import (
     BootstrapResult,
-    Interval,
     Redrawing,
     check_options,
     find_limits,
@@ -22,6 +21,7 @@ from spikeboot.methods.general.limits import (
 from spikeboot.methods.general.linear import inverses
 from spikeboot.methods.general.samples import as_samples, columns, tie_scale
 from spikeboot.methods.general.statistics import bind
+from spikeboot.methods.general_names import Interval
 from spikeboot.resampling.budget import Resamples, bounded_block
 from spikeboot.resampling.corrections import acceleration
 from spikeboot.resampling.streams import Rng, as_streams

@@ -7,7 +7,6 @@ from numpy.typing import ArrayLike
 
 from spikeboot.errors import InputError
 from spikeboot.methods.general.association import (
-    ASSOCIATIONS,
     custom_association,
     linear_association,
 )
@@ -15,7 +14,6 @@ from spikeboot.methods.general.custom import Function
 from spikeboot.methods.general.relabelling import custom_labels, difference, hotelling, sign_flips
 from spikeboot.methods.general.samples import Clusters, Data, Samples, as_samples
 from spikeboot.methods.general.statistics import (
-    DIFFERENCES,
     Statistic,
     check_statistic,
     require_arrays,
@@ -26,12 +24,12 @@ from spikeboot.methods.general.testing import (
     no_test,
     significance,
 )
+from spikeboot.methods.general_names import ASSOCIATIONS, DIFFERENCES, PERMUTATION_STATISTICS
 from spikeboot.resampling.budget import Resamples
 from spikeboot.resampling.pvalues import Alternative, count_tails
 from spikeboot.resampling.streams import Rng, as_streams
 
 _OF_COLUMNS = ("mean", "median", *DIFFERENCES)
-NAMES = (*_OF_COLUMNS, "hotelling_t2", *ASSOCIATIONS)
 _UNSIGNED = ("hotelling_t2", "r_squared")
 
 
@@ -60,7 +58,7 @@ def permutation_test(
     `strata`, and the outermost `clusters` move whole. `max_t` corrects the p-values of a vector
     statistic for their number; it studentises the built-in ones, to put them on one scale.
     """
-    check_statistic(statistic, NAMES, quantile)
+    check_statistic(statistic, PERMUTATION_STATISTICS, quantile)
     count_tails(alternative)
     if np.ndim(null_value) or not np.isfinite(null_value):
         raise InputError(f"null_value is {null_value!r}. Give one finite number.")

@@ -10,10 +10,11 @@ from spikeboot.arrays import Floats, Ints
 from spikeboot.errors import InputError
 from spikeboot.methods.general.cautions import bootstrap_cautions
 from spikeboot.methods.general.jackknives import by_cell, without_each
-from spikeboot.methods.general.limits import Interval, Redrawing
+from spikeboot.methods.general.limits import Redrawing
 from spikeboot.methods.general.samples import Samples, columns, tie_scale
 from spikeboot.methods.general.statistics import Bound
 from spikeboot.methods.general.summaries import Summary
+from spikeboot.methods.general_names import usual_interval
 from spikeboot.resampling.budget import bounded_block
 from spikeboot.resampling.corrections import acceleration
 from spikeboot.resampling.designs import Nested, block_length_for, crossed, moving_block_indices
@@ -24,7 +25,6 @@ BlockLength = int | Literal["auto"] | None
 
 _INNER_RESAMPLES = 50
 _MOST_GROUPS = 1000
-_STUDENTISED = ("mean", "variance", "sd", "slope", "regression")
 
 
 def redrawing(bound: Bound, block_length: BlockLength, streams: Streams) -> Redrawing | None:
@@ -75,28 +75,21 @@ def redrawing(bound: Bound, block_length: BlockLength, streams: Streams) -> Redr
             merged, cells = _merge_groups(streams.child("jackknife").block(0), groups, cells)
         return acceleration(by_cell(without_each(summary, merged), cells))
 
+    structured = block_length is not None or dependent or bool(samples.strata.any())
     width = max(columns(array).shape[1] for array in samples.arrays)
     return Redrawing(
         observe,
         draw,
         accelerate,
         partial(tie_scale, arrays=samples.arrays),
-        _usual_interval(bound, summary, dependent),
+        usual_interval(bound.name, paired=samples.paired, structured=structured),
         np.bincount(cell_of_group) if not samples.clusters else np.bincount(layers),
         independent,
         bounded_block(samples.n * (width if bound.family == "custom" else 1)),
-        (*samples.flags, *bootstrap_cautions(bound, independent[0], length)),
+        (*samples.flags, *bootstrap_cautions(bound, independent[1] + 1, length)),
         dependent,
         summary.bounds,
     )
-
-
-def _usual_interval(bound: Bound, summary: Summary, dependent: bool) -> Interval:
-    if dependent or bound.samples.strata.any():
-        return "widened"
-    if bound.family in ("median", "quantile"):
-        return "percentile"
-    return "studentised" if summary.has_errors and bound.family in _STUDENTISED else "widened"
 
 
 def _rows(samples: Samples) -> list[slice]:

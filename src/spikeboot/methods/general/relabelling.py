@@ -17,7 +17,7 @@ from spikeboot.methods.general.summaries import subtract
 from spikeboot.methods.general.testing import Rearranging
 from spikeboot.resampling.arrangements import Subsets
 from spikeboot.resampling.corrections import studentised
-from spikeboot.resampling.designs import crossed
+from spikeboot.resampling.designs import crossed, spans
 from spikeboot.resampling.pvalues import TIE_TOLERANCE
 
 
@@ -62,11 +62,11 @@ def pooled(samples: Samples, first: Floats, second: Floats) -> Pool:
     if not clusters:
         return Pool(values, is_first[None].astype(float), Subsets(is_first, strata), slice(None))
     # A cluster's part of a sample moves whole. If it has both parts, they swap with each other.
-    cluster = crossed(strata, clusters[0])
+    cluster = clusters[0]
     piece = crossed(cluster, is_first.astype(np.intp))
     lead = np.unique(piece, return_index=True)[1]
     has_both = np.bincount(cluster[lead])[cluster[lead]] == 2
-    among = np.where(has_both, strata.max() + 1 + cluster[lead], strata[lead])
+    among = np.where(has_both, -1 - cluster[lead], spans(cluster, strata)[cluster[lead]])
     return Pool(values, is_first[None].astype(float), Subsets(is_first[lead], among), piece)
 
 

@@ -22,6 +22,7 @@ from spikeboot.methods.general.summaries import (
     Summary,
     Variance,
 )
+from spikeboot.methods.general_names import BOOTSTRAP_STATISTICS, DIFFERENCES
 
 Statistic = str | Callable[..., Any]
 
@@ -34,8 +35,6 @@ _OF_COLUMNS: dict[str, Callable[..., Summary]] = {
     "fano_factor": FanoFactor,
 }
 _OF_CASES = {"correlation": Correlation, "slope": Slopes, "regression": Regression}
-DIFFERENCES = tuple(f"{name}_difference" for name in _OF_COLUMNS)
-NAMES = (*_OF_COLUMNS, *DIFFERENCES, *_OF_CASES)
 LOCATIONS = ("mean", "median", "quantile")
 
 
@@ -68,13 +67,17 @@ def require_arrays(name: str, samples: Samples, count: int, *, alike: bool = Fal
 class Bound:
     """A statistic with its data."""
 
-    family: str
-    """The name of a built-in without `_difference`, or `custom`."""
+    name: str
+    """That of a built-in, or `custom`."""
     samples: Samples
     make: Callable[[], Summary]
     """Call it only where no sample is empty."""
     shape: tuple[int, ...]
     quantile: float | None = None
+
+    @property
+    def family(self) -> str:
+        return self.name.removesuffix("_difference")
 
 
 def bind(
@@ -86,7 +89,7 @@ def bind(
     strata: ArrayLike | None = None,
     clusters: Clusters = None,
 ) -> Bound:
-    check_statistic(statistic, NAMES, quantile)
+    check_statistic(statistic, BOOTSTRAP_STATISTICS, quantile)
     read = partial(as_samples, data, strata=strata, clusters=clusters)
     if callable(statistic):
         samples, function = read(paired=paired), Function(statistic)
@@ -106,8 +109,7 @@ def bind(
         boundary = None if paired else len(arrays[0])
         return Difference(summarise(arrays[0]), summarise(arrays[1]), boundary)
 
-    family = statistic.removesuffix("_difference")
-    return Bound(family, samples, make, arrays[0].shape[1:], quantile)
+    return Bound(statistic, samples, make, arrays[0].shape[1:], quantile)
 
 
 def _bind_cases(name: str, samples: Samples) -> Bound:

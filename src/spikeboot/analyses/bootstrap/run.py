@@ -1,0 +1,215 @@
+"""Bootstrap limits, and a test if one is asked for, of each data set of a recording."""
+
+from dataclasses import replace
+from itertools import combinations_with_replacement
+from typing import Any
+
+import numpy as np
+
+from spikeboot.analyses.bootstrap.settings import Settings
+from spikeboot.analyses.general.functions import load_statistic
+from spikeboot.analyses.general.measurements import Measurement, bin_centres, measurements
+from spikeboot.analyses.general.rows import MOST_HISTOGRAMS, count_used, status_of, terms
+from spikeboot.analyses.job import Job, PooledJob
+from spikeboot.analyses.results import Labels, Results
+from spikeboot.analyses.unit_batches import add_distribution
+from spikeboot.methods.general import (
+    BootstrapResult,
+    SignificanceResult,
+    bootstrap,
+    bootstrap_autoregression,
+    bootstrap_residuals,
+    bootstrap_test,
+    jackknife,
+)
+from spikeboot.methods.general.limits import no_limits
+from spikeboot.methods.general.statistics import Statistic
+from spikeboot.methods.general_names import Interval
+
+_LIMITS = ("estimate", "ci_low", "ci_high")
+
+
+def analyse(job: Job[Settings] | PooledJob[Settings], results: Results) -> None:
+    statistic = load_statistic(job.settings)
+    for found in measurements(job):
+        _Bootstrap(found, statistic, job.settings, results).add_rows()
+
+
+pool = analyse
+
+
+class _Bootstrap:
+    """The rows and curves of one data set."""
+
+    def __init__(
+        self, found: Measurement, statistic: Statistic, settings: Settings, results: Results
+    ) -> None:
+        self._found, self._settings, self._results = found, settings, results
+        self._labels = Labels(unit=found.units[0], group=found.group)
+        data = found.samples
+        if settings.predictors:
+            data = (found.x(settings.predictors), *data)
+        self._call: dict[str, Any] = found.layout.design | {"data": data, "statistic": statistic}
+        self._call["quantile"] = settings.quantile
+        self._status = found.status(0, settings)
+        is_series = settings.block_length or settings.statistic == "autoregression"
+        if self._status == "ok" and is_series and any(np.isnan(part).any() for part in data):
+            self._status = "gaps_in_series"
+
+    def add_rows(self) -> None:
+        settings = self._settings
+        for index, interval in enumerate(settings.intervals):
+            result, first = self._limits(interval), index == 0
+            test = self._test() if first and settings.tests and result.status == "ok" else None
+            names = self._terms(np.size(result.estimate))
+            if settings.n_bins == len(names):
+                self._add_time_course(result, test, interval, first)
+            else:
+                self._add_components(result, test, names, interval, first)
+            if first and result.status == "ok":
+                self._add_extras(result, names)
+
+    def _limits(self, interval: Interval) -> BootstrapResult:
+        settings, data = self._settings, self._call["data"]
+        if self._status != "ok":
+            size = settings.n_bins or len(self._named_terms())
+            shape = (size,) if size and not settings.is_custom else ()
+            return no_limits(self._status, shape, len(data[0]), interval, settings.confidence)
+        options: dict[str, Any] = {"interval": interval, "confidence_level": settings.confidence}
+        options |= {"n_resamples": settings.budget, "rng": self._found.streams}
+        if settings.statistic == "autoregression":
+            return bootstrap_autoregression(data[0], order=settings.order, **options)
+        if settings.scheme == "cases":
+            return bootstrap(**self._call, block_length=settings.block_length, **options)
+        result = bootstrap_residuals(*data, **options)
+        return result if settings.statistic == "regression" else _without_intercept(result)
+
+    def _test(self) -> SignificanceResult:
+        settings = self._settings
+        return bootstrap_test(
+            **self._call,
+            block_length=settings.block_length,
+            null_value=settings.null_value or 0.0,
+            studentise=settings.studentise,
+            alternative=settings.alternative or "two-sided",
+            n_resamples=settings.budget,
+            rng=self._found.streams.child("test"),
+        )
+
+    def _named_terms(self) -> list[str | None]:
+        settings = self._settings
+        named: dict[str, list[str | None]] = {
+            "regression": ["intercept", *(settings.predictors or ())],
+            "slope": [*(settings.predictors or ())],
+            "autoregression": [f"lag {lag + 1}" for lag in range(settings.order)],
+        }
+        return named.get(settings.statistic, [])
+
+    def _terms(self, size: int) -> list[str | None]:
+        return self._named_terms() or terms(self._found, self._settings, size)
+
+    def _state(self, result: BootstrapResult, test: SignificanceResult | None) -> dict[str, Any]:
+        return {"flags": (*self._found.flags, *result.flags, *(test.flags if test else ()))}
+
+    def _add_components(
+        self,
+        result: BootstrapResult,
+        test: SignificanceResult | None,
+        names: list[str | None],
+        interval: str,
+        first: bool,
+    ) -> None:
+        name, labels = self._settings.name, self._labels | {"variant": self._variant(interval)}
+        values = {key: np.atleast_1d(getattr(result, key)) for key in (*_LIMITS, "se")}
+        values["p"] = np.atleast_1d(test.p) if test else np.full(len(names), np.nan)
+        for index, term in enumerate(names):
+            status = status_of(values["estimate"][index], result.status)
+            self._results.add_row(
+                name,
+                **{key: column[index] for key, column in values.items()},
+                **self._state(result, test),
+                **(labels | {"term": term}),
+                n=count_used(self._found, index, len(names), result.n),
+                n_resamples=max(result.n_resamples, test.n_resamples if test else 0) or None,
+                recommended=first,
+                status=status,
+                evidence=[
+                    *result.evidence[index:][:1],
+                    *(test.evidence[index:][:1] if test else ()),
+                ],
+            )
+            if first and status == "ok" and len(names) <= MOST_HISTOGRAMS:
+                draws = np.atleast_2d(result.distribution)[index]
+                add_distribution(
+                    self._results, f"{name}_resampled", draws, **labels | {"term": term}
+                )
+        if len(names) > 1:
+            self._add_curve(result, test, np.arange(1.0, len(names) + 1), interval)
+
+    def _add_time_course(
+        self, result: BootstrapResult, test: SignificanceResult | None, interval: str, first: bool
+    ) -> None:
+        """The row is the bin farthest from zero. Only the band holds for a bin chosen that way."""
+        times = bin_centres(self._settings)
+        peak = int(np.nan_to_num(np.abs(result.estimate), nan=-1).argmax())
+        self._add_curve(result, test, times, interval)
+        self._results.add_row(
+            self._settings.name,
+            x=times[peak] if result.status == "ok" else None,
+            estimate=result.estimate[peak],
+            se=result.se[peak],
+            ci_low=result.band_low[peak],
+            ci_high=result.band_high[peak],
+            n=result.n,
+            n_resamples=result.n_resamples or None,
+            recommended=first,
+            status=result.status,
+            evidence=result.evidence[peak:][:1],
+            **self._state(result, test),
+            **self._labels | {"term": self._found.layout.term, "variant": self._variant(interval)},
+        )
+
+    def _add_curve(
+        self, result: BootstrapResult, test: SignificanceResult | None, x: Any, interval: str
+    ) -> None:
+        self._results.add_curve(
+            self._settings.name,
+            x=x,
+            **{key: getattr(result, key) for key in (*_LIMITS, "band_low", "band_high")},
+            p=test.p if test else np.nan,
+            status=result.status,
+            evidence=lambda i: None if np.isnan(result.estimate[i]) else result.evidence[i],
+            **self._state(result, test),
+            **self._labels | {"term": self._found.layout.term, "variant": self._variant(interval)},
+        )
+
+    def _variant(self, interval: str) -> str | None:
+        return None if interval == "auto" else interval
+
+    def _add_extras(self, result: BootstrapResult, names: list[str | None]) -> None:
+        extras, results = self._settings.extras, self._results
+        common: dict[str, Any] = {"n": result.n, "recommended": False, **self._labels}
+        drawn = common | self._state(result, None) | {"n_resamples": result.n_resamples}
+        if "bias" in extras:
+            for term, bias in zip(names, np.atleast_1d(result.bias), strict=True):
+                results.add_row("bias", estimate=bias, term=term, status=status_of(bias), **drawn)
+        if "covariance" in extras:
+            for a, b in combinations_with_replacement(range(len(names)), 2):
+                value, term = result.covariance[a, b], names[a] and f"{names[a]} × {names[b]}"
+                results.add_row(
+                    "covariance", estimate=value, term=term, status=status_of(value), **drawn
+                )
+        if "jackknife" in extras:
+            found = jackknife(**self._call)
+            table = np.column_stack([found.estimate, found.se, found.bias])
+            common |= {"variant": "jackknife", "flags": (*self._found.flags, *found.flags)}
+            for term, (estimate, se, bias) in zip(names, table, strict=True):
+                row = common | {"term": term, "status": status_of(se, found.status)}
+                results.add_row(self._settings.name, estimate=estimate, se=se, **row)
+                if "bias" in extras:
+                    results.add_row("bias", estimate=bias, **row)
+
+
+def _without_intercept(result: BootstrapResult) -> BootstrapResult:
+    parts = (*_LIMITS, "se", "bias", "band_low", "band_high", "distribution", "evidence")
+    return replace(result, **{part: getattr(result, part)[1:] for part in parts})

@@ -1,0 +1,69 @@
+from typing import Annotated, ClassVar, Literal, Self
+
+from pydantic import Field, model_validator
+
+from spikeboot.analyses.general.settings import GeneralSettings
+from spikeboot.analyses.settings import AlternativeSetting
+from spikeboot.methods.general_names import BOOTSTRAP_STATISTICS, DIFFERENCES, Interval
+from spikeboot.models import Count
+
+
+class Settings(GeneralSettings):
+    statistic: str = "mean"
+    """A built-in, such as `median` or `mean_difference`, or your own as `file.py:function`."""
+    interval: Interval | Annotated[list[Interval], Field(min_length=1)] = "auto"
+    """The kind of limits. Several give a row each, and the first is recommended."""
+    scheme: Literal["cases", "residuals"] = "cases"
+    """What `regression` and `slope` redraw. Residuals assume the same noise at every x."""
+    block_length: Count | Literal["auto"] | None = None
+    """Redraw the rows, as a series in their order, in moving blocks of this length."""
+    order: Count = 1
+    """How many lags `autoregression` has."""
+    null_value: float | None = None
+    """Also test that the statistic has this value; 0 if only `alternative` is given."""
+    alternative: AlternativeSetting | None = None
+    """The test's direction; two-sided if only `null_value` is given."""
+    studentise: bool | None = None
+    """Whether the test divides by a standard error. By default, as the `auto` interval does."""
+    extras: list[Literal["bias", "covariance", "jackknife"]] = Field(default=[])
+    """More rows: the bootstrap's bias, a vector's covariances, the jackknife's error."""
+
+    statistics: ClassVar[tuple[str, ...]] = (*BOOTSTRAP_STATISTICS, "autoregression")
+
+    @property
+    def intervals(self) -> list[Interval]:
+        return (
+            [self.interval] if isinstance(self.interval, str) else [*dict.fromkeys(self.interval)]
+        )
+
+    @property
+    def tests(self) -> bool:
+        return self.null_value is not None or self.alternative is not None
+
+    @property
+    def by_residuals(self) -> bool:
+        return self.scheme == "residuals" or self.statistic == "autoregression"
+
+    @model_validator(mode="after")
+    def _check_scheme(self) -> Self:
+        name, several = self.statistic, bool(self.n_bins or len(self.value or ()) > 1)
+        if name not in ("regression", "slope"):
+            self.refuse("scheme", because="it is for `regression` and `slope`")
+        if name != "autoregression":
+            self.refuse("order", because="it is for `autoregression`")
+        if several and name in ("regression", "slope", "autoregression"):
+            raise ValueError(f"{name} takes one value a row: give one column, and no `bin_width`")
+        if name == "correlation" and len(self.predictors or ()) > 1:
+            raise ValueError("correlation takes one of `predictors`; list several under `value`")
+        if self.by_residuals:
+            keys = ("strata", "clusters", "block_length", "null_value", "alternative")
+            self.refuse(*keys, because="the residuals are redrawn one by one, for limits alone")
+        if self.block_length:
+            self.refuse("strata", "clusters", because="`block_length` takes one series")
+        if "jackknife" in self.extras and (self.block_length or self.by_residuals):
+            raise ValueError("remove `jackknife` from `extras`: it leaves out cases or clusters")
+        if not self.tests:
+            self.refuse("studentise", because="it is for a test; add `null_value`")
+        if name in DIFFERENCES and len(self.levels or "ab") != 2:
+            raise ValueError("give two `levels`, first minus second")
+        return self

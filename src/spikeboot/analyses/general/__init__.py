@@ -1,0 +1,1 @@
+"""What the `bootstrap` and `permutation` methods share."""

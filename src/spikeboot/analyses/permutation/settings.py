@@ -1,0 +1,54 @@
+from typing import ClassVar, Literal, Self
+
+from pydantic import model_validator
+
+from spikeboot.analyses.general.settings import GeneralSettings
+from spikeboot.analyses.settings import AlternativeSetting
+from spikeboot.methods.general_names import ASSOCIATIONS, PERMUTATION_STATISTICS
+from spikeboot.models import Names
+
+
+class Settings(GeneralSettings):
+    statistic: str = "mean_difference"
+    """A built-in, such as `median_difference` or `flat_rate`, or your own as `file.py:function`."""
+    alternative: AlternativeSetting = "two-sided"
+    """Whether the statistic should be `greater` or `less` than the null value, or either."""
+    null_value: float = 0.0
+    """The mean, median, difference of these, or slope under the null hypothesis."""
+    covariates: Names | None = None
+    """Columns that the smaller model has too, for `correlation`, `slope` and `r_squared`."""
+    studentise: bool = False
+    """Divide by a standard error, so that the test holds when variances differ."""
+    max_t: bool = False
+    """Also give p-values corrected over all units, or all `value` columns, and their bins."""
+    scheme: Literal["shift", "shuffle"] = "shift"
+    """How `flat_rate` rearranges a trial: a rotation keeps bursts, a shuffle of bins doesn't."""
+
+    statistics: ClassVar[tuple[str, ...]] = (*PERMUTATION_STATISTICS, "flat_rate")
+
+    @property
+    def spans_units(self) -> bool:
+        population = self.statistic == "hotelling_t2" and not self.bin_width
+        return self.value is None and not self.pools() and (self.max_t or population)
+
+    @model_validator(mode="after")
+    def _check_test(self) -> Self:
+        name, columns = self.statistic, len(self.value or ())
+        if name == "flat_rate":
+            if not self.bin_width and columns < 2:
+                raise ValueError(
+                    "flat_rate needs bins: add `bin_width`, or several `value` columns"
+                )
+            keys = ("alternative", "null_value", "studentise", "strata", "clusters")
+            self.refuse(*keys, because="flat_rate only rearranges the bins of each trial")
+        else:
+            self.refuse("scheme", because="it is for `flat_rate`")
+        if name not in ASSOCIATIONS:
+            self.refuse("covariates", because=f"it is for {', '.join(ASSOCIATIONS)}")
+        if name in ("flat_rate", "hotelling_t2") or (self.is_custom and not self.value):
+            self.refuse("max_t", because=f"it can't compare {self.name} across units")
+        if columns == 1 and not self.is_custom:
+            self.refuse("max_t", because="it corrects over units, bins or `value` columns")
+        if len(self.levels or "ab") != 2:
+            raise ValueError("give two `levels`, first minus second")
+        return self

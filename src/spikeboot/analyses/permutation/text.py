@@ -1,0 +1,81 @@
+import pandas as pd
+
+from spikeboot.analyses.general.text import (
+    GENERAL_GLOSSARY,
+    SABES_2005,
+    count_found,
+    describe_data,
+    phrase,
+    place,
+    quoted,
+)
+from spikeboot.analyses.permutation.settings import Settings
+from spikeboot.analyses.response_text import describe_resamples
+
+TITLE = "Permutation test"
+REFERENCES = (SABES_2005,)
+_MOST_SPELLED_OUT = 4
+_ONE_NUMBER = ("flat_rate", "hotelling_t2")
+GLOSSARY = GENERAL_GLOSSARY | {
+    "r_squared": "The share of what any covariates leave unexplained that the predictors explain.",
+    "hotelling_t2": "The squared distance between mean vectors, in units of its own covariance.",
+    "flat_rate": "The variance over time of the mean across trials. A flat rate keeps it small.",
+    "studentised": "The statistic was divided by its standard error in every arrangement.",
+    "max_t": "p is corrected over all the bins, and with `max_t` over all units or columns.",
+    "shift": "Each trial was rotated in time, which keeps its bursts.",
+    "shuffle": "Each trial's bins were reordered, which takes them for independent.",
+    "few_arrangements": "There are so few arrangements that p can't fall below 0.05.",
+    "unequal_variances": "The spread seems to differ between the groups or along x, which alone "
+    "can make p small. Add `studentise: true`.",
+    "unequal_means": "The groups' means differ, which alone can make p small. For a variance or "
+    "an SD add `studentise: true`; for a Fano factor use the bootstrap.",
+    "serial_correlation": "Neighbouring bins go together, so shuffling gives too small a p. Use "
+    "`scheme: shift`.",
+}
+
+
+def describe(settings: Settings) -> str:
+    text = f"{describe_data(settings)} Its null distribution came from {_scheme(settings)}"
+    text += f", moving each '{settings.clusters[0]}' whole" if settings.clusters else ""
+    text += f", within {quoted(settings.strata)}." if settings.strata else "."
+    if settings.null_value:
+        text += f" The null value was {settings.null_value:g}."
+    if settings.studentise:
+        text += " The statistic was studentised."
+    if settings.statistic not in ("flat_rate", "hotelling_t2", "r_squared"):
+        sided = f"one-sided ({settings.alternative})"
+        text += f" Tests were {'two-sided' if settings.alternative == 'two-sided' else sided}."
+    if settings.max_t or (settings.bin_width and settings.statistic not in _ONE_NUMBER):
+        family = ["columns" if settings.value else "units"] * settings.max_t
+        family += ["bins"] * bool(settings.bin_width)
+        text += f" P-values were corrected over {' and '.join(family)} by step-down max-T."
+    exact = "A test with no more arrangements than that was enumerated."
+    return f"{text} {describe_resamples(settings)} {exact}"
+
+
+def _scheme(settings: Settings) -> str:
+    if settings.statistic == "flat_rate":
+        verb = "rotating" if settings.scheme == "shift" else "shuffling"
+        return f"{verb} each trial's bins"
+    if settings.covariates:
+        return f"permuting the residuals of a fit to {quoted(settings.covariates)} alone"
+    if settings.predictors:
+        several = settings.statistic == "slope" and len(settings.predictors) > 1
+        return "permuting the residuals of a fit to the others" if several else "permuting x"
+    if settings.pair or settings.baseline:
+        return "swapping within pairs"
+    return "permuting the group labels" if settings.group else "flipping signs about the null value"
+
+
+def findings(summary: pd.DataFrame, settings: Settings) -> list[str]:
+    rows = summary[summary["recommended"]]
+    done = rows[rows["status"] == "ok"]
+    if done.empty:
+        return [f"The {phrase(settings)} could not be tested."]
+    if len(rows) > _MOST_SPELLED_OUT:
+        one_family = len(rows[["recording", "group"]].drop_duplicates()) == 1
+        return [count_found(rows, "p" if settings.max_t and one_family else "q", settings)]
+    return [
+        f"The {phrase(settings)}{place(row, rows)} is {row['estimate']:.4g} (p = {row['p']:.2g})."
+        for _, row in done.iterrows()
+    ]

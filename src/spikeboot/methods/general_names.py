@@ -1,0 +1,23 @@
+"""The names of the general methods' statistics, apart from code that is slow to import."""
+
+from typing import Literal
+
+SUMMARIES = ("mean", "median", "quantile", "variance", "sd", "fano_factor")
+DIFFERENCES = tuple(f"{name}_difference" for name in SUMMARIES)
+FITS = ("correlation", "slope", "regression")
+ASSOCIATIONS = ("correlation", "slope", "r_squared")
+BOOTSTRAP_STATISTICS = (*SUMMARIES, *DIFFERENCES, *FITS)
+PERMUTATION_STATISTICS = ("mean", "median", *DIFFERENCES, "hotelling_t2", *ASSOCIATIONS)
+
+Interval = Literal["auto", "normal", "percentile", "basic", "bca", "widened", "studentised"]
+
+
+def usual_interval(statistic: str, *, paired: bool, structured: bool) -> Interval:
+    """What `auto` means. `structured` data come in strata, clusters or blocks."""
+    family = statistic.removesuffix("_difference")
+    if structured or (paired and statistic in DIFFERENCES and family != "mean"):
+        return "widened"
+    if family in ("median", "quantile"):
+        return "percentile"
+    has_formula = family in ("mean", "variance", "sd", "slope", "regression", "autoregression")
+    return "studentised" if has_formula else "widened"
