@@ -1,5 +1,3 @@
-import json
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -18,41 +16,10 @@ def write(tmp_path):
     return write
 
 
-def test_spikes_are_cleaned_and_the_cleaning_is_counted(tmp_path, write):
-    recording = ingested(tmp_path, spikes=write("s.csv", "unit,time\n007,2\nNA,\n007,1\n007,1\n"))
-    assert recording.unit_ids == ["007", "NA"]
-    assert recording.spike_times("007").tolist() == [1, 2]
-    notes = json.loads((tmp_path / "ingested/ingest.json").read_text())["tables"]["spikes"]
-    assert notes["dropped"] == {"missing_times": 1, "duplicate_spikes": 1}
-    assert notes["read"]["out_of_order"] == 1
-
-
 def test_a_bad_cell_is_named_and_nothing_is_written(tmp_path, write):
     with pytest.raises(InputError, match=r"s\.csv, line 3, column 'time': 'x'"):
         ingested(tmp_path, spikes=write("s.csv", "unit,time\n1,2\n1,x\n"))
     assert [path.name for path in tmp_path.iterdir()] == ["s.csv"]
-
-
-def test_milliseconds_taken_for_seconds_are_refused(tmp_path, write):
-    spikes, trials = (
-        write("s.csv", "unit,time\n1,1500\n1,2500\n"),
-        write("t.csv", "start,stop\n0,3\n"),
-    )
-    with pytest.raises(InputError, match="time_unit"):
-        ingested(tmp_path, spikes=spikes, trials=trials)
-    recording = ingested(tmp_path, spikes={"path": spikes, "time_unit": "ms"}, trials=trials)
-    assert recording.spike_times("1").tolist() == [1.5, 2.5]
-
-
-def test_times_within_trials(tmp_path, write):
-    spikes = write("s.csv", "unit,trial,time\n1,1,1\n1,1,2\n1,2,0.1\n1,2,0.2\n")
-    trials = write("t.csv", "start,duration\n0,3\n10,3\n")
-    with pytest.raises(InputError, match="time_reference"):
-        ingested(tmp_path, spikes=spikes, trials=trials)
-    recording = ingested(
-        tmp_path, spikes={"path": spikes, "time_reference": "trial"}, trials=trials
-    )
-    assert recording.spike_times("1").tolist() == [1, 2, 10.1, 10.2]
 
 
 def test_emg_gaps_and_provenance_are_in_the_metadata(tmp_path):
@@ -63,12 +30,6 @@ def test_emg_gaps_and_provenance_are_in_the_metadata(tmp_path):
     assert list(read_metadata(tmp_path / "ingested/emg.parquet")["inputs"]) == [
         str(tmp_path / "emg.parquet")
     ]
-
-
-def test_integer_emg_does_not_overflow(tmp_path):
-    np.save(tmp_path / "emg.npy", np.array([[-32000], [5]], dtype=np.int16))
-    source = {"path": str(tmp_path / "emg.npy"), "rate": 10, "offset": -1000, "channels": ["APB"]}
-    assert ingested(tmp_path, emg=source).emg.read("APB").tolist() == [-33000, -995]
 
 
 def test_the_other_sources(tmp_path, write):

@@ -18,6 +18,7 @@ from spikeboot.models import explained
 
 _LARGEST_TRIED = 300_000_000
 _MOST_READINGS = 20
+_DAY = 86_400
 
 
 def main(arguments: Namespace) -> int:
@@ -73,11 +74,15 @@ def _summary(recording: Recording, kind: str) -> str:
     if kind == "emg":
         emg = recording.emg
         end = emg.segments[-1][0] + emg.segments[-1][1] / emg.rate
-        span = f"{emg.segments[0][0]:g} to {end:g} s, gaps: {len(emg.segments) - 1}"
+        span = f"{_span(emg.segments[0][0], end)}, gaps: {len(emg.segments) - 1}"
         return f"channels: {len(emg.channels)}, {emg.rate:g} Hz, {span}"
     if kind != "spikes":
         return f"rows: {len(getattr(recording, kind)):,}"
     trains = [times for unit in recording.unit_ids if len(times := recording.spike_times(unit))]
     low, high = min((t[0] for t in trains), default=0), max((t[-1] for t in trains), default=0)
     spikes = sum(map(len, trains))
-    return f"units: {len(recording.unit_ids)}, spikes: {spikes:,}, {low:g} to {high:g} s"
+    return f"units: {len(recording.unit_ids)}, spikes: {spikes:,}, {_span(low, high)}"
+
+
+def _span(low: float, high: float) -> str:
+    return f"{low:g} to {high:g} s" + " (probably not seconds)" * int(high - low > _DAY)

@@ -1,6 +1,8 @@
 """YAML with every scalar kept as typed, so that ids such as 007, 1e3 and no survive."""
 
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -17,6 +19,7 @@ MOST_VALUES = 500_000
 _NULLS = {"", "~", "null", "Null", "NULL"}
 _Loader = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 _HINTS = {
+    r"^```": "Remove the code fence.",
     r"^ *\t": "Indent with spaces, not tabs.",
     r'"[^"]*\\': "Write paths with /, or put them in single quotes.",
     r"[\w/]\{\w+\}|: \*": "Put a path with {fields} or * in quotes.",
@@ -38,11 +41,26 @@ class Document:
         return f"{place}, {'.'.join(keys)}" if keys else place
 
 
+@contextmanager
+def without_options() -> Iterator[None]:
+    """The readers' advice names options, which a config or a sample sheet has no place for."""
+    try:
+        yield
+    except InputError as error:
+        if not re.search("`(encoding|decimal|delimiter|header|comments|sheet|format)", str(error)):
+            raise
+        raise InputError(
+            f"{error} This file takes no options, so save it as plain UTF-8 text, with decimal "
+            "points."
+        ) from None
+
+
 def read_document(path: Path) -> Document:
     try:
         if path.stat().st_size > LARGEST_CONFIG:
             raise InputError(f"{path}: over {LARGEST_CONFIG:,} bytes. Use a sample sheet.")
-        text = "".join(text_blocks(path, find_encoding(path)[0]))
+        with without_options():
+            text = "".join(text_blocks(path, find_encoding(path)[0]))
     except OSError as error:
         raise InputError(
             f"{path}: {error.strerror}. `spikeboot init DIR` makes a project with a config."

@@ -1,14 +1,22 @@
 """Recordings from a sheet: a row each, with columns `recording`, `spikes`, `spikes.time_unit`..."""
 
 import re
+from difflib import get_close_matches
 from typing import Any
 
-from spikeboot.config.reading import parse_document
+from spikeboot.config.reading import parse_document, without_options
 from spikeboot.errors import InputError
 from spikeboot.io.batch import Batch, folded, join
 from spikeboot.io.raw import Notes
 from spikeboot.io.rows import read_batches
-from spikeboot.io.sources import SOURCES, RecordingSources, Source
+from spikeboot.io.sources import (
+    SOURCES,
+    EmgSource,
+    RecordingSources,
+    Source,
+    SpikesSource,
+    TrialsSource,
+)
 from spikeboot.models import faults_of
 
 _LISTS = {"channels", "select", "events", "axes", "dtype", "between", "keep", "labels", "blocks"}
@@ -29,9 +37,16 @@ def read_sample_sheet(path: str) -> dict[str, dict[str, Any]]:
 
 def sheet_entries(path: str) -> tuple[dict[str, dict[str, Any]], list[str]]:
     """Each row as it would stand in a config, and the faults of all rows."""
-    batch = join(read_batches(_Sheet(path=path), Notes()))
-    names = batch.require("recording")
-    headers = {header: _keys(header) for header in batch.columns if header != names}
+    with without_options():
+        return _entries(join(read_batches(_Sheet(path=path), Notes())))
+
+
+def _entries(batch: Batch) -> tuple[dict[str, dict[str, Any]], list[str]]:
+    path = batch.source.path
+    if not (names := batch.find("recording")):
+        found = ", ".join(batch.columns)[:400]
+        raise InputError(f"{path}: add a column 'recording' of names (found: {found}).")
+    headers = {h: _keys(h) for h in batch.columns if h != names and not _is_remark(_keys(h))}
     cells = {header: _cells(batch, header, keys) for header, keys in headers.items()}
     recordings: dict[str, dict[str, Any]] = {}
     faults = []
@@ -55,6 +70,14 @@ def _keys(header: str) -> list[str]:
     parts = [part.strip() for part in header.split(".", 2)]
     keys = [folded(part).replace(" ", "_") for part in parts[:2]] + parts[2:]
     return [*keys, "path"] if len(keys) == 1 and keys[0] in SOURCES else keys
+
+
+def _is_remark(keys: list[str]) -> bool:
+    """The lab's own column, such as a date. A misspelled source or a bare option is not."""
+    options = {*SpikesSource.model_fields, *TrialsSource.model_fields, *EmgSource.model_fields}
+    ours = get_close_matches(keys[0], RecordingSources.model_fields, cutoff=0.75)
+    named = set(keys[0].split("_")) & {*SOURCES, "spike"}
+    return not (ours or named or options & set(keys))
 
 
 def _cells(batch: Batch, header: str, keys: list[str]) -> list[Any]:

@@ -13,7 +13,7 @@ from spikeboot.errors import InputError
 from spikeboot.io.batch import Batch
 from spikeboot.io.cells import to_arrow
 from spikeboot.io.limits import MOST_COLUMNS, require_size
-from spikeboot.io.raw import spans
+from spikeboot.io.raw import require_readable, spans
 from spikeboot.io.sources import Source
 
 
@@ -31,7 +31,8 @@ def column_batches(source: Source, columns: Mapping[str, np.ndarray]) -> Iterato
         shown = ", ".join(f"{name} has {length}" for length, name in lengths.items())
         raise InputError(
             f"{source.path}: the columns differ in length ({shown or 'none found'}). "
-            "Name those to read with `variable` or `columns`."
+            "Name those to read with `variable` or `columns`"
+            + (", or add `layout: columns` if each is a unit." if source.kind == "spikes" else ".")
         )
     for first, end in spans(next(iter(lengths)), len(columns)):
         piece = {name: to_arrow(cells[first:end]) for name, cells in columns.items()}
@@ -48,7 +49,7 @@ def array_batches(source: Source, array: Any, name: str = "1") -> Iterator[Batch
 
 
 def _table(source: Source, array: Any, name: str, *, across: bool = False) -> Iterator[Batch]:
-    shape = array.shape
+    require_readable(source, shape := array.shape)
     if is_cell(array) or (len(shape) > 2 and not is_vector(array)):
         raise InputError(
             f"{source.path}: the array is {_shown(shape)}{' cells' * is_cell(array)}. "

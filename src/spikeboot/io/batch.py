@@ -162,7 +162,9 @@ class Batch:
         cells = self.columns[column]
         if pa.types.is_floating(cells.type):
             cells = pc.if_else(pc.is_nan(cells), None, cells)
-        return pc.fill_null(spelling.trimmed(cells.cast(pa.string())), "")
+        text = pc.fill_null(spelling.trimmed(cells.cast(pa.string())), "")
+        plain = pc.all(pc.string_is_ascii(text)).as_py()
+        return text if plain else pc.replace_substring(text, "\u00a0", " ")
 
     def ids(self, name: str) -> pa.Array:
         """One of our id columns. Where `columns` lists several for it, they are joined by '/'."""
@@ -179,7 +181,7 @@ class Batch:
         return parts[0] if len(parts) == 1 else pc.binary_join_element_wise(*parts, "/")
 
     def attribute(self, column: str) -> pa.Array:
-        """Numbers if every cell is one, else text. Codes such as 007 stay text."""
+        """Numbers or booleans if every cell is one, else text. Codes such as 007 stay text."""
         cells = self.columns[column]
         if not spelling.is_text(cells):
             return cells
@@ -190,11 +192,14 @@ class Batch:
             if any(spelling.as_floats(spelling.plain_numbers(text, m)) is not None for m in ".,"):
                 self.numbers(column)  # Numbers with an unsettled decimal mark: say so.
         missing = pc.is_in(text, pa.array(["", "NaN", "nan", "#N/A", "<NA>"]))
-        return pc.if_else(missing, None, text)
+        text = pc.if_else(missing, None, text)
+        if set(pc.ascii_lower(text.drop_null().unique()).to_pylist()) <= {"true", "false"}:
+            return pc.equal(pc.ascii_lower(text), "true")
+        return text
 
 
 def _not_a_number(cell: str, decimal: str | None) -> str:
-    if re.fullmatch(r"[+-]?[\d.,]+", cell) and ("," in cell or decimal == ","):
+    if re.fullmatch(r"[+-]?[\d.,]+([eE][+-]?\d+)?", cell) and ("," in cell or decimal == ","):
         return (
             f"the decimal mark of '{cell}' is unclear, or unlike the rest of the file. "
             'Set `decimal: ","` or `decimal: "."`, and use one mark throughout.'

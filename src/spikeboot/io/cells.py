@@ -1,7 +1,6 @@
 """Cells of text as numbers and ids, however they are spelled."""
 
 import re
-from collections.abc import Sequence
 
 import numpy as np
 import pyarrow as pa
@@ -11,7 +10,6 @@ from spikeboot.arrays import Floats
 
 MISSING = ("", "na", "n/a", "nan", "-nan", "null", "none", "#n/a", "<na>")
 _SPACES = " '’\u00a0\u2009\u202f"
-_FLOAT_ID = re.compile(r"-?(0|[1-9]\d*)\.0+|-?\d\.\d{6,}[eE]\+\d{2,3}")
 
 
 def is_text(cells: pa.Array) -> bool:
@@ -58,15 +56,6 @@ def first_non_number(cells: pa.Array) -> int:
         middle = (low + high) // 2
         low, high = (low, middle) if as_floats(cells[low:middle]) is None else (middle, high)
     return low
-
-
-def whole_ids(ids: Sequence[str]) -> list[str]:
-    """Ids that a program wrote as floats, all like 1.0 or 1.000000e+00, are whole numbers."""
-    if all(_FLOAT_ID.fullmatch(one) and float(one).is_integer() for one in ids):
-        plain = [str(int(float(one))) for one in ids]
-        if len(set(plain)) == len(set(ids)):
-            return plain
-    return list(ids)
 
 
 def to_arrow(cells: np.ndarray) -> pa.Array:

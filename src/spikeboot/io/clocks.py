@@ -59,6 +59,28 @@ def check_clocks(
             _mismatch(sources, spikes, other, notes, certain=True)
         elif inside < count / 10:
             notes["spikes"].cautions.append(f"Only {inside} of {count} spikes fall in the {other}.")
+        else:
+            _caution_stray_units(trains, other, notes["spikes"])
+
+
+def _caution_stray_units(trains: Mapping[str, Floats], other: _Extent, notes: Notes) -> None:
+    """With a file a unit, one can be in another time unit while the rest hide it."""
+    strays = [
+        unit
+        for unit, times in trains.items()
+        if len(times) >= 20
+        and (times[0] > other.high or times[-1] < other.low or _rescaled(times, other))
+    ]
+    if strays:
+        notes.cautions.append(
+            f"{len(strays)} of {len(trains)} units ({', '.join(strays[:5])}) barely meet the "
+            f"{other}. Check that all have the same time unit and clock."
+        )
+
+
+def _rescaled(times: Floats, other: _Extent) -> bool:
+    unit = _Extent("unit", times[0], times[-1])
+    return _dwarfs(unit, other) or _dwarfs(other, unit)
 
 
 def _caution_empty_ends(trials: pa.Table, spikes: _Extent, count: int, notes: Notes) -> None:

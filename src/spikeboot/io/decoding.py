@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from spikeboot.errors import InputError
+from spikeboot.io.dialect import is_comment
 from spikeboot.io.limits import LONGEST_LINE
 
 _MARKS = {
@@ -17,13 +18,14 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _WESTERN = ("cp1252", "mac_roman", "cp850")
-_OTHERS = ["cp1251", "cp1253", "cp1255", "cp1256", "cp932", "gb18030", "cp949", "big5"]
-_COMMON = set("µ°±–—’“”€\u00a0äöüßÄÖÜáàâãåæçéèêëíîïñóôõøúùûÉÅØ")
+_COMMON = set("µ°±–—’“”€\u00a0äöüßÄÖÜáàâãåæçéèêëíîïñóôõøúùûÉÅØÁÀÈÍÓÚÑÇ²³×·")
+_NOT_WESTERN = re.compile(rb"[\x80-\xff]{3}|(?<![A-Za-z])[\x80-\xff]{2}(?![A-Za-z])")
+_UTF8_CHARACTER = re.compile(rb"[\xc2-\xc5][\x80-\xbf]|\xe2[\x80-\x88][\x80-\xbf]")
 BLOCK = 1 << 21
 
 
 def find_encoding(path: Path) -> tuple[str, bool]:
-    """The encoding, and whether the file proves it. A legacy code page can only be guessed."""
+    """The encoding, and whether the file proves it. A Western code page is a guess."""
     with path.open("rb") as file:
         block = file.read(BLOCK)
         for mark, name in _MARKS.items():
@@ -38,24 +40,37 @@ def find_encoding(path: Path) -> tuple[str, bool]:
             try:
                 decoder.decode(block)
             except UnicodeDecodeError:
-                return _guess_code_page(block), False
+                return _guess_code_page(path, block), False
             block = file.read(BLOCK)
         return ("cp1252", False) if decoder.getstate()[0] else ("utf-8", True)
 
 
-def _guess_code_page(block: bytes) -> str:
-    lines = b"\n".join([line for line in block.splitlines() if not line.isascii()][:200])
-    if re.search(rb"[\x80-\xff]{3}", lines):
-        from charset_normalizer import from_bytes
-
-        if best := from_bytes(lines, cp_isolation=_OTHERS).best():
-            return best.encoding
+def _guess_code_page(path: Path, block: bytes) -> str:
+    """Other scripts' code pages can't be told apart in a few words, so those are refused."""
+    lines = [line for line in block.splitlines() if not line.isascii()][:200]
+    cells = b"\n".join(line for line in lines if not is_comment(line.decode("latin-1")))
 
     def oddities(name: str) -> int:
-        text = lines.decode(name, "replace")
-        return sum(1 + 9 * (c == "\ufffd") for c in text if not c.isascii() and c not in _COMMON)
+        letters = [c for c in cells.decode(name, "replace") if not c.isascii()]
+        undefined = "\ufffd" in block.decode(name, "replace")
+        return sum(c not in _COMMON for c in letters) + len(block) * undefined
 
-    return min(_WESTERN, key=oddities)
+    best = min(_WESTERN, key=oddities)
+    plausible = 4 * oddities(best) <= sum(byte > 127 for byte in cells)
+    if plausible and not _NOT_WESTERN.search(cells) and not _UTF8_CHARACTER.search(cells):
+        return best
+    with path.open(encoding="utf-8", errors="replace") as file:
+        line = next((n for n, text in enumerate(file, start=1) if "\ufffd" in text), 1)
+    raise InputError(
+        f"{path}, line {line}: not UTF-8, and its code page can't be told. "
+        "Save it as UTF-8, or set `encoding`, such as cp1250, cp1251, gbk, cp932 or cp949."
+    )
+
+
+def ends_a_line(path: Path) -> bool:
+    with path.open("rb") as file:
+        file.seek(max(0, path.stat().st_size - 8))
+        return file.read().rstrip(b"\0\x1a").endswith((b"\n", b"\r"))
 
 
 def text_blocks(path: Path, encoding: str, size: int = BLOCK) -> Iterator[str]:

@@ -10,6 +10,7 @@ from spikeboot.io.cells import MISSING
 COMMENT_MARKS = ("#", "%", "//")
 NO_DELIMITER = "\0"
 _NUMBER = re.compile(r"[+\-−]?(\d[\d.,'’ \u00a0\u202f]*|[.,]\d+)([eE][+-]?\d+)?|[+-]?inf", re.I)
+_SHEET_ERROR = re.compile(r"#(N/A|DIV/0!|VALUE!|REF!|NAME\?|NUM!|NULL!)")
 _ONE_DECIMAL = re.compile(r"\s*[+-]?\d+(,\d+([eE][+-]?\d+)?)?\s*")
 
 
@@ -24,7 +25,7 @@ def is_value(cell: str) -> bool:
 
 def is_comment(line: str) -> bool:
     line = line.lstrip()
-    return line.startswith(COMMENT_MARKS) and not line.startswith("#N/A")
+    return line.startswith(COMMENT_MARKS) and not _SHEET_ERROR.match(line)
 
 
 def split(line: str, delimiter: str) -> list[str]:
@@ -43,7 +44,7 @@ def split(line: str, delimiter: str) -> list[str]:
 
 def find_delimiter(lines: Sequence[str], decimal: str | None) -> str:
     """The one that gives most lines the same width. In a tie, the one rarest inside cells."""
-    best, best_score = NO_DELIMITER, 0.0
+    best, best_score, margin = NO_DELIMITER, 0.0, 1.0
     lone_numbers = sum(bool(_ONE_DECIMAL.fullmatch(line)) for line in lines)
     for delimiter in "\t;,| ":
         if delimiter == "," and decimal == "," and lone_numbers * 2 >= len(lines):
@@ -58,14 +59,19 @@ def find_delimiter(lines: Sequence[str], decimal: str | None) -> str:
             numeric = sum(len(row) > 1 and any(map(is_number, row)) for row in rows)
             if single >= max(1, numeric) or (best != NO_DELIMITER and not _spaced(rows, best)):
                 continue
-        elif single and not any(len(row) > 1 and any(map(is_number, row)) for row in rows):
+        elif single and not _sets_numbers_apart(rows):
             continue
         score = (max(widths.values()) + widths.total()) / 2
-        if score > best_score * (1 if best in (NO_DELIMITER, ",") else 1.5) or (
+        if score > best_score * margin or (
             delimiter == " " and best == "," and score == best_score
         ):
             best, best_score = delimiter, score
+            margin = 1.5 if delimiter != "," and _sets_numbers_apart(rows) else 1.0
     return best
+
+
+def _sets_numbers_apart(rows: Sequence[Sequence[str]]) -> bool:
+    return any(len(row) > 1 and any(map(is_number, row)) for row in rows)
 
 
 def _spaced(rows: Sequence[Sequence[str]], rival: str) -> bool:
@@ -79,7 +85,8 @@ def _spaced(rows: Sequence[Sequence[str]], rival: str) -> bool:
 
 def could_be_one_column(rows: Iterable[Sequence[str]]) -> bool:
     """Whether comma-separated rows read as well as numbers with a decimal comma."""
-    return all(_ONE_DECIMAL.fullmatch(",".join(row)) for row in rows)
+    lines = (",".join(row) for row in rows)
+    return all(_ONE_DECIMAL.fullmatch(line) or line.lower() in MISSING for line in lines)
 
 
 def find_decimal(cells: Iterable[str], delimiter: str) -> str | None:

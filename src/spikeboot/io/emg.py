@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import chain
+from itertools import chain, compress
 from pathlib import Path
 from tempfile import TemporaryFile
 from typing import IO, Any
@@ -13,6 +13,8 @@ import pyarrow as pa
 from spikeboot.arrays import Floats
 from spikeboot.errors import InputError
 from spikeboot.io.batch import Batch
+from spikeboot.io.cells import is_text
+from spikeboot.io.dialect import is_number, is_value
 from spikeboot.io.limits import VALUES_PER_CHUNK
 from spikeboot.io.parquet import table_writer
 from spikeboot.io.raw import Notes, RawSignal, pick, reading
@@ -36,10 +38,21 @@ def write_emg(
         TemporaryFile(dir=path.parent) as stamps,
     ):
         segments: list[tuple[float, int]] = []
+        empty, length = np.ones(len(signal.channels), bool), 0
         for block in _regrouped(_clocked(source, signal, segments, stamps, notes)):
+            empty[empty] = [np.isnan(row).all() for row in compress(block, empty)]
+            length += block.shape[1]
             writer.write_table(pa.table(list(block), schema=schema))
         if not segments and not stamps.tell():
             raise InputError(f"{source.path}: the signal has no samples.")
+        if length < len(empty) > 16 and source.detected_format in ("text", "excel", "parquet"):
+            raise InputError(
+                f"{source.path}: {length} rows of {len(empty):,} columns, so more channels than "
+                "samples. Write a column a channel, and a row a sample."
+            )
+        notes.cautions += [
+            f"Channel '{c}' has no values." for c in compress(signal.channels, empty)
+        ]
         rate = signal.rate
         if rate is None:
             stated = None if source.time_unit == "samples" else source.rate
@@ -179,6 +192,11 @@ def _channels(source: EmgSource, batch: Batch, offered: list[str]) -> tuple[list
     wanted = source.select or (None if batch.numbered else source.channels)
     columns = pick(source, offered, wanted and [batch.named(name) or name for name in wanted])
     names = source.channels or columns
+    for column in () if wanted else columns:
+        cells = batch.columns[column][:100]
+        words = is_text(cells) and [cell.strip() for cell in cells.drop_null().to_pylist()]
+        if words and not any(map(is_number, words)) and not all(map(is_value, words)):
+            raise batch.fault(0, column, "it holds text. List the EMG columns in `channels`.")
     if not columns:
         raise InputError(f"{source.path}: there is no column of samples beside the times.")
     if len(names) != len(columns):

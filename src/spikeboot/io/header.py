@@ -104,7 +104,7 @@ def _position(source: Source, rows: Sequence[Row], word: str) -> int | None:
         above.pop()
     if above:
         return above[-1]
-    if any(map(is_number, rows[first][1])):
+    if any(map(is_number, rows[first][1])) or all(map(is_value, rows[first][1])):
         return None
     return first
 
@@ -114,7 +114,8 @@ def _has_digits(cells: Sequence[str]) -> bool:
 
 
 def _is_names(cells: Sequence[str], width: int) -> bool:
-    return (_filled(cells) > 1 or width == 1) and not any(map(is_number, cells))
+    values = any(is_number(cell) or cell.lower() == "nan" for cell in cells)
+    return (_filled(cells) > 1 or width == 1) and not values
 
 
 def _usual_reach(rows: Sequence[Row]) -> int:
@@ -130,14 +131,20 @@ def _first_data(rows: Sequence[Row]) -> int:
     wordy = sum(not is_value(cells[0]) for cells in numeric) * 2 > len(numeric)
     wide = [i for i, (_, cells) in enumerate(rows) if _filled(cells) >= min(width, 2)]
     for i, (_, cells) in enumerate(rows):
+        if not wordy and all(map(is_value, cells)):
+            return i
         if any(map(is_number, cells)) and (
             is_value(cells[0]) or (wordy and _reach(cells) >= width)
         ):
             if not wordy:
                 return i
-            # With ids in words, rows without numbers can be data, so names come first or never.
-            names = [j for j in range(i) if _reach(rows[j][1]) >= width and j in wide]
-            return names[0] + 1 if names else i
+            # With ids in words, a row without numbers can be data, whose id comes again.
+            ids = {below[0] for _, below in rows[i:]}
+            full = [j for j in wide if j < i and _reach(rows[j][1]) >= width]
+            names = [
+                j for j in full if rows[j][1][0] not in ids and not is_value(rows[j][1][width - 1])
+            ]
+            return (names[-1:] or full[:1] or [i - 1])[0] + 1
     return wide[0] if wide else 0
 
 
@@ -151,7 +158,7 @@ def _counts_columns(rows: Sequence[Row]) -> bool:
 
 
 def _is_row_of_units(cells: Sequence[str], below: Sequence[str]) -> bool:
-    above_numbers = any(c and c != "-" and is_number(b) for c, b in zip(cells, below, strict=False))
+    above_numbers = any(c and is_number(b) for c, b in zip(cells, below, strict=False))
     return above_numbers and all(map(_UNIT.fullmatch, cells))
 
 

@@ -1,7 +1,7 @@
 """One recording's raw files to its folder of canonical tables."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
@@ -15,6 +15,7 @@ from spikeboot.files import atomic, sha256, write_json
 from spikeboot.io import tabular
 from spikeboot.io.clocks import check_clocks
 from spikeboot.io.emg import write_emg
+from spikeboot.io.ids import refuse_near_misses, table_ids
 from spikeboot.io.parquet import FORMAT_VERSION, table_writer, write_table
 from spikeboot.io.raw import Notes, reading
 from spikeboot.io.readers import require_file
@@ -111,10 +112,16 @@ def _read_tables(progress: _Progress) -> None:
             )
 
 
+def _respelled(table: pa.Table, name: str, known: Collection[str]) -> pa.Table:
+    ids = table_ids(table[name].combine_chunks(), known)
+    return table.set_column(table.column_names.index(name), name, ids)
+
+
 def _of_known_trials(
     sources: RecordingSources, responses: pa.Table, trials: pa.Table, notes: Notes
 ) -> pa.Table:
     known = set(trials["trial"].to_pylist())
+    responses = _respelled(responses, "trial", known)
     unknown = set(responses["trial"].unique().to_pylist()) - known
     if not unknown or not sources.responses or not sources.trials:
         return responses
@@ -142,13 +149,21 @@ def _write_spikes(path: Path, trains: Mapping[str, Floats], metadata: dict[str, 
         writer.write_table(pa.concat_tables(waiting))
 
 
+def _matched_units(progress: _Progress, name: str, known: set[str]) -> set[str]:
+    if name not in progress.tables:
+        return set()
+    table = progress.tables[name] = _respelled(progress.tables[name], "unit", known)
+    units = set(table["unit"].unique().to_pylist())
+    refuse_near_misses(getattr(progress.sources, name).path, units, known)
+    return units
+
+
 def _all_units(progress: _Progress, spikes: Spikes) -> pa.Table | None:
     """Every unit named anywhere, with the attributes that the spikes and units sources give."""
     tables = progress.tables
     active = set(spikes.trains)
-    if "responses" in tables:
-        active |= set(tables["responses"]["unit"].unique().to_pylist())
-    listed = set(tables["units"]["unit"].to_pylist()) if "units" in tables else set()
+    active |= _matched_units(progress, "responses", active | spikes.left_out)
+    listed = _matched_units(progress, "units", active | spikes.left_out)
     if listed and active - listed:
         some = ", ".join(sorted(active - listed, key=natural_key)[:5])
         progress.notes["units"].cautions.append(

@@ -7,7 +7,7 @@ from typing import Any
 
 from spikeboot.arrays import Floats
 from spikeboot.errors import InputError, suggest
-from spikeboot.io.limits import VALUES_PER_CHUNK
+from spikeboot.io.limits import MOST_SAMPLES, MOST_VALUES, VALUES_PER_CHUNK, require_size
 from spikeboot.io.sources import EmgSource, Source
 
 
@@ -93,6 +93,14 @@ def distinct(names: Sequence[str], spares: Sequence[Any]) -> list[str]:
         name if name and names.count(name) == 1 else f"{name} {spare}".strip()
         for name, spare in zip(names, spares, strict=True)
     ]
+
+
+def require_readable(source: Source, shape: tuple[int, ...]) -> None:
+    """Samples are streamed, so there may be far more of them than of rows that are kept."""
+    trains = getattr(source, "layout", None) == "trains" or "time" in source.axis_names
+    require_size(
+        source.path, shape, MOST_SAMPLES if trains or source.kind == "emg" else MOST_VALUES
+    )
 
 
 def spans(length: int, width: int) -> Iterator[tuple[int, int]]:

@@ -1,5 +1,6 @@
 """Any table-like source as batches, with the options `labels` and `keep` applied."""
 
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
@@ -12,6 +13,8 @@ from spikeboot.io.batch import Batch
 from spikeboot.io.raw import Notes, reading
 from spikeboot.io.readers import reader_for
 from spikeboot.io.sources import Source
+
+_TOTAL = re.compile(r"((grand )?totals?|sum|mean|average):?", re.IGNORECASE)
 
 
 def read_batches(source: Source, notes: Notes) -> Iterator[Batch]:
@@ -27,7 +30,7 @@ def read_batches(source: Source, notes: Notes) -> Iterator[Batch]:
         if not hasattr(reader, "batches"):
             raise InputError(f"{part.path}: this format holds no {source.kind}.")
         with reading(part.path):
-            for batch in reader.batches(part, notes):
+            for batch in _without_totals(reader.batches(part, notes)):
                 batch = _labelled(batch.with_fields(fields))
                 kept = kept_rows(batch, seen)
                 notes.drop("rows_not_kept", np.sum(~kept))
@@ -37,6 +40,24 @@ def read_batches(source: Source, notes: Notes) -> Iterator[Batch]:
     require_kept_values(source, seen)
     if not rows:
         raise InputError(f"{source.path}: there are no rows of data{' to keep' * bool(seen)}.")
+
+
+def _without_totals(batches: Iterator[Batch]) -> Iterator[Batch]:
+    """A spreadsheet's last row of sums would pass for one more unit or observation."""
+    last = None
+    for last in batches:
+        yield last
+    if not last or not last.columns or last.source.detected_format not in ("text", "excel"):
+        return
+    name, cells = next(iter(last.columns.items()))
+    word = cells[-1].as_py() or ""
+    if (
+        _TOTAL.fullmatch(word.strip())
+        and len(last) > 2
+        and pc.index(cells, word).as_py() == len(last) - 1
+    ):
+        problem = f"'{word}' looks like a row of totals. Remove it or, if it is data, move it up."
+        raise last.fault(len(last) - 1, name, problem)
 
 
 def labels_of(source: Source, name: str) -> Sequence[str]:

@@ -9,13 +9,13 @@ import pyarrow as pa
 from spikeboot.arrays import Floats
 from spikeboot.errors import InputError
 from spikeboot.io.batch import Batch
-from spikeboot.io.cells import whole_ids
+from spikeboot.io.ids import whole_ids
 from spikeboot.io.limits import MOST_UNITS
 from spikeboot.io.raw import Notes, pick
 from spikeboot.io.rows import read_batches
 from spikeboot.io.sampled import Sampling
 from spikeboot.io.sources import SpikesSource
-from spikeboot.io.trials import rows_in_trials
+from spikeboot.io.trials import TOUCHING, rows_in_trials
 
 Pieces = Iterator[tuple[str, Floats]]
 
@@ -138,10 +138,24 @@ def _on_the_clock(
                 "the spike lies outside this trial and inside another. Check `time_unit`, and "
                 "that times count from the trial's start (`shift` moves them).",
             )
+        _refuse_shared_time(batch, times, start, stop)
         notes.read["outside_their_trial"] = notes.read.get("outside_their_trial", 0) + int(
             outside.sum()
         )
     return times
+
+
+def _refuse_shared_time(batch: Batch, times: Floats, start: Floats, stop: Floats) -> None:
+    """A spike listed under two trials that overlap would count twice in each."""
+    begun = np.searchsorted(np.sort(start) + TOUCHING, times)
+    ended = np.searchsorted(np.sort(stop) - TOUCHING, times)
+    if len(shared := np.flatnonzero(begun - ended > 1)):
+        raise batch.fault(
+            shared[0],
+            batch.require("trial"),
+            "the spike falls where two trials overlap, so each would get the other's spikes. "
+            "Give times on the recording's clock, or lay the trials end to end with `every`.",
+        )
 
 
 def _columns(source: SpikesSource, trials: pa.Table | None, notes: Notes) -> Pieces:

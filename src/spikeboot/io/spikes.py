@@ -39,6 +39,8 @@ def read_spikes(source: SpikesSource, trials: pa.Table | None, notes: Notes) -> 
     notes.read |= {"units": len(wanted), "out_of_order": 0}
     cleaned = {unit: _cleaned(source, unit, trains.pop(unit), notes) for unit in wanted}
     notes.read["spikes"] = sum(map(len, cleaned.values()))
+    if not notes.read["spikes"]:
+        notes.cautions.append("No unit has a spike. Check that the right column holds the times.")
     return Spikes(cleaned, attributes, left_out)
 
 
@@ -86,18 +88,20 @@ def _as_stored(
 
 
 def _kept_units(source: SpikesSource, notes: Notes) -> pa.Table:
-    """The units that `keep` asks for or, by default, those that the file doesn't mark as noise."""
+    """The units that `keep` asks for, less those that the file marks as noise."""
     reader = reader_for(source)
     batch = reader.unit_rows(source)
     seen: dict[str, set[str]] = {name: set() for name in source.keep}
     kept = kept_rows(batch, seen)
     require_kept_values(source, seen)
-    if not source.keep and not source.select and "group" in batch.columns:
+    asked = any(batch.find(name) == "group" for name in source.keep)
+    if not asked and not source.select and "group" in batch.columns:
         unwanted = getattr(reader, "UNWANTED_GROUPS", ())
-        kept = ~np.isin(batch.text("group").to_pylist(), unwanted)
-        if not kept.all():
+        marked = kept & np.isin(batch.text("group").to_pylist(), unwanted)
+        kept &= ~marked
+        if marked.any():
             notes.assume(
-                f"units labelled {' or '.join(unwanted)} are left out; `keep` overrides it"
+                f"units labelled {' or '.join(unwanted)} are left out, unless `keep` has `group`"
             )
     return with_the_rest(batch, {"unit": batch.ids("unit")}).filter(kept)
 

@@ -164,9 +164,9 @@ def _named(batch: Batch, numbers: dict[str, np.ndarray]) -> Iterator[tuple[str, 
         return {"columns": {r: roles[r] for r in wanted if r in roles and not batch.named(r)}}
 
     if (
-        len(numbers) > 1
+        len(numbers) == len(batch.columns) > 1
         and all(map(_rises, numbers.values()))
-        and not {"start", "time"} & set(roles)
+        and not {"start", "time", "trial"} & set(roles)
     ):
         yield "spikes", {"layout": "columns"}
     elif "start" in roles:

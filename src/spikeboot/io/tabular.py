@@ -8,16 +8,10 @@ import pyarrow as pa
 from spikeboot.arrays import Floats
 from spikeboot.errors import InputError
 from spikeboot.io.batch import Batch, join
-from spikeboot.io.cells import whole_ids
+from spikeboot.io.ids import table_ids
 from spikeboot.io.raw import Notes
 from spikeboot.io.rows import read_batches
 from spikeboot.io.sources import PositionSource, Source
-
-
-def table_ids(ids: pa.Array) -> pa.Array:
-    """A whole column of ids, with 1.0, 2.0, ... as 1, 2, ..."""
-    coded = ids.dictionary_encode()
-    return pa.array(whole_ids(coded.dictionary.to_pylist())).take(coded.indices)
 
 
 def counting_ids(count: int) -> pa.Array:

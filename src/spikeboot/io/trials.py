@@ -10,10 +10,11 @@ import pyarrow.compute as pc
 from spikeboot.arrays import Floats, Ints
 from spikeboot.errors import InputError, suggest
 from spikeboot.io.batch import Batch, join
+from spikeboot.io.ids import table_ids
 from spikeboot.io.raw import Notes
 from spikeboot.io.rows import read_batches
 from spikeboot.io.sources import TrialsSource
-from spikeboot.io.tabular import counting_ids, refuse_repeats, table_ids, with_the_rest
+from spikeboot.io.tabular import counting_ids, refuse_repeats, with_the_rest
 
 TOUCHING = 1e-9
 """Seconds by which rounding may make neighbouring trials overlap."""
@@ -35,6 +36,8 @@ def read_trials(source: TrialsSource, notes: Notes, *, needs_times: bool) -> pa.
     if needs_times or source.every or batch.find("start"):
         known |= _times(source, batch, places)
         _check_overlap(batch, known["start"], known["stop"], notes)
+        if not source.every:
+            known |= _unlisted_events(source, batch, known, notes)
     return with_the_rest(batch, known)
 
 
@@ -86,6 +89,26 @@ def _stops(source: TrialsSource, batch: Batch, origin: Floats, start: Floats) ->
     return stop
 
 
+def _unlisted_events(
+    source: TrialsSource, batch: Batch, known: dict[str, Any], notes: Notes
+) -> dict[str, Floats]:
+    """A column that falls inside its trials once converted holds times, and must move with them."""
+    events = {}
+    used = {batch.find(name) for name in known}
+    ours = {batch.find(name): name for name in source.columns}
+    for column in (column for column in batch.columns if column not in used):
+        try:
+            times = source.shift + batch.seconds(column, required=False)
+        except InputError:
+            continue
+        inside = np.sum((times >= known["start"]) & (times <= known["stop"]))
+        moved = source.shift or batch.ticks_per_second(column) != 1
+        if moved and inside >= max(3, np.sum(~np.isnan(times)) / 2):
+            events[ours.get(column, column)] = times
+            notes.assume(f"'{column}' holds times, so it is converted as `start` is")
+    return events
+
+
 def _check_overlap(batch: Batch, start: Floats, stop: Floats, notes: Notes) -> None:
     order = np.argsort(start, kind="stable")
     if len(same := np.flatnonzero(np.diff(start[order]) == 0)):
@@ -118,7 +141,7 @@ def rows_in_trials(batch: Batch, trials: pa.Table | None, name: str) -> Ints:
     ids = batch.ids(name)
     found = pc.index_in(ids, known)
     if found.null_count:
-        found = pc.index_in(table_ids(ids), known)
+        found = pc.index_in(table_ids(ids, known.to_pylist()), known)
     if (row := pc.index(found.is_null(), True).as_py()) >= 0:
         problem = f"{name} '{ids[row]}' is not in the trials. Add it, or leave it out with `keep`."
         raise batch.fault(row, batch.require(name), problem)

@@ -99,11 +99,19 @@ def variable_batches(source: Source, content: Any, notes: Notes) -> Iterator[Bat
         columns = {n: c for n, c in columns.items() if n in named or n in source.plain_columns}
     columns |= {n: _vector(source, content, n) for n in named if columns.get(n) is None}
     usable = {f: cells for f, cells in columns.items() if cells is not None}
+    if getattr(source, "layout", None) == "columns":
+        return _a_unit_each(source, usable)
     longest = max(map(len, usable.values()), default=0)
     usable = {f: cells for f, cells in usable.items() if len(cells) > 1 or longest == 1}
     if unread := [one for one in columns if one not in usable]:
         notes.assume(f"{', '.join(unread)}: not one value a row, so not read")
     return column_batches(source, usable)
+
+
+def _a_unit_each(source: Source, vectors: dict[str, np.ndarray]) -> Iterator[Batch]:
+    for unit, times in vectors.items():
+        if times.dtype.kind in "iuf":
+            yield from column_batches(source, {unit: times if len(times) else np.full(1, np.nan)})
 
 
 def _vector(source: Source, content: Any, dotted: str) -> np.ndarray:

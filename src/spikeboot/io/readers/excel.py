@@ -1,6 +1,7 @@
 """Excel workbooks. A formula gives the value that Excel last saved for it."""
 
 import datetime
+import unicodedata
 import warnings
 from collections.abc import Iterator
 from contextlib import closing
@@ -14,10 +15,14 @@ import pyarrow as pa
 from spikeboot.errors import InputError, suggest
 from spikeboot.io import dialect
 from spikeboot.io.batch import Batch
-from spikeboot.io.header import Row, find_header
+from spikeboot.io.header import Row, find_header, known_names
 from spikeboot.io.limits import MOST_SHEET_CELLS, MOST_WORKBOOK_BYTES, require_size
 from spikeboot.io.raw import Notes
 from spikeboot.io.sources import Source
+
+
+class _Number(str):
+    """A cell stored as a number, whose decimal mark is a point whatever the text cells use."""
 
 
 def _text(cell: Any) -> str:
@@ -29,7 +34,9 @@ def _text(cell: Any) -> str:
     padded = cell.number_format or ""
     if isinstance(value, int) and not isinstance(value, bool) and set(padded) == {"0"}:
         return str(value).zfill(len(padded))  # An id that the sheet shows as 007.
-    return str(value).strip()
+    if isinstance(value, float):
+        return _Number(value)
+    return unicodedata.normalize("NFC", str(value).strip())
 
 
 def _workbook(source: Source, *, values: bool) -> Any:
@@ -55,6 +62,9 @@ def sheet_names(source: Source) -> list[str]:
 def _sheet(source: Source, notes: Notes) -> str:
     names = sheet_names(source)
     alike = [n for n in names if n.casefold() == (source.sheet or source.kind).casefold()]
+    if not alike and source.sheet is None and len(names) > 1:
+        fitting = [name for name in names if _names_our_columns(source, name)]
+        alike = fitting if len(fitting) == 1 else []
     if alike or (len(names) == 1 and source.sheet is None):
         notes.read["sheet"] = (alike or names)[0]
         return notes.read["sheet"]
@@ -63,6 +73,12 @@ def _sheet(source: Source, notes: Notes) -> str:
     raise InputError(
         f"{source.path}: name a sheet in `sheet`. {suggest(source.sheet or '', names)}"
     )
+
+
+def _names_our_columns(source: Source, name: str) -> bool:
+    with closing(_workbook(source, values=True)) as book:
+        top = [[_text(cell) for cell in row] for row in book[name].iter_rows(max_row=100)]
+    return any(known_names(source, cells) for cells in top)
 
 
 def _rows(source: Source, name: str) -> list[Row]:
@@ -99,14 +115,20 @@ def batches(source: Source, notes: Notes) -> Iterator[Batch]:
         )
     header = find_header(source, rows, "row", notes)
     data = [(number, cells) for number, cells in rows if number >= header.first_row]
+    typed = (cell for _, cells in data for cell in cells if not isinstance(cell, _Number))
+    decimal = source.decimal or dialect.find_decimal(typed, "")
     columns = {
-        name: pa.array([cells[i] for _, cells in data], pa.string())
+        name: pa.array([_with_mark(cells[i], decimal) for _, cells in data], pa.string())
         for i, name in enumerate(header.names)
         if name
     }
     numbers = np.array([number for number, _ in data], int)
     blank = tuple((numbers[:-1][np.diff(numbers) > 1] + 1).tolist())
-    yield Batch(source, columns, numbers, "row", header.cells is None, source.decimal, blank)
+    yield Batch(source, columns, numbers, "row", header.cells is None, decimal, blank)
+
+
+def _with_mark(cell: str, decimal: str | None) -> str:
+    return cell.replace(".", ",") if decimal == "," and isinstance(cell, _Number) else cell
 
 
 def _is_note(cells: list[str]) -> bool:

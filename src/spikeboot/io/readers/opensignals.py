@@ -9,7 +9,7 @@ import numpy as np
 from spikeboot.arrays import Floats
 from spikeboot.errors import InputError
 from spikeboot.io.batch import Batch
-from spikeboot.io.decoding import text_blocks
+from spikeboot.io.decoding import ends_a_line, text_blocks
 from spikeboot.io.header import Header
 from spikeboot.io.raw import Channel, Notes, RawSignal, choose_channels, distinct
 from spikeboot.io.readers import text
@@ -54,6 +54,8 @@ def waveforms(source: Source) -> list[Channel]:
 def signal(source: EmgSource, notes: Notes) -> RawSignal:
     encoding = text.encoding_of(source, notes)
     offered, width = _columns(source, encoding)
+    if not ends_a_line(source.file):
+        raise InputError(f"{source.path}: the last line is cut short. Copy the file again.")
     positions, names = choose_channels(source, [column.channel for column in offered])
     chosen = [offered[i] for i in positions]
     rate = chosen[0].channel.rate

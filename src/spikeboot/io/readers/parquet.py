@@ -8,13 +8,14 @@ import pyarrow.parquet as pq
 
 from spikeboot.io.batch import Batch
 from spikeboot.io.limits import VALUES_PER_CHUNK
-from spikeboot.io.raw import Notes
+from spikeboot.io.raw import Notes, require_readable
 from spikeboot.io.sources import Source
 
 
 def batches(source: Source, notes: Notes) -> Iterator[Batch]:
     with pq.ParquetFile(source.file, pre_buffer=False) as file:
         names = [name for name in file.schema_arrow.names if not name.startswith("__index_level_")]
+        require_readable(source, (file.metadata.num_rows, len(names)))
         row = 1
         for rows in file.iter_batches(max(1, VALUES_PER_CHUNK // len(names)), columns=names):
             yield Batch(

@@ -4,7 +4,7 @@ import csv
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
-from itertools import chain, islice
+from itertools import chain, islice, zip_longest
 
 import numpy as np
 import pyarrow as pa
@@ -13,9 +13,9 @@ import pyarrow.compute as pc
 from spikeboot.arrays import Ints
 from spikeboot.errors import InputError
 from spikeboot.io import dialect
-from spikeboot.io.batch import Batch
+from spikeboot.io.batch import Batch, folded
 from spikeboot.io.cells import trimmed
-from spikeboot.io.decoding import find_encoding, text_blocks
+from spikeboot.io.decoding import ends_a_line, find_encoding, text_blocks
 from spikeboot.io.header import Header, Row, find_header, known_names
 from spikeboot.io.limits import require_size
 from spikeboot.io.raw import Notes
@@ -51,6 +51,8 @@ def find_layout(source: Source, notes: Notes) -> Layout:
     if lines and (declared := re.fullmatch(r'"?sep=(.)"?', lines[0][1].strip(" "), re.IGNORECASE)):
         delimiter, lines = delimiter or declared[1], lines[1:]
     table = [text for number, text in lines if number >= (source.header or 0)]
+    if getattr(source, "layout", None) in ("columns", "rows"):  # Their rows may be of any width.
+        table = [text for text in table if not re.fullmatch(r"[\d.]+", text.strip())]
     delimiter = delimiter or dialect.find_delimiter(table or [""], source.decimal)
     rows = [(n, cells) for n, text in lines if any(cells := dialect.split(text, delimiter))]
     if not rows:
@@ -60,10 +62,18 @@ def find_layout(source: Source, notes: Notes) -> Layout:
     header = find_header(
         source, _with_commented_header(source, rows, comments, delimiter), "line", notes
     )
-    data = (cell for number, cells in rows if number >= header.first_row for cell in cells)
-    return Layout(
-        encoding, delimiter, source.decimal or dialect.find_decimal(data, delimiter), header
-    )
+    data = [cells for number, cells in rows if number >= header.first_row]
+    decimal = source.decimal or dialect.find_decimal(_measures(source, header, data), delimiter)
+    return Layout(encoding, delimiter, decimal, header)
+
+
+def _measures(source: Source, header: Header, data: list[list[str]]) -> Iterator[str]:
+    """The cells of columns of numbers. An id such as 1.2 says nothing of the decimal mark."""
+    given = [source.columns.get(name, name) for name in ("unit", "trial", "recording")]
+    ids = {folded(n) for one in given for n in ([one] if isinstance(one, str) else one)}
+    for name, cells in zip(header.names, zip_longest(*data, fillvalue=""), strict=False):
+        if name and folded(name) not in ids and 2 * sum(map(dialect.is_value, cells)) > len(cells):
+            yield from cells
 
 
 def _sample(source: Source, encoding: str) -> tuple[list[tuple[int, str]], list[tuple[int, str]]]:
@@ -90,7 +100,7 @@ def _has_decimal_commas(source: Source, rows: list[Row]) -> bool:
     data = [cells for _, cells in rows if dialect.is_value(cells[0])]
     if source.decimal or not data or not dialect.could_be_one_column(data):
         return False
-    if any(len(cells) > 1 for cells in names) or len(source.columns) > 1:
+    if (names and len(names[-1]) > 1) or len(source.columns) > 1:
         return False
     padded = any(re.match(r"0\d", cells[-1]) for cells in data if len(cells) == 2)
     if padded or (names and known_names(source, names[-1])):
@@ -137,6 +147,25 @@ def read_rows(source: Source, layout: Layout, notes: Notes) -> Iterator[Batch]:
         if layout.decimal is None and layout.delimiter != ",":
             layout = replace(layout, decimal=_later_decimal(columns.values(), layout.delimiter))
         yield replace(batch, decimal=layout.decimal)
+    if started and not ends_a_line(source.file):
+        _refuse_cut_number(batch)
+
+
+def _refuse_cut_number(batch: Batch) -> None:
+    """A program writes every number to the same places, so a shorter last one was cut off."""
+    name = list(batch.columns)[-1]
+    cells = batch.text(name)[-30:].to_pylist()
+    *before, last = (len(re.sub(r"^[^.,]*", "", cell)) for cell in cells)
+    if (
+        len(before) >= 20
+        and len(set(before)) == 1
+        and last < before[0]
+        and all(map(dialect.is_number, cells[:-1]))
+    ):
+        problem = (
+            f"the file ends within '{cells[-1]}'. Copy it again or, if it is whole, end the line."
+        )
+        raise batch.fault(len(batch) - 1, name, problem)
 
 
 def _later_decimal(columns: Iterable[pa.Array], delimiter: str) -> str | None:

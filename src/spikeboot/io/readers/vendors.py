@@ -2,7 +2,8 @@
 
 import warnings
 from collections.abc import Iterator
-from typing import Any
+from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 from neo import rawio
@@ -10,9 +11,10 @@ from neo import rawio
 from spikeboot.arrays import Floats
 from spikeboot.errors import InputError
 from spikeboot.io.batch import Batch
-from spikeboot.io.limits import MOST_SAMPLES, require_size
+from spikeboot.io.limits import MOST_SAMPLES, MOST_SEGMENTS, require_size
 from spikeboot.io.raw import Channel, Notes, RawSignal, choose_channels, distinct, spans
 from spikeboot.io.readers.events import event_batches, with_chosen_events
+from spikeboot.io.readers.npy import open_array
 from spikeboot.io.sources import EmgSource, Source, SpikesSource
 
 _NOT_RECORDED = -32768
@@ -75,14 +77,44 @@ def _start(file: Any, segment: int, stream: int) -> float:
     return float(file.get_signal_t_start(0, segment, stream))
 
 
+class _Stretch(NamedTuple):
+    """Samples without a gap, from sample `first` of one of Neo's segments."""
+
+    start: float
+    size: int
+    segment: int
+    first: int = 0
+
+
+def _stretches(file: Any, segment: int, stream: int) -> list[_Stretch]:
+    size = int(file.get_signal_size(0, segment, stream))
+    if not isinstance(file, rawio.OpenEphysBinaryRawIO) or not size:
+        return [_Stretch(_start(file, segment, stream), size, segment)]
+    # Neo joins the samples across any that were lost. Their numbers show where.
+    buffer = int(file.header["signal_streams"]["buffer_id"][stream])
+    described = file._sig_streams[0][segment][buffer]
+    samples = Path(described["raw_filename"])
+    newer = samples.with_name("sample_numbers.npy")
+    numbers = open_array(newer if newer.is_file() else samples.with_name("timestamps.npy"))
+    if numbers.shape != (size,):
+        raise InputError(
+            f"{samples}: {size:,} samples, but {numbers.shape[0]:,} sample numbers. One file is "
+            "truncated; copy it again."
+        )
+    firsts = [0]
+    for first, end in spans(size, 1):
+        firsts += (np.flatnonzero(np.diff(numbers[first : end + 1]) != 1) + first + 1).tolist()
+        require_size(f"{samples}, gaps", (len(firsts),), MOST_SEGMENTS)
+    starts = (numbers[firsts] / float(described["sample_rate"])).tolist()
+    bounds = zip(starts, firsts, [*firsts[1:], size], strict=True)
+    return [_Stretch(start, end - first, segment, first) for start, first, end in bounds]
+
+
 def _channels(file: Any) -> list[Channel]:
     header = file.header["signal_channels"]
     streams = file.header["signal_streams"]["id"].tolist()
     clocks = [
-        tuple(
-            (_start(file, s, stream), int(file.get_signal_size(0, s, stream)))
-            for s in range(file.segment_count(0))
-        )
+        tuple(one for s in range(file.segment_count(0)) for one in _stretches(file, s, stream))
         for stream in range(len(streams))
     ]
     names = distinct([_text(name) for name in header["name"]], range(1, len(header) + 1))
@@ -107,7 +139,7 @@ def signal(source: EmgSource, notes: Notes) -> RawSignal:
     positions, names = choose_channels(source, offered)
     chosen = file.header["signal_channels"][positions]
     rate, clock = offered[positions[0]].rate, offered[positions[0]].clock
-    require_size(source.path, (sum(size for _, size in clock), len(names)), MOST_SAMPLES)
+    require_size(source.path, (sum(one.size for one in clock), len(names)), MOST_SAMPLES)
 
     def read(segment: int, first: int, end: int) -> Floats:
         values = np.empty((end - first, len(chosen)))
@@ -121,9 +153,9 @@ def signal(source: EmgSource, notes: Notes) -> RawSignal:
         return values
 
     chunks = (
-        (start + first / rate, read(segment, first, end))
-        for segment, (start, size) in enumerate(clock)
-        for first, end in spans(size, len(offered))
+        (one.start + first / rate, read(one.segment, one.first + first, one.first + end))
+        for one in clock
+        for first, end in spans(one.size, len(offered))
     )
     return RawSignal(names, rate, [offered[i].unit for i in positions], chunks)
 
