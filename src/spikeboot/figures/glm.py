@@ -66,7 +66,7 @@ def _plot_coefficients(axes: Axes, rows: pd.DataFrame, fisher: pd.DataFrame) -> 
     values = rows["estimate"].to_numpy()
     for marker, which in (("o", np.isfinite), ("<", np.isneginf), (">", np.isposinf)):
         shown = np.clip(values, low, high)[which(values)], y[which(values)]
-        axes.plot(*shown, marker, color=BLUE, markersize=3.5, clip_on=False)
+        axes.plot(*shown, marker, color=BLUE, markersize=3.5, clip_on=False, in_layout=False)
     axes.axvline(0, color=GREY, linewidth=0.6)
     source = rows["channel"].fillna("unit " + rows["unit2"].astype("string")).fillna("")
     names = (source + " " + rows["term"]).str.strip()

@@ -52,6 +52,8 @@ GLOSSARY = RESPONSE_GLOSSARY | {
     "refit_failed": "Some replicates could not be refitted, and were left out.",
     "limits_withheld": "Over 5% of the replicates were lost, so there are no bootstrap limits. "
     "Shorter history windows often make a model stable.",
+    "history_fixed": "The history was taken as known, so the rates' limits are too narrow. Its own "
+    "limits are Fisher's.",
     "saturated": "The fit expects more than one spike in bins that hold one at most, so replicates "
     "fire too little there. Use a smaller `bin_width`.",
     "collinear": "A covariate could not be told from the other terms, which now hold its effect.",

@@ -90,7 +90,8 @@ def glm(
     )
     n_pulses, n = design.layout.n_pulses, model.n_covariates
     draws = bootstrap.draws
-    if refit_history and len(fisher) > n:
+    has_history = len(fisher) > n
+    if refit_history and has_history:
         draws = centred(draws, model.statistics)
     resampled = bootstrap_coefficients(fisher, draws[n_pulses:], bootstrap, confidence_level)
     if not refit_history:
@@ -100,7 +101,12 @@ def glm(
     return GlmResult(
         status="ok",
         n_spikes=n_spikes,
-        flags=bootstrap.flags + raised(saturated=model.saturated, collinear=aliased),
+        flags=bootstrap.flags
+        + raised(
+            saturated=model.saturated,
+            collinear=aliased,
+            history_fixed=has_history and not refit_history,
+        ),
         times=_centres(design) * bin_width,
         stimulus=bootstrap_stimulus(model, draws, bootstrap, bin_width, confidence_level),
         stimulus_fisher=fisher_stimulus(model, errors, bin_width, confidence_level),

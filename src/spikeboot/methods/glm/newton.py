@@ -15,6 +15,7 @@ from spikeboot.methods.point_process.checks import SUREST
 _MOST_STEPS = 100
 _GAIN = 1e-7
 """Stop after a step that promised less log-likelihood than this."""
+_HUGE = 1e150
 _ALIASED = 1e-10
 """A column with less than this share of its information left is a combination of the others."""
 
@@ -77,8 +78,9 @@ def refit(
         for pulse in range(len(pulses)):
             spikes, exposure = pulses[pulse, 0], pulses[pulse, 1]
             per_exposure[pulse] = spikes / exposure if spikes else 0.0
-            likelihood -= spikes * np.log(exposure) if spikes else 0.0
-        if not done and not best - _GAIN <= likelihood < np.inf:
+            if spikes:
+                likelihood -= spikes * np.log(exposure) if 1 / _HUGE < exposure < _HUGE else np.nan
+        if not likelihood >= best - _GAIN - 1e-12 * abs(best):
             for i in range(n):
                 solved[i] /= 2
                 coefficients[i] -= solved[i]

@@ -142,6 +142,8 @@ def walk(
                         0,
                     )
                     mean = row_means[row] * rates[1, state]
+                    if not mean >= 0:  # overflow
+                        return -1
                     rates[0, cell] = -np.log1p(-min(mean, SUREST)) if one_a_bin else mean
                 hazard = rates[0, cell]
                 if wait >= hazard * (end - now):

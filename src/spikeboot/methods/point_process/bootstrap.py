@@ -67,7 +67,7 @@ class Bootstrap:
 def most_spikes(counts: ArrayLike, n_bins: int | None) -> int:
     """A simulated trial with more spikes has run away. `n_bins` is the most a trial can hold."""
     busiest = int(np.max(counts))
-    limit = 3 * busiest + 50
+    limit = 2 * busiest + 50
     return limit if n_bins is None else min(limit, (busiest + n_bins + 1) // 2)
 
 
