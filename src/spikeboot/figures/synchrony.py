@@ -46,7 +46,7 @@ _VARIANTS = {
     "units_and_trials": _CALIBRATED,
 }
 _SMALLEST_P = 1e-5
-_MOST_PANELS = 6
+_MOST_PANELS = len(COLOURS)
 
 
 def draw(data: AnalysisData, figures: FigureSet) -> None:
@@ -92,6 +92,7 @@ def _draw_levels(data: AnalysisData, figures: FigureSet, recording: str) -> None
     for index, (name, condition) in enumerate(conditions[:_MOST_PANELS]):
         if not styles:
             _plot_line(panels[0], condition, label=name)
+            panels[0].set_title(f"Mean over pairs ({recording})")
             continue
         for level, style in styles.items():
             _plot_line(panels[index], condition[condition["term"] == level], **style)
@@ -105,9 +106,12 @@ def _draw_levels(data: AnalysisData, figures: FigureSet, recording: str) -> None
         letter_panels(panels)
     caption = f"{recording}: synchrony averaged over trials and pairs, by condition"
     caption += " and level of the pair factor." if styles else "."
-    if len(conditions) > _MOST_PANELS:
-        caption += f" The first {_MOST_PANELS} of {len(conditions)} conditions are shown."
+    caption += _shown(len(conditions))
     figures.save(figure, f"synchrony_{recording}", caption=caption, labels={"recording": recording})
+
+
+def _shown(count: int) -> str:
+    return f" The first {_MOST_PANELS} of {count} conditions are shown." * (count > _MOST_PANELS)
 
 
 def _format_p(axis: Any) -> None:
@@ -127,7 +131,8 @@ def plot_p_over_time(
     label = "recommended test, corrected over windows"
     axes.plot(quoted["x"], quoted["p"].clip(_SMALLEST_P), ".-", c=BLUE, ms=3, lw=1.6, label=label)
     axes.axhline(alpha, color=GREY, linestyle=":", linewidth=0.8)
-    axes.set(yscale="log", ylim=(_SMALLEST_P / 1.5, 1.5), ylabel="p")
+    lowest = max(_SMALLEST_P, min(alpha / 5, rows["p"].min()))
+    axes.set(yscale="log", ylim=(lowest / 1.5, 1.5), ylabel="p")
     _format_p(axes.yaxis)
 
 
@@ -136,8 +141,8 @@ def plot_rho(axes: Axes, data: AnalysisData, recording: str) -> None:
         _plot_line(axes, line, color=PALE, lw=0.7, label=None if index else "each projection")
     _plot_line(axes, data.rows("rho", recording=recording), color=INK, label="mean")
     axes.axhline(0.5, color=VERMILION, linestyle="--", linewidth=0.8, label="truncation")
-    axes.set_ylabel("Estimate of ρ")
-    axes.margins(y=0.2)
+    low, high = axes.dataLim.intervaly
+    axes.set(ylabel="Estimate of ρ", ylim=(low - 0.03, high + 0.3 * (high - low + 0.1)))
     axes.legend(ncols=3, loc="upper right")
 
 
@@ -204,5 +209,6 @@ def _draw_pair(data: AnalysisData, figures: FigureSet, pair: dict[str, str]) -> 
     axes.set(title=title, xlabel=TIME, ylabel=INDEX)
     figure.legend(loc="outside right center")
     caption = f"{title}, among the most synchronous pairs: each condition's mean"
-    caption += ", over its trials." if len(trials) else "."
+    caption += " in bold, and its trials." if len(trials) else "."
+    caption += _shown(means["group"].nunique())
     figures.save(figure, "_".join(pair.values()), caption=caption, kind="unit", labels=pair)

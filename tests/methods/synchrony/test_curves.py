@@ -91,5 +91,4 @@ def test_arrangements_are_the_different_factors_of_all_orders(values, angles):
     factor = angle_difference(22.5 * np.array(values)) if angles else same_or_different(values)
     orders, (first, second) = np.array([*permutations(factor.kinds)]), unit_pairs(len(values)).T
     expected = len(np.unique(factor.levels[orders[:, first], orders[:, second]], axis=0))
-    assert factor.count_arrangements(1000) == expected
-    assert factor.count_arrangements(10) == min(10, expected)
+    assert factor.n_arrangements == min(100, expected)

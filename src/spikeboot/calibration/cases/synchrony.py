@@ -128,9 +128,6 @@ STUDIES = {
     "2 × 3 trials at 0.1 to 0.5 spikes/s": Study((3, 3), rates=(0.1, 0.5)),
     "bursts, overdispersion, co-modulation; 3 and 5 trials": Study((3, 5), irregular=True),
     "persistent differences between pairs": Study(persistent=0.4, calibrations=CALIBRATIONS),
-    "2 × 4 trials at 0.2 to 1 spikes/s, the first at a third of that": Study(
-        rates=(0.2, 1.0), first_rate=1 / 3
-    ),
     "conditions in blocks, and drift": Study(drift=0.4),
     "any of 7 sliding windows": Study(anova_window=8),
     "an effect of the pair factor alone": Study(pair_effect=0.4),

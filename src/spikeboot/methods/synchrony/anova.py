@@ -152,6 +152,9 @@ def anova_of(
         calibrated = _calibrated_tests(effect, projections, n_resamples, streams)
         names = calibrated_variants(effect, projections.sliding)
         tests[effect].update(zip(names, calibrated, strict=False))
+        if effect != "pair_effect" and design.in_blocks:
+            for variant, test in tests[effect].items():
+                tests[effect][variant] = replace(test, flags=(*test.flags, "blocked_conditions"))
     shape = (projections.n_windows, count)
     return AnovaResult(
         projections.times,

@@ -78,6 +78,13 @@ class Design:
         added = self._orthonormal([*others, columns[effect]])[:, -columns[effect].shape[1] :]
         return self.basis.T @ added
 
+    @property
+    def in_blocks(self) -> bool:
+        """Whether the condition changes at most half as often as in shuffled trials."""
+        n = len(self.conditions)
+        by_chance = n - np.sum(self.trial_counts**2) / n
+        return bool(np.count_nonzero(np.diff(self.conditions)) <= by_chance / 2)
+
     def eigenvalues(self, rho: Floats) -> Floats:
         """(..., 3): of one trial's correlation matrix C."""
         return 1 + np.multiply.outer(rho, [2 * (self.n_units - 2), self.n_units - 4, -2])

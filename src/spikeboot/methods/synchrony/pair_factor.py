@@ -1,6 +1,7 @@
 """A factor of pairs, built from an attribute of their two units."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,6 +10,7 @@ from spikeboot.arrays import Floats, Ints
 from spikeboot.errors import InputError
 
 MOST_LEVELS = 37
+ENOUGH_ARRANGEMENTS = 100
 _USUAL_STEPS = (8, 12, 10, 16, 18)
 """Steps in a period with which stimuli are commonly spaced. The first is the paper's."""
 
@@ -24,8 +26,9 @@ class PairFactor:
     def level_of(self, pairs: Ints) -> Ints:
         return self.levels[self.kinds[pairs[:, 0]], self.kinds[pairs[:, 1]]]
 
-    def count_arrangements(self, most: int) -> int:
-        """The different factors that shuffles of the units give, counted as far as `most`.
+    @cached_property
+    def n_arrangements(self) -> int:
+        """The different factors that shuffles of the units give, counted up to ENOUGH_ARRANGEMENTS.
 
         There can be far fewer than orders of the attribute: turning every angle, or exchanging two
         electrodes' names, leaves each pair at its level.
@@ -36,13 +39,13 @@ class PairFactor:
         order = np.arange(len(table))
         moves = [np.ix_(move, move) for move in (np.r_[1, 0, order[2:]], np.roll(order, 1))]
         seen, pending = {table.tobytes()}, [table]
-        while pending and len(seen) < most:
+        while pending and len(seen) < ENOUGH_ARRANGEMENTS:
             table = pending.pop()
             for moved in (table[move] for move in moves):
                 if (key := moved.tobytes()) not in seen:
                     seen.add(key)
                     pending.append(moved)
-        return min(len(seen), most)
+        return min(len(seen), ENOUGH_ARRANGEMENTS)
 
 
 def angle_difference(

@@ -31,8 +31,7 @@ def condition_tests(
     residuals[:, ~varies] = np.nan
     p = _one_way_p(design, fitted, residuals, _pair_noise(sums, n_projections))
     p = p.reshape(-1, n_projections)
-    flags = _order_flags(design.conditions)
-    alone = WindowTests(combine_projections(p)[0], flags=flags)
+    alone = WindowTests(combine_projections(p)[0])
     if not sliding:
         return (alone,)
     # The share of variance that each p stands for, so that the guards on p carry over.
@@ -44,7 +43,7 @@ def condition_tests(
         n_resamples=n_resamples,
         streams=streams,
     )
-    return alone, replace(over_windows, p=np.maximum(over_windows.p, alone.p), flags=flags)
+    return alone, replace(over_windows, p=np.maximum(over_windows.p, alone.p))
 
 
 def interaction_over_trials(
@@ -57,8 +56,7 @@ def interaction_over_trials(
     values -= values.mean(axis=1, keepdims=True)
     values *= np.sum(values**2, axis=(0, 1)) > FLAT * sums.squares.sum(axis=0)
     values = values.reshape(*values.shape[:2], -1, n_projections).swapaxes(0, 1)
-    tests = rotation_tests(design, values, n_resamples=n_resamples, streams=streams)
-    return tuple(replace(test, flags=_order_flags(design.conditions)) for test in tests)
+    return rotation_tests(design, values, n_resamples=n_resamples, streams=streams)
 
 
 def _one_way_p(design: Design, fitted: Floats, residuals: Floats, pair_noise: Floats) -> Floats:
@@ -105,10 +103,3 @@ def _pair_noise(sums: Sums, n_projections: int) -> Floats:
     squares = design.in_condition @ sums.squares - design.trial_counts[:, None] * of_means
     pooled = squares.reshape(len(squares), -1, n_projections).mean(axis=-1)
     return np.where(pooled.sum(axis=0) > 0, pooled, np.nan).repeat(n_projections, axis=1)
-
-
-def _order_flags(conditions: Ints) -> tuple[str, ...]:
-    """Conditions are in blocks if they change at most half as often as in shuffled trials."""
-    n, counts = len(conditions), np.bincount(conditions)
-    blocked = np.count_nonzero(np.diff(conditions)) <= (n - np.sum(counts**2) / n) / 2
-    return ("blocked_conditions",) if blocked else ()

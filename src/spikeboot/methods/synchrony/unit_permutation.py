@@ -11,12 +11,10 @@ from spikeboot.arrays import Floats, Ints
 from spikeboot.methods.synchrony.design import Effect
 from spikeboot.methods.synchrony.fit import FLAT, Sums
 from spikeboot.methods.synchrony.outcome import WindowTests, window_tests
-from spikeboot.methods.synchrony.pair_factor import PairFactor
+from spikeboot.methods.synchrony.pair_factor import ENOUGH_ARRANGEMENTS, PairFactor
 from spikeboot.resampling.arrangements import Labellings, arrangement_test
 from spikeboot.resampling.budget import Resamples, bounded_block
 from spikeboot.resampling.streams import Streams
-
-FEW_ARRANGEMENTS = 100
 
 
 def _pair_values(sums: Sums, effect: Effect, n_projections: int) -> Floats:
@@ -77,5 +75,5 @@ def unit_permutation_tests(
         streams=streams.child("units"),
         block_size=bounded_block(len(level_codes) * max(columns.shape)),
     )
-    few = factor.count_arrangements(FEW_ARRANGEMENTS) < FEW_ARRANGEMENTS
+    few = factor.n_arrangements < ENOUGH_ARRANGEMENTS
     return window_tests(tested, ("few_arrangements",) * few)
