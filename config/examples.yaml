@@ -63,6 +63,15 @@ analyses:
     step: 0.25
     anova_window: 4
     anova_step: 1
+  # Position is in pixels.
+  track_fields:
+    method: place_field
+    recordings: [track]
+    times: [4600, 5200]
+    running_direction: each
+    min_speed: 20
+    bin_width: 0.004
+    resamples: 1000
   # The whisker's deflection alone, and then with the unit's own history.
   whisker_stimulus: {method: glm, recordings: [whisker], pulse_width: null, history: [], signals: {stimulus: 0.119}}
   whisker_history: {method: glm, recordings: [whisker], pulse_width: null, signals: {stimulus: 0.119}}

@@ -8,6 +8,9 @@ recordings:
   scenes:
     spikes: results/simulated/scenes/spikes.csv
     trials: results/simulated/scenes/trials.csv
+  plasticity:
+    spikes: results/simulated/plasticity/spikes.csv
+    position: results/simulated/plasticity/position.csv
 
 analyses:
   stimulus:
@@ -18,3 +21,12 @@ analyses:
     pulse_width: 0.1
     refit_history: false
     resamples: 1000
+  field:
+    method: place_field
+    recordings: [plasticity]
+    times: [9840, 10714]
+    knots: [33, 35]
+    running_direction: decreasing
+    min_speed: 3
+    widen: false
+    resamples: 500

@@ -27,6 +27,7 @@ METHODS: tuple[str, ...] = (
     "clustering",
     "synchrony",
     "glm",
+    "place_field",
     "bootstrap",
     "permutation",
     # Add a line a method.

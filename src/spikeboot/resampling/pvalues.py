@@ -132,6 +132,22 @@ def monte_carlo_test(
     )
 
 
+def count_in_draws(
+    draws: Floats, observed: ArrayLike, *, scale: ArrayLike, alternative: Alternative
+) -> PValues:
+    """p = (b + 1)/(B + 1) from (items, statistics, B) draws that were made for another purpose."""
+    tally = _Tally(observed, scale, alternative)
+    items, drawn, history = np.arange(len(draws)), [], []
+    for start in range(0, draws.shape[-1], DEFAULT_BLOCK):
+        tally.add(draws[..., start : start + DEFAULT_BLOCK], items)
+        drawn.append(min(start + DEFAULT_BLOCK, draws.shape[-1]))
+        history.append(tally.extreme)
+    extreme = np.stack(history, axis=-1)
+    return PValues(
+        tally.p(added=1), tally.drawn, tally.undefined, tally.tails, np.array(drawn), extreme
+    )
+
+
 def exact_test(
     arrangements: Iterable[Floats],
     observed: ArrayLike,

@@ -79,12 +79,19 @@ def run_bootstrap(
     confidence_level: float,
     streams: Streams,
     block_size: int,
+    watched: Callable[[Floats], Bools] | None = None,
 ) -> Bootstrap:
-    """`replicate` simulates and refits a block of the given size. Only summaries are kept."""
+    """`replicate` simulates and refits a block of the given size. Only summaries are kept.
+
+    `watched` picks, from their draws, the statistics whose limits must settle: by default, all.
+    """
     precise = percentiles_settled(confidence_level)
 
     def settled(draws: Floats, items: Ints) -> Bools:
-        return precise(draws[:, _N_CHECKS:], items) | (draws[0, _LOST].mean() > MOST_LOST)
+        statistics = draws[:, _N_CHECKS:]
+        if watched is not None:
+            statistics = statistics[:, watched(statistics[0])]
+        return precise(statistics, items) | (draws[0, _LOST].mean() > MOST_LOST)
 
     draws = draw_until_settled(
         lambda generator, size, _: _summaries(replicate(generator, size))[None],

@@ -3,19 +3,14 @@
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 
-from spikeboot.analyses.glm.run import analyse
-from spikeboot.analyses.job import Job
-from spikeboot.analyses.results import Auditable, Results
 from spikeboot.figures.data import AnalysisData
 from spikeboot.figures.fit_checks import plot_ks
 from spikeboot.figures.glm import plot_stimulus, time_label
 from spikeboot.figures.output import FigureSet
 from spikeboot.figures.raster import aligned_spikes
-from spikeboot.figures.style import BLUE, GREY, INK, VERMILION, letter_panels, new_figure
-from spikeboot.resampling.evidence import PercentileLimits
-from spikeboot.resampling.running import checkpoints, running_quantile
+from spikeboot.figures.style import GREY, INK, VERMILION, letter_panels, new_figure
+from spikeboot.papers.sarma2011.replicates import audited_limits, plot_running_limits
 from spikeboot.simulate.datasets.scenes import true_rate
 
 
@@ -58,31 +53,17 @@ def _figure(data: AnalysisData, figures: FigureSet) -> None:
     figures.save(figure, "figure1", caption=caption, kind="illustration")
 
 
-def _replicates(data: AnalysisData) -> dict[float, PercentileLimits]:
-    """The audited pulses' draws. No table keeps them, but the seed gives the same ones again."""
-    evidence: list[Auditable] = []
-    job = Job(
-        data.recording("scenes"), data.settings, data.metadata["seed"], lambda _: pd.DataFrame()
-    )
-    analyse(job, Results("scenes", lambda _: None, evidence.append))
-    return {
-        item.labels["x"]: item.evidence
-        for item in evidence
-        if item.labels["statistic"] == "stimulus" and isinstance(item.evidence, PercentileLimits)
-    }
-
-
 def _traces(data: AnalysisData, figures: FigureSet) -> None:
     figure = new_figure(height=2.4)
-    pulses = list(_replicates(data).items())[1::2]
+    audited = audited_limits(data, "scenes")
+    pulses = [(at["x"], limits) for at, limits in audited if at["statistic"] == "stimulus"][1::2]
     panels = figure.subplots(1, len(pulses))
     fisher = data.curve("stimulus_fisher").set_index("x")
     for axes, (time, limits) in zip(panels, pulses, strict=True):
-        drawn = checkpoints(len(limits.draws))
-        for level, side in zip(limits.levels, ("ci_low", "ci_high"), strict=True):
-            (running,) = axes.plot(drawn, running_quantile(limits.draws, level), color=BLUE)
+        running = plot_running_limits(axes, limits)
+        for side in ("ci_low", "ci_high"):
             analytic = axes.axhline(fisher[side][time], color=GREY, linestyle=":", linewidth=0.8)
-        axes.set(title=f"Pulse at {time:g} s", xlabel="Replicates")
+        axes.set_title(f"Pulse at {time:g} s")
     panels[0].set_ylabel("Rate (spikes/s)")
     names = ["running percentiles", "Fisher limits"]
     figure.legend([running, analytic], names, loc="outside upper center", ncols=2)

@@ -1,0 +1,127 @@
+"""Each unit's place field at the chosen times, and how it changed between them."""
+
+from collections.abc import Iterator
+from functools import partial
+from itertools import pairwise
+
+import pandas as pd
+
+from spikeboot.analyses.fit_checks import add_fit_curves
+from spikeboot.analyses.job import Job
+from spikeboot.analyses.place_field.settings import Settings
+from spikeboot.analyses.results import Labels, Results
+from spikeboot.analyses.unit_batches import add_distribution, add_estimate
+from spikeboot.arrays import Bools
+from spikeboot.methods.estimates import Estimate
+from spikeboot.methods.place_field import PlaceField, Trajectory, place_field, trajectory
+from spikeboot.methods.place_field.bootstrap import major_points
+from spikeboot.methods.place_field.bounds import Bounds
+from spikeboot.methods.place_field.outcome import RECOMMENDED, SPLINES, VARIANTS
+from spikeboot.methods.place_field.track import RunningDirection
+from spikeboot.progress import progress
+from spikeboot.resampling.evidence import PercentileLimits
+from spikeboot.resampling.intervals import tail_levels
+
+_DESCRIPTIONS = ("ks", "autocorrelation", "poor_fit_share", "gain_sd")
+
+
+def analyse(job: Job[Settings], results: Results) -> None:
+    settings = job.settings
+    for group, path in paths(job.recording.position, settings):
+        for unit in progress(job.units, "place fields"):
+            field = place_field(
+                job.recording.spike_times(unit),
+                path,
+                times=settings.times,
+                learning_rates=settings.learning_rates,
+                knots=settings.knots,
+                widen=settings.widen,
+                confidence_level=settings.confidence,
+                n_resamples=settings.budget,
+                rng=job.streams.child(unit, group or settings.running_direction),
+            )
+            labels = Labels(unit=unit, group=group)
+            _add_changes(results, field, labels)
+            _add_fit(results, field, settings.confidence, labels)
+            _add_splines(results, field, settings.confidence, labels)
+
+
+def paths(position: pd.DataFrame, settings: Settings) -> Iterator[tuple[str | None, Trajectory]]:
+    """The trajectory of each `group`."""
+    groups: dict[str | None, RunningDirection] = (
+        {"increasing": "increasing", "decreasing": "decreasing"}
+        if settings.running_direction == "each"
+        else {None: settings.running_direction}
+    )
+    for group, direction in groups.items():
+        path = trajectory(
+            position["time"],
+            position["x"],
+            position.get("y"),
+            track=settings.track,
+            running_direction=direction,
+            min_speed=settings.min_speed,
+            max_gap=settings.max_gap,
+            bin_width=settings.bin_width,
+        )
+        yield group, path
+
+
+def _term(*times: float) -> str:
+    return " to ".join(f"{time:.15g}" for time in times)
+
+
+def _add_changes(results: Results, field: PlaceField, labels: Labels) -> None:
+    add = partial(add_estimate, results, n=field.n_spikes, flags=field.flags)
+    for spline in SPLINES:
+        statistic = f"{spline}_change"
+        tested = getattr(field, statistic)
+        for pair, times in enumerate(pairwise(field.times.tolist())):
+            for variant in VARIANTS:
+                value = tested[pair][variant] if tested else Estimate(status=field.status)
+                where = labels | Labels(term=_term(*times), variant=variant)
+                add(statistic, value, x=times[1], recommended=variant == RECOMMENDED, **where)
+                if value.bootstrap is not None:
+                    add_distribution(results, statistic, value.bootstrap.draws, **where)
+
+
+def _add_fit(results: Results, field: PlaceField, confidence: float, labels: Labels) -> None:
+    values = [Estimate(status=field.status)] * len(_DESCRIPTIONS)
+    if field.fit is None:
+        for curve in ("ks", "autocorrelation"):
+            results.add_curve(curve, status=field.status, **labels)
+    else:
+        add_fit_curves(results, field.fit, confidence, field.flags, **labels)
+        share = Estimate(field.poor_fit_share, n_resamples=field.fit.ks.n_resamples)
+        values = [field.fit.ks, field.fit.autocorrelation, share, Estimate(field.gain_sd)]
+    add = partial(add_estimate, results, n=field.n_spikes, flags=field.flags, **labels)
+    for statistic, value in zip(_DESCRIPTIONS, values, strict=True):
+        add(statistic, value, recommended=statistic == "ks")
+
+
+def _add_splines(results: Results, field: PlaceField, confidence: float, labels: Labels) -> None:
+    for spline in SPLINES:
+        for index, time in enumerate(field.times.tolist()):
+            where = labels | Labels(term=_term(time))
+            if field.status != "ok":
+                results.add_curve(spline, status=field.status, **where)
+                continue
+            bounds: Bounds = getattr(field, spline)[index]
+            results.add_curve(
+                spline,
+                x=bounds.x,
+                estimate=bounds.estimate,
+                ci_low=bounds.ci_low,
+                ci_high=bounds.ci_high,
+                band_low=bounds.band_low,
+                band_high=bounds.band_high,
+                flags=field.flags,
+                evidence=partial(_evidence, bounds, major_points(bounds.draws), confidence),
+                **where,
+            )
+
+
+def _evidence(
+    bounds: Bounds, major: Bools, confidence: float, point: int
+) -> PercentileLimits | None:
+    return PercentileLimits(bounds.draws[point], tail_levels(confidence)) if major[point] else None

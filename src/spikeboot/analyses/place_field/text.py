@@ -1,0 +1,86 @@
+import pandas as pd
+
+from spikeboot.analyses.glm import text as glm
+from spikeboot.analyses.place_field.settings import Settings
+from spikeboot.analyses.response_text import describe_resamples, has_flag
+
+TITLE = "Place fields"
+REFERENCES = (
+    *glm.REFERENCES,
+    "Frank LM, Eden UT, Solo V, Wilson MA, Brown EN (2002). Contrasting patterns of receptive "
+    "field plasticity in the hippocampus and the entorhinal cortex: an adaptive filtering "
+    "approach. Journal of Neuroscience 22.",
+)
+_CHANGE = (
+    "The change in {} between two times. `squared` is the integrated squared difference and `area` "
+    "the signed area, each against an unchanging field; `paper` asks if the area's limits hold 0."
+)
+GLOSSARY = {
+    name: glm.GLOSSARY[name] for name in ("ks", "autocorrelation", "poor_fit_share", "no_spikes")
+} | {
+    "spatial_change": _CHANGE.format("the field"),
+    "temporal_change": _CHANGE.format("the dependence on the time since the last spike"),
+    "gain_sd": "How much the rate varies from pass to pass beyond chance, as a share of itself.",
+    "no_running": "No time is tracked, fast enough and in the chosen direction. Lower `min_speed`.",
+    "too_few_spikes": "There are under 10 spikes in the times modelled.",
+    "poor_fit": "The model fails the KS or autocorrelation test, and its limits assume it is true. "
+    "Try one `running_direction`, a `min_speed`, or other `knots` and `learning_rates`.",
+    "overdispersed": "Firing varies from pass to pass more than the model allows. The `squared` "
+    "and `area` tests allow for it; limits and the `paper` test don't.",
+    "few_spikes": "There are under 100 spikes, so the temporal spline's limits are too narrow.",
+    "few_passes": "There are under 4 passes, too few to tell change from pass-to-pass variation.",
+    "merged_spikes": "Over 2% of the spikes shared a bin and counted once, so rates are too low. "
+    "Use a smaller `bin_width`.",
+    "filter_unsettled": "The fit was still changing after 20 backward and forward passes.",
+    "off_track": "Over 5% of the position samples were far from the track, and were left out. If "
+    "the track bends, give its corners in `track`.",
+}
+
+
+def _running(settings: Settings) -> str:
+    direction = {
+        "both": "Both running directions were pooled",
+        "each": "The two running directions were analysed apart",
+    }.get(
+        settings.running_direction, f"Only runs of {settings.running_direction} position were used"
+    )
+    slow = f", speeds below {settings.min_speed:g} units/s" if settings.min_speed else ""
+    return f"{direction}, leaving out tracking gaps over {settings.max_gap:g} s{slow}."
+
+
+def describe(settings: Settings) -> str:
+    (spatial, temporal), rates = settings.knots, settings.learning_rates
+    widened = (
+        ", extended to their bias-corrected values and, above, to a Poisson score limit"
+    ) * settings.widen
+    return (
+        f"{_running(settings)} Each unit's conditional intensity was the product of Catmull-Rom "
+        f"splines in position along the track ({spatial} control points) and in the log time since "
+        f"the last spike ({temporal}), the second scaled to a mean of 1. They were tracked in "
+        f"{1000 * settings.bin_width:g} ms steps by an adaptive filter (Frank et al., 2002) with "
+        f"learning rates of {rates[0]:g} and {rates[1]:g}, run backward and forward until it "
+        f"settled; the two sweeps were averaged. {100 * settings.confidence:g}% limits were "
+        "percentiles of refits to spike trains simulated from the fit by time rescaling (Sarma et "
+        f"al., 2011){widened}. Change between times was tested by the integrated squared "
+        "difference, against trains simulated from the time-averaged field with the recorded "
+        "variation in rate between passes. Goodness of fit was tested by time rescaling in "
+        "discrete time (Haslinger et al., 2010), against the refits. "
+        f"{describe_resamples(settings)}"
+    )
+
+
+def findings(summary: pd.DataFrame, settings: Settings) -> list[str]:
+    fits, alpha = summary[summary["statistic"] == "ks"], 1 - settings.confidence
+    fitted = fits[fits["status"] == "ok"]
+    sentences = [
+        f"{len(fitted)} of {len(fits)} fields could be fitted, and "
+        f"{(~has_flag(fitted, 'poor_fit')).sum()} of those pass the goodness-of-fit tests."
+    ]
+    for spline in ("spatial", "temporal"):
+        rows = summary[(summary["statistic"] == f"{spline}_change") & summary["recommended"]]
+        if len(q := rows["q"].dropna()):
+            sentences.append(
+                f"The {spline} spline changed in {(q < alpha).sum()} of {len(q)} comparisons "
+                f"between times (q < {alpha:.3g})."
+            )
+    return sentences

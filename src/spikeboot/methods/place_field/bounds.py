@@ -1,0 +1,63 @@
+"""Limits on a spline from its replicates.
+
+The paper's percentile limits miss the truth too often, for two reasons that `widened` mends. The
+filter is biased, and its replicates carry that bias twice. And where no spike fell, every
+replicate is 0, however briefly the animal was there.
+"""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from spikeboot.arrays import Floats
+from spikeboot.resampling.intervals import (
+    normal_multiplier,
+    quantiles,
+    simultaneous_band,
+    tail_levels,
+)
+
+VARIANCE_PER_RATE = 0.2
+"""A settled spline's variance over its value and its learning rate: the mean squared length of the
+weights (0.8), halved by the filter's exponential memory and again by averaging two sweeps."""
+
+
+@dataclass(frozen=True)
+class Bounds:
+    """One spline at one time. `ci_*` hold at each point, and `band_*` for the whole curve."""
+
+    x: Floats
+    estimate: Floats
+    ci_low: Floats
+    ci_high: Floats
+    band_low: Floats
+    band_high: Floats
+    draws: Floats = field(repr=False)
+    """(x, replicates)."""
+
+
+def percentile_bounds(
+    x: Floats, estimate: Floats, draws: Floats, confidence_level: float
+) -> Bounds:
+    low, high = quantiles(draws, tail_levels(confidence_level)).T
+    return Bounds(x, estimate, low, high, *simultaneous_band(draws, confidence_level), draws)
+
+
+def widened(bounds: Bounds, one_spike: float, n_segments: float, confidence_level: float) -> Bounds:
+    """Span the bias-corrected limits too, and take the upper one as a Poisson score limit.
+
+    `one_spike` is what a spike typically adds to the estimate: its variance over its mean.
+    """
+    estimate = bounds.estimate
+    correction = 2 * (estimate - bounds.draws.mean(axis=1))
+
+    def widen(low: Floats, high: Floats, level: float) -> tuple[Floats, Floats]:
+        low, high = low + np.minimum(correction, 0), high + np.maximum(correction, 0)
+        offset = normal_multiplier(level) ** 2 * one_spike / 2
+        reach = offset + np.hypot(np.maximum(high - estimate, 0), offset)
+        return np.clip(low, 0, estimate), estimate + reach
+
+    ci = widen(bounds.ci_low, bounds.ci_high, confidence_level)
+    each_segment = 1 - (1 - confidence_level) / max(1, n_segments)
+    band = widen(bounds.band_low, bounds.band_high, each_segment)
+    return replace(bounds, ci_low=ci[0], ci_high=ci[1], band_low=band[0], band_high=band[1])
