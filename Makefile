@@ -1,14 +1,26 @@
 PYTHON ?= python3
 BIN := .venv/bin
-INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
+EXTRAS := dev,cluster
+PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
+UV := $(BIN)/uv pip install --quiet --compile-bytecode --python $(BIN)/python
 
-.PHONY: run test lint bench docs pins
+# uv is several times quicker, but only pip knows of a mirror that is set in pip's own config.
+define install
+@echo "Installing into .venv"
+@{ $(PIP) uv && $(UV) -c constraints.txt -e '$(1)'; } || $(PIP) -c constraints.txt -e '$(1)'
+@$(BIN)/python -m compileall -q src
+endef
+
+.PHONY: install-dev run test lint bench docs pins
 
 run: .venv/.installed
 	@$(BIN)/spikeboot run $(TARGET)
 
+install-dev: .venv/.installed-dev
+
+# A file to a process, so that its fixtures are made once. tests/conftest.py orders the files.
 test: .venv/.installed-dev
-	$(BIN)/pytest -n auto
+	$(BIN)/pytest -n auto --dist loadfile --no-loadscope-reorder --durations 10
 
 lint: .venv/.installed-dev
 	$(BIN)/ruff check .
@@ -24,9 +36,10 @@ bench: .venv/.installed-dev
 docs: .venv/.installed
 	$(BIN)/python docs/tools/reference.py
 
-# Needs uv. The pins cover every platform and name no package index.
-pins:
-	uv pip compile pyproject.toml --quiet --all-extras --universal --python-version 3.11 \
+# The pins cover every platform and name no package index.
+pins: | $(BIN)/python
+	$(PIP) uv
+	$(BIN)/uv pip compile pyproject.toml --quiet --all-extras --universal --python-version 3.11 \
 		--no-header --no-annotate -o constraints.txt
 
 $(BIN)/python:
@@ -35,9 +48,9 @@ $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
 .venv/.installed: pyproject.toml constraints.txt | $(BIN)/python
-	$(INSTALL) -e .
+	$(call install,.)
 	@touch $@
 
 .venv/.installed-dev: pyproject.toml constraints.txt | $(BIN)/python
-	$(INSTALL) -e '.[dev,cluster]'
+	$(call install,.[$(EXTRAS)])
 	@touch $@ .venv/.installed

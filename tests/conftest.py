@@ -11,6 +11,11 @@ settings.register_profile("seeded", derandomize=True, deadline=None, max_example
 settings.load_profile("seeded")
 
 
+def pytest_collection_modifyitems(items):
+    """The files that start Snakemake go first, or one of them would be left running alone."""
+    items.sort(key=lambda item: item.path.parent.name not in ("workflow", "docs"))
+
+
 @pytest.fixture(scope="session")
 def data():
     """The folder of public recordings."""
