@@ -10,6 +10,7 @@ from spikeboot.locations import BUNDLE
 
 TOUR = yaml.safe_load((BUNDLE / "config/config.yaml").read_text(encoding="utf-8"))
 RESAMPLES = 260  # just over a block of the largest size
+ANALYSES = {name: entry | {"resamples": RESAMPLES} for name, entry in TOUR["analyses"].items()}
 
 
 @pytest.fixture(scope="module")
@@ -17,12 +18,12 @@ def project(tmp_path_factory):
     return tmp_path_factory.mktemp("tour")
 
 
-@pytest.mark.parametrize("name", TOUR["analyses"])
+@pytest.mark.parametrize("name", ANALYSES)
 def test_shards_change_no_table(project, name):
-    settings = TOUR["analyses"][name] | {"resamples": RESAMPLES}
+    settings = ANALYSES[name]
     parsed = parse_settings(settings)
     ways = ["resamples", *["units"] * parsed.independent_units]
-    analyses = {other: TOUR["analyses"][other] for other in parsed.upstream()} | {name: settings}
+    analyses = {other: ANALYSES[other] for other in parsed.upstream()} | {name: settings}
     analyses |= {way: settings | {"shards": 2, "shard_by": way} for way in ways}
     write_config(project, TOUR | {"analyses": analyses})
     make_tables(project)

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from spikeboot.files import read_json, write_json
+from spikeboot.pipeline.versions import versions
 
 Spec = dict[str, Any]
 
@@ -47,11 +48,11 @@ def read_receipt(path: str) -> dict[str, Any]:
         return {}
 
 
-def write_receipt(job: PlannedJob, versions: dict[str, str], *, doubtful: bool) -> None:
+def write_receipt(job: PlannedJob, *, cpu_seconds: float, doubtful: bool) -> None:
     """A `doubtful` result serves this run, but is made again by the next."""
     sizes = {str(file): file.stat().st_size for path in job.makes for file in _files(Path(path))}
-    content = {"digest": job.digest, "spec": job.spec, "sizes": sizes, "versions": versions}
-    write_json(Path(job.receipt), content | {"doubtful": doubtful})
+    content = {"digest": job.digest, "spec": job.spec, "sizes": sizes, "versions": versions()}
+    write_json(Path(job.receipt), content | {"cpu_seconds": cpu_seconds, "doubtful": doubtful})
 
 
 def is_current(job: PlannedJob) -> bool:

@@ -16,7 +16,6 @@ from spikeboot.pipeline.code_hash import edited_since
 from spikeboot.pipeline.raw_files import replaced_since
 from spikeboot.pipeline.receipts import PlannedJob, Spec, read_receipt, write_receipt
 from spikeboot.pipeline.schedule import FrozenSchedule, job_name
-from spikeboot.pipeline.versions import versions
 
 __all__ = ["FINISHED", "Spec", "report_fault", "run"]
 
@@ -28,7 +27,7 @@ def run(main: Callable[[Spec], None]) -> None:
     """A fault in the input is one message. Only a fault in spikeboot leaves a traceback."""
     script, log, *words = sys.argv
     wildcards = dict(re.findall(r"(\w+)=([^,]*)", "".join(words)))
-    started, spec = time.perf_counter(), {}
+    started, cpu_before, spec = time.perf_counter(), time.process_time(), {}
     try:
         schedule = FrozenSchedule()
         job = schedule.job(job_name(Path(script).stem, wildcards))
@@ -38,7 +37,9 @@ def run(main: Callable[[Spec], None]) -> None:
         main(spec)
         doubtful = doubtful or edited_since(code) or replaced_since(job.raw)
         Path(log).write_text(f"{FINISHED} {time.perf_counter() - started:.2f} s\n", "utf-8")
-        write_receipt(job, versions(), doubtful=doubtful)
+        write_receipt(
+            job, cpu_seconds=round(time.process_time() - cpu_before, 3), doubtful=doubtful
+        )
     except (InputError, OSError, MemoryError) as error:
         _report(log, f"error{_place(spec)}: {_explained(error)}")
         sys.exit(1)

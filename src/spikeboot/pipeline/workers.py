@@ -24,6 +24,7 @@ from select import select
 from typing import NoReturn
 
 from spikeboot.pipeline.launch import WORKERS_VARIABLE, collect_seldom, leave, run_here, script_path
+from spikeboot.pipeline.versions import versions
 
 _ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL", "NUMBA")}
 _DRAWING = ("matplotlib.backends.backend_agg", "matplotlib.backends.backend_pdf")
@@ -95,6 +96,7 @@ def _import_for(script: str) -> None:
             import_module(module)
         if script == "resample":  # numba sets its compiler up on the first call of a kernel
             import_module("numba.core.registry").cpu_target.target_context.refresh()
+        versions()
     gc.freeze()  # or each worker's collections would copy all these pages
 
 
