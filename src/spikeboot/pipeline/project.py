@@ -104,11 +104,15 @@ def _plan_paper(plan: Plan, paper: str) -> None:
     package = f"spikeboot.papers.{paper}"
     tables = []
     spec: Spec
-    for name in import_module(package).PAPER.experiments:
+    described = import_module(package).PAPER
+    for name in (*described.experiments, *described.comparisons):
         tables.append(f"{plan.root}/{name}.tsv")
         module = f"{package}.{name}"
         spec = {"module": module, "path": tables[-1], "code": code_hash("experiment", module)}
-        plan.add(("experiment", name), spec | {"seed": plan.config.seed})
+        if name in described.comparisons:
+            plan.add(("experiment", name), spec | {"results": plan.root}, plan.tables())
+        else:
+            plan.add(("experiment", name), spec | {"seed": plan.config.seed})
     spec = {
         "paper": paper,
         "folder": plan.root,

@@ -13,7 +13,7 @@ from spikeboot.report.table import plain_table
 def paper_section(folder: Path, gallery: Gallery) -> dict[str, Any]:
     paper = import_module(f"spikeboot.papers.{folder.name}").PAPER
     experiments = []
-    for name in paper.experiments:
+    for name in (*paper.experiments, *paper.comparisons):
         path = folder / f"{name}.tsv"
         frame = pd.read_csv(path, sep="\t", keep_default_na=False, na_values=[""])
         experiments.append(
