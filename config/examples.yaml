@@ -51,6 +51,9 @@ recordings:
 
 analyses:
   v4_tuning: {method: tuning, recordings: [v4], where: {condition: [LRM_noise]}}
+  v4_comparison: {method: tuning_comparison, recordings: [v4], levels: [LRM_noise, Local]}
+  v4_information: {method: information, recordings: [v4], stimulus: direction, where: {condition: [LRM_noise]}, bins: 2}
+  v4_clustering: {method: clustering, recordings: [v4], condition: condition, levels: [LRM_noise, Local]}
   # Each peak is the motor unit's own action potential, not a corticomotoneuronal effect.
   diaphragm_motor_units: {method: postspike, recordings: [diaphragm]}
   # The odours were given in blocks, so drift could pass for their effect, and the rows say so.

@@ -109,6 +109,25 @@ def test_undersampled_is_under_four_trials_a_bin(fewest, flagged):
     assert ("undersampled" in result.bootstrap.flags) == flagged
 
 
+@pytest.mark.parametrize(("errors", "flagged"), [(19, True), (20, False)])
+def test_a_nearly_certain_code_is_flagged(errors, flagged):
+    stimuli = np.arange(200) % 2
+    (result,) = information(stimuli ^ (np.arange(200) < errors), stimuli, n_resamples=100, rng=1)
+    assert ("few_confusions" in result.widened.flags) == flagged
+
+
+def test_widening_moves_the_lower_limit_alone():
+    (result,) = information(*tuned(25), rng=1)
+    plain, widened = result.bootstrap, result.widened
+    assert (widened.estimate, widened.ci_high, widened.p) == (
+        plain.estimate,
+        plain.ci_high,
+        plain.p,
+    )
+    bias = result.raw.estimate - plain.estimate
+    assert widened.ci_low == pytest.approx(plain.ci_low - bias / 2 - 3 / 100)
+
+
 def test_each_unit_is_analysed_as_if_alone():
     counts = np.array([tuned(12, seed)[0] for seed in range(5)], dtype=float)
     stimuli = np.repeat(list("abcd"), 12)

@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 
 import numpy as np
-from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -16,6 +15,7 @@ from spikeboot.figures.responses import (
     add_raster,
     featured_units,
     from_spikes,
+    ordered_colours,
     p_text,
     plot_distribution,
     response_label,
@@ -31,12 +31,12 @@ _BITS = "Information (bits)"
 
 def draw(data: AnalysisData, figures: FigureSet) -> None:
     _draw_population(data, figures)
-    for unit in featured_units(data.rows("information_bootstrap"), figures):
+    for unit in featured_units(data.rows("information_widened"), figures):
         caption = (
             "The joint distribution of stimulus and response, before any binning. The bootstrap "
             "distribution (grey, with the raw estimate dotted) is moved down by twice its bias "
-            "(blue) to give the corrected estimate (solid) and its limits (dashed). Last, the raw "
-            "estimate against shuffled stimuli."
+            "(blue) to give the corrected estimate (solid) and its widened limits (dashed). Last, "
+            "the raw estimate against shuffled stimuli."
         )
         save_unit(figures, _unit_figure(data, unit), unit, caption)
 
@@ -48,7 +48,7 @@ def _unit_figure(data: AnalysisData, unit: Unit) -> Figure:
     figure = new_figure(7.2 if spikes else 5.6, 3.6)
     grid, panels = figure.add_gridspec(2, 2 + spikes), []
     if spikes:
-        colours = colormaps["viridis"](np.linspace(0, 0.9, len(groups)))
+        colours = ordered_colours(len(groups))
         panels.append(add_raster(figure, grid[:, 0], data, unit, groups, stimulus, colours=colours))
     panels += [figure.add_subplot(place) for place in (grid[:, -2], grid[0, -1], grid[1, -1])]
     plot_joint(panels[-3], data, unit, groups, stimulus)
@@ -86,8 +86,8 @@ def plot_joint(
     axes.set(xlabel=label, ylabel=response_label(data, unit))
 
 
-def plot_debiasing(axes: Axes, data: AnalysisData, unit: Unit) -> None:
-    raw, row = (data.rows(f"information_{name}", **unit).iloc[0] for name in ("raw", "bootstrap"))
+def plot_debiasing(axes: Axes, data: AnalysisData, unit: Unit, kind: str = "widened") -> None:
+    raw, row = (data.rows(f"information_{name}", **unit).iloc[0] for name in ("raw", kind))
     curve = data.curve("information_resampled", **unit)
     plot_distribution(axes, curve, _BITS, observed=np.nan, colour=PALE)
     axes.axvline(raw["estimate"], color=GREY, ls=":")
@@ -101,7 +101,7 @@ def plot_debiasing(axes: Axes, data: AnalysisData, unit: Unit) -> None:
 def _draw_population(data: AnalysisData, figures: FigureSet) -> None:
     alpha = 1 - data.settings.confidence
     raw, analytic = (data.rows(f"information_{name}")["estimate"] for name in ("raw", "analytic"))
-    rows = data.rows("information_bootstrap")
+    rows = data.rows("information_widened")
     figure = new_figure(7.2, 2.8)
     ranked, corrections = figure.subplots(1, 2, width_ratios=(3, 2))
     ordered = rows[rows["status"] == "ok"].sort_values("estimate", ignore_index=True)
@@ -122,5 +122,5 @@ def _draw_population(data: AnalysisData, figures: FigureSet) -> None:
     corrections.set(xlabel="Raw information (bits)", ylabel="Corrected information (bits)")
     corrections.legend(loc="upper left")
     letter_panels([ranked, corrections])
-    caption = "A: each unit's information with its de-biased limits. B: the two corrections."
+    caption = "A: each unit's information with its widened limits. B: the two corrections."
     figures.save(figure, "population", caption=caption)

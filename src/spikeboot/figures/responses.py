@@ -5,13 +5,14 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.gridspec import SubplotSpec
 
 from spikeboot.analyses.selection import factor
 from spikeboot.analyses.trials import event_times, selected_trials
-from spikeboot.arrays import Bools
+from spikeboot.arrays import Bools, Floats
 from spikeboot.figures.data import AnalysisData, strongest
 from spikeboot.figures.output import FigureSet
 from spikeboot.figures.raster import aligned_spikes, plot_raster
@@ -59,6 +60,10 @@ def trials_by_level(
     codes, names = factor(trials, column, source="trials", key="column", levels=levels)
     members = {name: chosen & (codes == code) for code, name in enumerate(names)}
     return {name: trials for name, trials in members.items() if trials.any()}
+
+
+def ordered_colours(count: int) -> Floats:
+    return colormaps["viridis"](np.linspace(0, 0.9, count))
 
 
 def add_raster(

@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
@@ -18,6 +17,7 @@ from spikeboot.figures.responses import (
     add_raster,
     featured_units,
     from_spikes,
+    ordered_colours,
     p_text,
     plot_distribution,
     response_label,
@@ -44,7 +44,7 @@ def _unit_figure(data: AnalysisData, unit: Unit) -> Figure:
     grid, panels = figure.add_gridspec(2, 2 + spikes, width_ratios=[4] * (1 + spikes) + [3]), []
     if spikes:
         groups = _trials_by_direction(data, unit)
-        colours = colormaps["viridis"](np.linspace(0, 0.9, len(groups)))
+        colours = ordered_colours(len(groups))
         panels.append(
             add_raster(figure, grid[:, 0], data, unit, groups, "Direction (°)", colours=colours)
         )

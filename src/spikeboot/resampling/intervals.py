@@ -1,6 +1,7 @@
 """Limits from resampled values, and their Monte Carlo errors. Resamples are the last axis."""
 
 import warnings
+from functools import cache
 from math import comb
 from statistics import NormalDist
 
@@ -113,11 +114,16 @@ def simultaneous_band(draws: Floats, confidence_level: float) -> tuple[Floats, F
     return band_low[:, 0], band_high[:, 0]
 
 
+@cache
+def distinct_samples(n: int) -> int:
+    return comb(2 * n - 1, n)
+
+
 def few_distinct_samples(group_sizes: ArrayLike, n_resamples: int) -> bool:
-    """Whether a bootstrap has fewer distinct samples, C(2n - 1, n) a group, than resamples."""
+    """Whether a bootstrap has fewer distinct samples, over all its groups, than resamples."""
     distinct = 1
     for size in np.atleast_1d(group_sizes).tolist():
         bounded = min(max(int(size), 1), 40)
-        if (distinct := distinct * comb(2 * bounded - 1, bounded)) >= n_resamples:
+        if (distinct := distinct * distinct_samples(bounded)) >= n_resamples:
             return False
     return distinct < n_resamples

@@ -27,18 +27,19 @@ def reach_trials(rng: np.random.Generator, repeats: Mapping[str, Sequence[int]])
     return pd.DataFrame(times | {"go": go, "direction": directions, "grip": grips})
 
 
-def write_reaches(
-    rng: np.random.Generator, folder: Path, trials: pd.DataFrame, rates: Mapping[str, Floats]
-) -> None:
-    """Write trials.csv and spikes.csv. A trial's rate holds from -0.5 to 0.2 s around go."""
+def reach_spikes(rng: np.random.Generator, trials: pd.DataFrame, rates: Floats) -> Floats:
+    """Poisson spikes. Each trial's rate holds from -0.5 to 0.2 s around go."""
     times = (np.arange(round(_TRIAL / _STEP)) + 0.5) * _STEP
     since_go = times - (trials["go"] - trials["start"]).to_numpy()[:, None]
     envelope = np.interp(since_go, [-0.8, -0.5, 0.2, 0.45], [0, 1, 1, 0])
-    frames = []
-    for unit, rate in rates.items():
-        within = _RESTING_RATE + envelope * (rate[:, None] - _RESTING_RATE)
-        session = np.pad(within, ((0, 0), (0, round(_PAUSE / _STEP))))
-        spikes = np.unique(poisson_spikes(rng, session.ravel(), _STEP).round(5))
-        frames.append(pd.DataFrame({"unit": unit, "time": spikes}))
+    within = _RESTING_RATE + envelope * (rates[:, None] - _RESTING_RATE)
+    session = np.pad(within, ((0, 0), (0, round(_PAUSE / _STEP))))
+    return np.unique(poisson_spikes(rng, session.ravel(), _STEP).round(5))
+
+
+def write_reaches(folder: Path, trials: pd.DataFrame, spikes: Mapping[str, Floats]) -> None:
+    """Write trials.csv and spikes.csv."""
+    frames = [pd.DataFrame({"unit": unit, "time": times}) for unit, times in spikes.items()]
+    folder.mkdir(exist_ok=True)
     pd.concat(frames).to_csv(folder / "spikes.csv", index=False, float_format="%.5f")
     trials.to_csv(folder / "trials.csv", index=False)

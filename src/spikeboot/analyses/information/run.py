@@ -30,14 +30,19 @@ def analyse(job: Job[Settings], results: Results) -> None:
 def _add_unit(
     results: Results, result: InformationResult, flags: tuple[str, ...], labels: Labels
 ) -> None:
-    rows = {"raw": result.raw, "analytic": result.analytic, "bootstrap": result.bootstrap}
+    rows = {
+        "raw": result.raw,
+        "analytic": result.analytic,
+        "bootstrap": result.bootstrap,
+        "widened": result.widened,
+    }
     for name, value in rows.items():
         add_estimate(
             results,
             f"information_{name}",
             value,
             n=result.n,
-            recommended=name == "bootstrap",
+            recommended=name == "widened",
             flags=flags,
             **labels,
         )

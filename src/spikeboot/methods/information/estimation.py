@@ -26,13 +26,15 @@ from spikeboot.resampling.streams import Rng, Streams, as_streams
 
 TRIALS_PER_BIN = 4
 """Fewer trials of a stimulus than this many a response bin is `undersampled`."""
+FEW_CONFUSIONS = 20
+"""The limits rest on the trials that break the rule, and undercover with fewer than this."""
 _BLOCK = 512
 """A whole number of the processor's vectors, which the kernel's short loops need to be quick."""
 
 
 @dataclass(frozen=True)
 class InformationResult:
-    """In bits. All three estimates carry the p-value of the one shuffle test."""
+    """In bits. All the estimates carry the p-value of the one shuffle test."""
 
     n: int
     n_bins: int
@@ -40,6 +42,8 @@ class InformationResult:
     analytic: Estimate
     bootstrap: Estimate
     """Its draws are not shifted: the limits are their quantiles less twice the bias."""
+    widened: Estimate
+    """The bootstrap's estimate, with a lower limit that allows for the bias that is left."""
 
 
 def information(
@@ -64,7 +68,7 @@ def information(
 
     def screen(design: Design) -> list[InformationResult]:
         def refuse(status: str) -> InformationResult:
-            return InformationResult(len(design.labels), 0, *[Estimate(status=status)] * 3)
+            return InformationResult(len(design.labels), 0, *[Estimate(status=status)] * 4)
 
         return screened(design, response_statuses(design, 2, "one_stimulus"), usable, refuse)
 
@@ -119,9 +123,23 @@ def _analyse(
         streams=streams.child("shuffle"),
     )
     results = []
-    for corrections, (test,), n_bins in zip(limits, tests, joint.n_bins.tolist(), strict=True):
-        flags = raised(undersampled=joint.design.counts.min() < TRIALS_PER_BIN * n_bins)
+    for unit, (corrections, (test,)) in enumerate(zip(limits, tests, strict=True)):
+        n_bins = int(joint.n_bins[unit])
+        flags = raised(
+            undersampled=joint.design.counts.min() < TRIALS_PER_BIN * n_bins,
+            few_confusions=joint.confusions[unit] < FEW_CONFUSIONS,
+        )
         raw = replace(test, flags=flags)
         analytic, bootstrap = (with_test(value, test, flags) for value in corrections)
-        results.append(InformationResult(joint.n, n_bins, raw, analytic, bootstrap))
+        widened = _widened(bootstrap, raw.estimate - bootstrap.estimate, joint.n)
+        results.append(InformationResult(joint.n, n_bins, raw, analytic, bootstrap, widened))
     return results
+
+
+def _widened(corrected: Estimate, bias: float, n: int) -> Estimate:
+    """Resamples never hold a combination that the data lack, so they miss part of the bias.
+
+    In simulations that part is up to half the bias found. Where the code is strong and the bias
+    found is near 0, it is a few times 1/n bits.
+    """
+    return replace(corrected, ci_low=corrected.ci_low - max(bias, 0) / 2 - 3 / n)

@@ -1,5 +1,6 @@
 """Quantised responses, and the information in them."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -86,12 +87,27 @@ class Joint:
         """Equation 1, in bits."""
         return self.shuffled(self.design.labels[None], np.arange(len(self.bins)))[:, 0, 0]
 
+    def _tables(self) -> Iterator[Ints]:
+        """Each unit's counts, (bins, stimuli)."""
+        stimuli = len(self.design.cells)
+        for cells, bins in zip(
+            self._places + self.design.labels, self.n_bins.tolist(), strict=True
+        ):
+            yield np.bincount(cells, minlength=bins * stimuli).reshape(bins, stimuli)
+
     @cached_property
     def analytic_bias(self) -> Floats:
         """Panzeri and Treves's first-order term, over the occupied bins."""
-        cells = np.sort(self._places + self.design.labels, axis=1)
-        occupied = 1 + np.count_nonzero(np.diff(cells, axis=1), axis=1)
+        occupied = np.array([np.count_nonzero(counts) for counts in self._tables()])
         return (occupied - self.n_bins - len(self.design.cells) + 1) / (2 * self.n * np.log(2))
+
+    @cached_property
+    def confusions(self) -> Ints:
+        """Errors of the best guess of stimulus from response, or the reverse if that has fewer."""
+        right = [
+            max(counts.max(axis=0).sum(), counts.max(axis=1).sum()) for counts in self._tables()
+        ]
+        return self.n - np.array(right)
 
     def shuffled(self, stimuli: Ints, items: Ints) -> Floats:
         """(items, 1, arrangements), for (arrangements, trials) of stimulus labels."""

@@ -26,7 +26,7 @@ def _add_terms(counts: Ints, rows: int, table: Floats, sign: float, totals: Floa
 
 @kernel
 def _sum_rows(rows: Ints, chosen: Ints, first: int, stop: int, out: Ints, target: int) -> None:
-    """Sum the rows `chosen[first:stop]` into a row of `out`. Views would cost as much as the sums."""
+    """Sum the rows `chosen[first:stop]` into a row of `out`. Views would double the cost."""
     size, row = out.shape[1], chosen[first]
     for i in range(size):
         out[target, i] = rows[row, i]

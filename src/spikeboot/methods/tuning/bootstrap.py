@@ -12,7 +12,8 @@ from spikeboot.methods.designs import bootstrap_counts, exactly_summable, weight
 from spikeboot.methods.estimates import raised
 from spikeboot.methods.tuning.circle import Resultants
 from spikeboot.methods.tuning.kernels import polar_draws
-from spikeboot.resampling.intervals import few_distinct_samples, normal_multiplier, tail_levels
+from spikeboot.resampling.corrections import student_stretch
+from spikeboot.resampling.intervals import few_distinct_samples
 
 Scheme = Literal["within_direction", "rows"]
 
@@ -45,15 +46,12 @@ class ResultantBootstrap:
         """Student's t over z: deviations are stretched by this, as their variance is estimated."""
         if not self.widen:
             return 1.0
-        from scipy.special import stdtrit
-
         counts = self.observed.design.counts
         # Satterthwaite: a projection weights variances by sin², which leaves two thirds of the df.
         repeated = counts[counts > 1]
         df = 2 / 3 * np.sum(1 / repeated) ** 2 / np.sum(1 / repeated**2 / (repeated - 1))
         df = counts.max() - 1 if self.scheme == "rows" else max(df, 1.0)
-        t = stdtrit(df, tail_levels(self.confidence_level)[1])
-        return float(t) / normal_multiplier(self.confidence_level)
+        return student_stretch(self.confidence_level, df, df)
 
     @cached_property
     def _stretch(self) -> Floats:

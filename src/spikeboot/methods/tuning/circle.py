@@ -39,7 +39,7 @@ def defined(value: Estimate) -> Estimate:
 def direction_codes(
     directions: ArrayLike, period: float, among: Bools | bool = True
 ) -> tuple[Ints, Floats]:
-    """Each trial's code, -1 where it has none or is left out, and each code's angle in [0, period)."""
+    """Each trial's code, -1 where it has none or is left out, and each code's wrapped angle."""
     if period not in (180, 360):
         raise InputError(f"period is {period}. Give 360 for directions or 180 for orientations.")
     fault = "direction: one is infinite or not a number. Give degrees, or NaN where it is missing."

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from spikeboot.simulate.reaching import reach_trials, write_reaches
+from spikeboot.simulate.reaching import reach_spikes, reach_trials, write_reaches
 
 
 def write(folder: Path) -> None:
@@ -23,6 +23,6 @@ def write(folder: Path) -> None:
         gain = np.where(power == (index < 6), 1.3, 0.8)
         cosine = np.cos(np.radians(trials["direction"].to_numpy() - preferred))
         rates[str(index + 1)] = 16 * gain * (1 + depth * cosine)
-    write_reaches(rng, folder, trials, rates)
+    write_reaches(folder, trials, {u: reach_spikes(rng, trials, r) for u, r in rates.items()})
     units = {"unit": list(rates), "site": np.repeat(list("ABCD"), 3), "electrode": [1, 1, 2] * 4}
     pd.DataFrame(units).to_csv(folder / "units.csv", index=False)

@@ -1,0 +1,228 @@
+"""Tuning, its comparison, information and clustering, on trial counts with a known truth."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from spikeboot.analyses.in_memory import Tables, analyse
+from spikeboot.arrays import Floats, Ints
+from spikeboot.calibration.measure import Case, coverage, rejections
+from spikeboot.io.recording import Recording
+from spikeboot.methods.information.joint import quantise
+
+UNITS = 250
+_LIMIT_FLAGS = ("untuned", "weak_tuning", "few_trials", "sparse")
+_EVEN = (0, 45, 90, 135, 180, 225, 270, 315)
+_SIX = (0, 60, 120, 180, 240, 300)
+Noise = Callable[[np.random.Generator, Floats], Ints]
+
+
+def _poisson(rng: np.random.Generator, means: Floats) -> Ints:
+    return rng.poisson(means)
+
+
+def _overdispersed(rng: np.random.Generator, means: Floats) -> Ints:
+    return rng.poisson(means * rng.gamma(2, 1 / 2, means.shape))
+
+
+def _bursts(rng: np.random.Generator, means: Floats) -> Ints:
+    """Bursts of four spikes on average."""
+    bursts = rng.poisson(means / 4)
+    return bursts + rng.poisson(3 * bursts)
+
+
+def _run(rng: np.random.Generator, recording: Recording, **settings: Any) -> Tables:
+    return analyse(recording, seed=int(rng.integers(2**32)), check_convergence=False, **settings)
+
+
+def _recording(counts: Ints, **trials: Any) -> Recording:
+    unit, trial = np.indices(counts.shape).reshape(2, -1) + 1
+    responses = pd.DataFrame({"trial": trial, "unit": unit, "value": counts.ravel() * 1.0})
+    return Recording.from_data(responses=responses, trials=pd.DataFrame(trials))
+
+
+def _rows(tables: Tables, *statistics: str) -> pd.DataFrame:
+    return tables.summary[tables.summary["statistic"].isin(statistics)]
+
+
+def _cosine(directions: Any, preferred: Floats, mean: Any, depth: Any) -> Floats:
+    return mean * (1 + depth * np.cos(np.radians(directions - preferred[:, None])))
+
+
+def _tuning(
+    rng: np.random.Generator,
+    *,
+    trials: Any,
+    depth: float = 0.6,
+    mean: float = 8,
+    angles: tuple[int, ...] = _EVEN,
+    noise: Noise = _poisson,
+    **settings: Any,
+) -> pd.DataFrame:
+    """Tuned units score the limits and the power, and as many untuned ones the tests' level."""
+    directions, preferred = np.repeat(angles, trials), rng.uniform(0, 360, UNITS)
+    tuned, flat = (
+        _run(
+            rng,
+            _recording(counts, direction=directions),
+            method="tuning",
+            resamples=999,
+            **settings,
+        )
+        for counts in (noise(rng, _cosine(directions, preferred, mean, d)) for d in (depth, 0))
+    )
+    point = tuned.curves[(tuned.curves["curve"] == "tuning") & (tuned.curves["x"] == angles[0])]
+    at_point = _cosine(angles[0], preferred, mean, depth)[point["unit"].astype(int) - 1, 0]
+    scores = [coverage(point.assign(statistic="tuning curve", recommended=True), at_point)]
+    for name in ("preferred_direction", "von_mises_direction"):
+        scores.append(coverage(_rows(tuned, name), preferred, period=360))
+    scores.append(coverage(_rows(tuned, "concentration", "von_mises_concentration"), depth / 2))
+    scores.append(coverage(_rows(flat, "concentration").assign(term="no tuning"), 0))
+    for tables in (flat, tuned):
+        tests = _rows(tables, "concentration", "kruskal_wallis")
+        # No flag excuses a test: those about limits say nothing of its level.
+        scores.append(rejections(tests.assign(flags=""), null=tables is flat))
+    return pd.concat([*scores, rejections(_rows(flat, "von_mises_fit"), null=True)])
+
+
+def _comparison(
+    rng: np.random.Generator,
+    *,
+    trials: tuple[int, int],
+    shift: float = 0,
+    depths: tuple[float, float] = (0.6, 0.6),
+    mean: float = 8,
+    noise: Noise = _poisson,
+) -> pd.DataFrame:
+    second = np.repeat([False, True], np.multiply(trials, len(_SIX)))
+    directions = np.concatenate([np.repeat(_SIX, count) for count in trials])
+    depth, preferred = np.where(second, depths[1], depths[0]), rng.uniform(0, 360, UNITS)
+    counts = noise(rng, _cosine(directions + shift * second, preferred, mean, depth))
+    recording = _recording(counts, direction=directions, condition=second * 1)
+    tables = _run(rng, recording, method="tuning_comparison", resamples=999)
+    summary = tables.summary.assign(term=None)
+
+    def tested(name: str, null: bool) -> pd.DataFrame:
+        return rejections(summary[summary["statistic"] == name].assign(flags=""), null=null)
+
+    # Each difference is scored against what its name suggests, to show where that misleads.
+    same_depth = depths[0] == depths[1]
+    return pd.concat(
+        [
+            tested("resultant_distance", same_depth and not shift),
+            tested("direction_difference", not shift),
+            tested("concentration_difference", same_depth),
+            tested("likelihood_ratio", same_depth and not shift),
+            coverage(summary[summary["statistic"] == "direction_shift"], shift),
+        ]
+    )
+
+
+def _true_information(means: Floats, shares: Floats, tops: Floats) -> float:
+    """Of Poisson counts, in bins that end at `tops`."""
+    from scipy.special import pdtr, xlogy
+
+    given = np.diff(pdtr(tops, means[:, None]), prepend=0, append=1).clip(0)
+    overall = shares @ given
+    nats = shares @ xlogy(given, given).sum(axis=1) - xlogy(overall, overall).sum()
+    return float(nats / np.log(2))
+
+
+def _information(
+    rng: np.random.Generator, *, trials: Any, depth: float, mean: float, bins: int | None = None
+) -> pd.DataFrame:
+    sizes = np.broadcast_to(trials, len(_SIX))
+    stimuli = np.repeat(np.arange(len(_SIX)), sizes)
+    means = _cosine(np.array(_SIX), rng.uniform(0, 360, UNITS), mean, depth)
+    counts = rng.poisson(means[:, stimuli])
+    tables = _run(
+        rng, _recording(counts, stimulus=stimuli), method="information", bins=bins, resamples=999
+    )
+    truth = []
+    for unit, rates in zip(counts.astype(float), means, strict=True):
+        codes = quantise(unit, bins)
+        tops = [unit[codes == code].max() for code in range(codes.max())] if bins else range(200)
+        truth.append(_true_information(rates, sizes / sizes.sum(), np.array(tops)) if depth else 0)
+    kinds = [_rows(tables, f"information_{kind}") for kind in ("widened", "bootstrap", "analytic")]
+    limits = [coverage(rows, truth) for rows in kinds]
+    return pd.concat([*limits, rejections(kinds[0].assign(flags=""), null=depth == 0)])
+
+
+def _clustering(
+    rng: np.random.Generator, *, by_electrode: float = 0, by_site: float = 0, labels: int = 2
+) -> pd.DataFrame:
+    """20 sites of two or three electrodes. A unit may copy its electrode's or site's label."""
+    site_of = np.repeat(np.arange(20), rng.integers(2, 4, 20))
+    electrode = np.repeat(np.arange(len(site_of)), rng.integers(1, 4, len(site_of)))
+    site, label = site_of[electrode], rng.integers(labels, size=len(electrode))
+    for place, chance in ((electrode, by_electrode), (site, by_site)):
+        shared = rng.integers(labels, size=place.max() + 1)[place]
+        label = np.where(rng.random(len(label)) < chance, shared, label)
+    units = {"unit": np.arange(len(label)), "site": site, "electrode": electrode, "kind": label}
+    recording = Recording.from_data(units=pd.DataFrame(units))
+    tables = _run(rng, recording, method="clustering", label="kind", resamples=199)
+    return rejections(tables.summary[tables.summary["p"].notna()], null=by_site == 0)
+
+
+def _cases(
+    method: str, run: Callable[..., pd.DataFrame], warnings: tuple[str, ...], cases: dict[str, Any]
+) -> list[Case]:
+    per_run = 1 if method == "clustering" else UNITS
+    return [Case(method, name, partial(run, **k), per_run, warnings) for name, k in cases.items()]
+
+
+_PAPERS = {"scheme": "rows", "widen": False}
+_TUNING = {
+    "40 trials a direction": {"trials": 40, "angles": _SIX, "depth": 0.42},
+    "5 trials a direction": {"trials": 5},
+    "2 trials a direction": {"trials": 2},
+    "4 to 30 trials a direction": {"trials": (4, 30, 6, 25, 4, 12, 20, 5)},
+    "0.5 spikes a trial": {"trials": 15, "mean": 0.5, "depth": 0.9},
+    "weak tuning": {"trials": 10, "depth": 0.1},
+    "overdispersed": {"trials": 10, "noise": _overdispersed},
+    "bursts": {"trials": 10, "noise": _bursts},
+    "two directions missing": {"trials": 10, "angles": _EVEN[:6]},
+    "the paper's scheme, 20 trials": {"trials": 20, **_PAPERS},
+    "the paper's scheme, 5 trials": {"trials": 5, **_PAPERS},
+}
+_COMPARISON = {
+    "no change": {"trials": (20, 20)},
+    "no change, 5 and 20 overdispersed trials": {"trials": (5, 20), "noise": _overdispersed},
+    "no change, 0.5 spikes a trial": {"trials": (10, 10), "mean": 0.5},
+    "no change, bursts": {"trials": (10, 10), "noise": _bursts},
+    "depths 0.2 and 0.9, one direction": {"trials": (20, 20), "depths": (0.2, 0.9)},
+    "a shift of 25°, 5 trials": {"trials": (5, 5), "shift": 25},
+}
+_INFORMATION = {
+    "none, 92 trials a stimulus": {"trials": 92, "depth": 0, "mean": 4},
+    "none, 10 trials": {"trials": 10, "depth": 0, "mean": 8},
+    "92 trials, low rate": {"trials": 92, "depth": 0.8, "mean": 1},
+    "92 trials, about 18 responses": {"trials": 92, "depth": 0.8, "mean": 5},
+    "92 trials, about 40 responses": {"trials": 92, "depth": 0.9, "mean": 15},
+    "20 trials": {"trials": 20, "depth": 0.8, "mean": 8},
+    "20 trials, 4 bins": {"trials": 20, "depth": 0.6, "mean": 8, "bins": 4},
+    "20 trials, 4 bins, weak": {"trials": 20, "depth": 0.2, "mean": 8, "bins": 4},
+    "20 trials, 5 bins, strong": {"trials": 20, "depth": 0.95, "mean": 30, "bins": 5},
+    "12 trials, 3 bins": {"trials": 12, "depth": 0.7, "mean": 10, "bins": 3},
+    "8 trials, 2 bins, nearly certain": {"trials": 8, "depth": 0.9, "mean": 25, "bins": 2},
+    "12 to 60 trials, 3 bins": {
+        "trials": (12, 60, 15, 40, 12, 30),
+        "depth": 0.6,
+        "mean": 8,
+        "bins": 3,
+    },
+}
+_CLUSTERING = {
+    "independent units": {},
+    "alike within electrodes, 3 labels": {"by_electrode": 0.8, "labels": 3},
+    "alike within sites": {"by_site": 0.5},
+}
+CASES = [
+    *_cases("tuning", _tuning, _LIMIT_FLAGS, _TUNING),
+    *_cases("tuning_comparison", _comparison, _LIMIT_FLAGS, _COMPARISON),
+    *_cases("information", _information, ("undersampled", "few_confusions"), _INFORMATION),
+    *_cases("clustering", _clustering, (), _CLUSTERING),
+]
