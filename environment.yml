@@ -5,7 +5,6 @@ channels:
   - nodefaults
 dependencies:
   - python>=3.11
-  - charset-normalizer>=3.4
   - defusedxml>=0.7
   - fonttools>=4.22
   - h5py>=3.12
@@ -17,7 +16,6 @@ dependencies:
   - pandas>=2.2
   - pyarrow>=18
   - pydantic>=2.11
-  - pynwb>=3.0
   - pyyaml>=6.0
   - scipy>=1.15
   - snakemake>=9.27,<10
@@ -27,4 +25,3 @@ dependencies:
       - neo>=0.14
       - nex5file>=0.1.3
       - pyedflib>=0.1.40
-      - pymatreader>=1.1
