@@ -5,6 +5,8 @@ import pandas as pd
 import pytest
 from pytest import approx
 
+from spikeboot import InputError
+
 
 def stamped(lab, times, digits="%.9f", **options):
     """The time that each sample ends up with, and the signal."""
@@ -50,6 +52,19 @@ def test_jittered_times_give_one_even_segment(lab, jitter, options):
     times, emg = stamped(lab, true + noise, **options)
     assert (emg.rate, len(emg.segments)) == (1000, 1)
     assert np.abs(times - true).max() < 0.5e-3
+
+
+@pytest.mark.parametrize("deviation", [0.03, 0.1, 0.15])
+def test_the_tails_of_gaussian_jitter_are_not_gaps(lab, deviation):
+    noise = np.random.default_rng(0).normal(0, deviation, 50_000)
+    _, emg = stamped(lab, (np.arange(50_000) + noise) / 1000)
+    assert (emg.rate, len(emg.segments)) == (1000, 1)
+
+
+@pytest.mark.parametrize("step", [0.5, 1.2, 2])
+def test_a_rate_that_changes_is_refused(lab, step):
+    with pytest.raises(InputError, match="rate isn't steady"):
+        stamped(lab, np.cumsum(np.repeat([1, step], 2000)) / 1000)
 
 
 def test_a_clock_that_runs_fast_keeps_its_own_rate(lab):

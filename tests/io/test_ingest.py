@@ -1,3 +1,6 @@
+import subprocess
+import sys
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -46,3 +49,16 @@ def test_the_other_sources(tmp_path, write):
     assert recording.trials.to_dict("list") == {"trial": ["1", "2"], "direction": [0, 90]}
     assert recording.position["x"].tolist() == [5, 6]
     assert recording.table.to_dict("records") == [{"group": "x", "score": 1.5}]
+
+
+def test_text_is_ingested_without_any_formats_library(tmp_path, write):
+    script = (
+        "import pathlib, sys, spikeboot.io.ingest as io\n"
+        "sources = io.RecordingSources(spikes=sys.argv[1])\n"
+        "io.ingest('a', sources, pathlib.Path(sys.argv[2]))\n"
+        "print(*sys.modules)"
+    )
+    command = [sys.executable, "-c", script, write("s.csv", "1\n2\n"), tmp_path / "out"]
+    loaded = set(subprocess.check_output(command, text=True).split())
+    assert "pyarrow" in loaded
+    assert not loaded & {"scipy", "numba", "matplotlib", "neo", "h5py", "openpyxl", "snakemake"}

@@ -12,8 +12,11 @@ import pytest
 from numpy.lib import format as npy_format
 from scipy.io import savemat
 
+from spikeboot.analyses.settings import MOST_RESAMPLES
+from spikeboot.config import reading
 from spikeboot.io import limits
 from spikeboot.io.sources import RecordingSources
+from spikeboot.locations import BUNDLE
 
 
 @pytest.fixture
@@ -104,3 +107,10 @@ def test_times_taken_for_ids(lab):
 def test_options(sources):
     with pytest.raises(ValueError, match=r"at most|less than"):
         RecordingSources.model_validate(sources)
+
+
+def test_the_manual_states_every_limit():
+    page = (BUNDLE / "docs/data.md").read_text(encoding="utf-8")
+    stated = [v for name, v in vars(limits).items() if name.startswith(("MOST", "LONGEST"))]
+    stated += [reading.MOST_VALUES, reading.LARGEST_CONFIG, MOST_RESAMPLES]
+    assert [limit for limit in stated if f"| {limit:,} |" not in page] == []

@@ -71,6 +71,7 @@ def test_nwb_as_pynwb_writes_it(lab):
     assert recording.trials.values.tolist() == [["7", 1, 2]]
     assert (recording.emg.segments, recording.emg.unit) == ([(1, 50), (2.5, 50)], "V")
     assert recording.emg.read("FDI")[:2] == approx([0.001, 0.003])
+    assert lab.trains({"path": "a.nwb", "time_unit": "ms"})["9"] == [0.001, 0.002]
 
 
 def test_kilosort_labels_and_a_params_file_that_is_never_run(lab):
@@ -231,6 +232,7 @@ def test_plexon(lab):
     peer.parse_header()
     gain = peer.header["signal_channels"]["gain"]
     assert recording.emg.read("AD01") == approx(gain * [100, 200, 300, -400, 500])
+    lab.refuses("remove `time_unit`", spikes={"path": path, "time_unit": "ms"})
     lab.refuses("truncated", spikes=lab.write("a.plx", plexon()[:-2]))
 
 

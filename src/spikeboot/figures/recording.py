@@ -139,7 +139,7 @@ def _plot_intervals(axes: Axes, trains: Sequence[Floats]) -> None:
     axes.set(xlabel="Interval between spikes (ms)", ylabel="Intervals (%)")
     axes.xaxis.set_major_formatter(FuncFormatter(_power_of_ten))
     axes.xaxis.set_minor_formatter(NullFormatter())
-    axes.set_title(f"{100 * short / max(1, counts.sum()):.2g}% under {_REFRACTORY_MS:g} ms")
+    axes.set_title(f"{100 * short / max(1, counts.sum()):.2f}% under {_REFRACTORY_MS:g} ms")
 
 
 def _power_of_ten(value: float, _: int) -> str:

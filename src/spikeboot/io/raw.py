@@ -8,7 +8,7 @@ from typing import Any
 from spikeboot.arrays import Floats
 from spikeboot.errors import InputError, suggest
 from spikeboot.io.limits import MOST_SAMPLES, MOST_VALUES, VALUES_PER_CHUNK, require_size
-from spikeboot.io.sources import EmgSource, Source
+from spikeboot.io.sources import EmgSource, Source, TimedSource
 
 
 @dataclass
@@ -93,6 +93,11 @@ def distinct(names: Sequence[str], spares: Sequence[Any]) -> list[str]:
         name if name and names.count(name) == 1 else f"{name} {spare}".strip()
         for name, spare in zip(names, spares, strict=True)
     ]
+
+
+def require_seconds(source: TimedSource) -> None:
+    if source.time_unit not in (None, "s"):
+        raise InputError(f"{source.path}: the format states its time unit, so remove `time_unit`.")
 
 
 def require_readable(source: Source, shape: tuple[int, ...]) -> None:

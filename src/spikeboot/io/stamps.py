@@ -71,7 +71,10 @@ def _longest_step(source: EmgSource, stamps: IO[bytes], nominal: float | None) -
     common = min(float(np.quantile(steps, 0.95, method="lower")), 2 * usual)
     if nominal and 1 + _CLOCK_ERROR < 1 / (nominal * usual) < 2:
         common = 2 * usual
-    return max(1.5 * usual, 1.25 * common, 1.5 * _coarsest_tick(stamps))
+    # Jitter makes some steps as much too long as it makes others too short.
+    jitters = len(np.unique((steps / usual).round(2))) > 30
+    jitter = 1.7 * (usual - float(np.quantile(steps, 0.001))) if jitters else 0.0
+    return max(1.5 * usual, usual + jitter, 1.25 * common, 1.5 * _coarsest_tick(stamps))
 
 
 def _coarsest_tick(stamps: IO[bytes]) -> float:
@@ -137,6 +140,11 @@ def _segments(
                 lengths[-1] += fitting
                 run, fresh, drifts = run[fitting:], True, drifts + int(off.any())
                 require_few_segments(source, len(starts))
+        if drifts > 10 + 2 * _CLOCK_ERROR * sum(lengths):
+            raise InputError(
+                f"{source.path}: the sampling rate isn't steady, and averages {rate:g} Hz. "
+                "Resample the signal, or make a recording of each stretch with one rate."
+            )
     if drifts:
         notes.cautions.append(f"The clock drifts, so a new segment begins at {drifts} places.")
     return list(zip(starts, lengths, strict=True))

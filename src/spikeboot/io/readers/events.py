@@ -8,6 +8,7 @@ from spikeboot.arrays import Floats
 from spikeboot.errors import InputError, suggest
 from spikeboot.io.axes import column_batches
 from spikeboot.io.batch import Batch
+from spikeboot.io.raw import require_seconds
 from spikeboot.io.sources import Source, SpikesSource
 
 
@@ -32,6 +33,7 @@ def with_chosen_events(
     events: Callable[[Source], Mapping[str, Mapping[str, np.ndarray]]],
 ) -> dict[str, Floats]:
     """A discriminator's spikes, or stimuli, are stored as events. `select` makes them units."""
+    require_seconds(source)
     if set(source.select or ()) <= set(trains):
         return trains
     chosen = {

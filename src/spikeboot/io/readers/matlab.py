@@ -12,7 +12,7 @@ from spikeboot.errors import InputError
 from spikeboot.io import variables
 from spikeboot.io.axes import is_cell
 from spikeboot.io.batch import Batch
-from spikeboot.io.raw import Channel, Notes, RawSignal, choose_channels, spans
+from spikeboot.io.raw import Channel, Notes, RawSignal, choose_channels, require_seconds, spans
 from spikeboot.io.readers.matlab_files import load
 from spikeboot.io.sources import EmgSource, Source, SpikesSource
 
@@ -72,6 +72,7 @@ def _number(channel: dict[str, Any], field: str, default: float = 0.0) -> float:
 
 def spike_trains(source: SpikesSource, notes: Notes) -> dict[str, Floats] | None:
     if channels := exported_channels(source):
+        require_seconds(source)
         return {
             unit: times
             for name, channel in channels.items()

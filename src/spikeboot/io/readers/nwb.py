@@ -135,7 +135,8 @@ def spike_trains(source: SpikesSource, notes: Notes) -> dict[str, Floats]:
             trains = np.split(times, ends[:-1].astype(np.int64))
     if len(set(ids)) < len(ids):
         raise InputError(f"{source.path}: two units have the same id. Give each its own.")
-    return {str(unit): train.astype(float) for unit, train in zip(ids, trains, strict=True)}
+    seconds = (train.astype(float) / source.ticks_per_second for train in trains)
+    return dict(zip(map(str, ids), seconds, strict=True))
 
 
 def batches(source: Source, notes: Notes) -> Iterator[Batch]:

@@ -5,10 +5,13 @@ import numpy as np
 from spikeboot.arrays import Floats
 from spikeboot.errors import InputError
 from spikeboot.io.limits import MOST_UNITS, require_size
+from spikeboot.io.raw import require_seconds
 from spikeboot.io.sources import SpikesSource
 
 
 def sampling_rate(source: SpikesSource, stated: float | None, where: object) -> float:
+    if source.time_unit != "samples":
+        require_seconds(source)
     rate = stated or source.rate
     if rate is None or not 0 < rate < np.inf:
         raise InputError(f"{source.path}: {where} gives no sampling rate. Add the option `rate`.")
