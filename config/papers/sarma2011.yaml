@@ -26,6 +26,7 @@ analyses:
     recordings: [plasticity]
     times: [9840, 10714]
     knots: [33, 35]
+    learning_rates: [2, 0.15]
     running_direction: decreasing
     min_speed: 3
     widen: false

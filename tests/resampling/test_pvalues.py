@@ -8,7 +8,7 @@ from scipy import stats
 
 from spikeboot.resampling.budget import Auto
 from spikeboot.resampling.multiplicity import fdr
-from spikeboot.resampling.pvalues import analytic_p, exact_test, monte_carlo_test
+from spikeboot.resampling.pvalues import analytic_p, count_in_draws, exact_test, monte_carlo_test
 from spikeboot.resampling.streams import Streams
 
 
@@ -82,3 +82,12 @@ def test_fdr_matches_scipy_and_skips_nan(p):
 def test_analytic_p_matches_a_t_test(alternative):
     expected = stats.ttest_1samp([0.3, 1.2, -0.4, 2.0], 0, alternative=alternative)
     assert analytic_p(expected.statistic, alternative, 3) == pytest.approx(expected.pvalue)
+
+
+def test_draws_made_for_another_purpose_give_the_same_p_and_evidence():
+    draws = np.random.default_rng(1).normal(1.5, size=(1, 1, 620))
+    below = np.cumsum(draws.ravel() <= 0)
+    tests = count_in_draws(draws, [[0.0]], scale=1.0, alternative="two-sided")
+    assert tests.p[0, 0] == 2 * (below[-1] + 1) / 621
+    assert tests.evidence().drawn.tolist() == [250, 500, 620]
+    assert tests.evidence().extreme.tolist() == below[[249, 499, 619]].tolist()

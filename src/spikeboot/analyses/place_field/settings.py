@@ -31,8 +31,8 @@ class Settings(AnalysisSettings):
     bin_width: Positive = 0.002
     """The filter's time step, which holds one spike at most."""
     widen: bool = True
-    """Widen limits for the filter's bias and for places without spikes. `false` gives the paper's
-    percentiles."""
+    """Widen limits for the filter's bias, places without spikes and overdispersion. `false` gives
+    the paper's percentiles."""
     max_resamples: ResampleCount = 5000
     """The most replicates of each model that `auto` draws."""
 

@@ -25,8 +25,11 @@ GLOSSARY = {
     "too_few_spikes": "There are under 10 spikes in the times modelled.",
     "poor_fit": "The model fails the KS or autocorrelation test, and its limits assume it is true. "
     "Try one `running_direction`, a `min_speed`, or other `knots` and `learning_rates`.",
-    "overdispersed": "Firing varies from pass to pass more than the model allows. The `squared` "
-    "and `area` tests allow for it; limits and the `paper` test don't.",
+    "overdispersed": "Firing varies from pass to pass more than the model allows. Replicates "
+    "were made to vary as much (with `widen: false`, only for the `squared` and `area` tests), but "
+    "the temporal spline takes some of it for bursting.",
+    "directional": "The unit fires far more in one running direction, and the two were pooled. "
+    "Set `running_direction: each`.",
     "few_spikes": "There are under 100 spikes, so the temporal spline's limits are too narrow.",
     "few_passes": "There are under 4 passes, too few to tell change from pass-to-pass variation.",
     "merged_spikes": "Over 2% of the spikes shared a bin and counted once, so rates are too low. "

@@ -1,11 +1,11 @@
 """Limits on a spline from its replicates.
 
-The paper's percentile limits miss the truth too often, for two reasons that `widened` mends. The
+The paper's percentile limits miss the truth too often, for two reasons that widening mends. The
 filter is biased, and its replicates carry that bias twice. And where no spike fell, every
 replicate is 0, however briefly the animal was there.
 """
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -43,13 +43,24 @@ def percentile_bounds(
     return Bounds(x, estimate, low, high, *simultaneous_band(draws, confidence_level), draws)
 
 
-def widened(bounds: Bounds, one_spike: float, n_segments: float, confidence_level: float) -> Bounds:
+def widened_bounds(
+    x: Floats,
+    estimate: Floats,
+    draws: Floats,
+    confidence_level: float,
+    *,
+    one_spike: float,
+    n_segments: float,
+) -> Bounds:
     """Span the bias-corrected limits too, and take the upper one as a Poisson score limit.
 
     `one_spike` is what a spike typically adds to the estimate: its variance over its mean.
     """
-    estimate = bounds.estimate
-    correction = 2 * (estimate - bounds.draws.mean(axis=1))
+    # The (B + 1) x level-th of B replicates, which keeps its coverage when they are few.
+    n = draws.shape[1]
+    stretched = min(confidence_level * (n + 1) / max(n - 1, 1), 1 - 1e-9)
+    plain = percentile_bounds(x, estimate, draws, stretched)
+    correction = 2 * (estimate - draws.mean(axis=1))
 
     def widen(low: Floats, high: Floats, level: float) -> tuple[Floats, Floats]:
         low, high = low + np.minimum(correction, 0), high + np.maximum(correction, 0)
@@ -57,7 +68,6 @@ def widened(bounds: Bounds, one_spike: float, n_segments: float, confidence_leve
         reach = offset + np.hypot(np.maximum(high - estimate, 0), offset)
         return np.clip(low, 0, estimate), estimate + reach
 
-    ci = widen(bounds.ci_low, bounds.ci_high, confidence_level)
     each_segment = 1 - (1 - confidence_level) / max(1, n_segments)
-    band = widen(bounds.band_low, bounds.band_high, each_segment)
-    return replace(bounds, ci_low=ci[0], ci_high=ci[1], band_low=band[0], band_high=band[1])
+    ci = widen(plain.ci_low, plain.ci_high, confidence_level)
+    return Bounds(x, estimate, *ci, *widen(plain.band_low, plain.band_high, each_segment), draws)

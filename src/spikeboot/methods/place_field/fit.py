@@ -11,7 +11,7 @@ from spikeboot.methods.place_field.splines import Spline
 from spikeboot.methods.place_field.track import Trajectory
 
 MOST_PASSES = 20
-SETTLED = 0.01
+SETTLED = 0.02
 """Passes end once one changes the intensity by less than this share of its total."""
 _NOTED_EVERY = 32
 """Steps between the control points that are kept of the recorded spikes' fit."""
@@ -30,7 +30,8 @@ class Filter:
     places: Floats
     """Each step's coordinate on the spatial spline."""
     coordinates: Floats
-    """The coordinate on the temporal spline of a time since the last spike, by its bins."""
+    """The coordinate on the temporal spline of a time since the last spike, by its bins.
+    No wait counts as longer than the tracking, not even that for the first spike."""
 
     @classmethod
     def on(

@@ -1,6 +1,7 @@
 """Bounds on a changing place field, and tests of its change (Sarma et al. 2011, section 3.2)."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,9 +14,9 @@ from spikeboot.methods.place_field.bootstrap import (
     refit_replicates,
     steady_tests,
 )
-from spikeboot.methods.place_field.bounds import Bounds, percentile_bounds, widened
+from spikeboot.methods.place_field.bounds import Bounds, percentile_bounds, widened_bounds
 from spikeboot.methods.place_field.fit import Filter, Train, fit_filter
-from spikeboot.methods.place_field.models import fitted_model, steady_model
+from spikeboot.methods.place_field.models import fitted_model, is_directional, steady_model
 from spikeboot.methods.place_field.outcome import PlaceField
 from spikeboot.methods.place_field.readout import Grid, Readout
 from spikeboot.methods.place_field.replicates import Replicates
@@ -71,12 +72,15 @@ def place_field(
     curves = readout.curves(fit.spatial[noted, :, None], fit.temporal[noted, :, None])
     observed = change_statistics(readout, *curves)
     steady = steady_model(design, train, fit, readout)
+    fitted = fitted_model(design, fit)
+    if widen and steady.dispersion.significant:
+        fitted = replace(fitted, dispersion=steady.dispersion)
 
     streams, replicates = as_streams(rng), Replicates(design, train, wanted, fit.n_passes)
     budget = Auto(MOST_REPLICATES) if n_resamples == "auto" else n_resamples
     refits = refit_replicates(
         replicates,
-        fitted_model(design, fit),
+        fitted,
         readout,
         curves,
         rescale(np.minimum(fit.chances, 1), train.fired, streams.child("rescaling").block(0)),
@@ -97,6 +101,7 @@ def place_field(
         flags=raised(
             poor_fit=refits.checks.check.fails(confidence_level),
             overdispersed=steady.dispersion.significant,
+            directional=is_directional(path, train, steady),
             few_spikes=train.n_spikes < FEW_SPIKES,
             few_passes=path.passes[-1] + 1 < FEW_PASSES,
             merged_spikes=train.fired.sum() < (1 - _MERGED_SHARE) * train.n_spikes,
@@ -147,13 +152,11 @@ def _checked_times(times: ArrayLike | None, path: Trajectory) -> Floats:
 def _bounds(
     grid: Grid, estimates: Floats, draws: Floats, widen: bool, confidence_level: float
 ) -> list[Bounds]:
-    plain = [
-        percentile_bounds(grid.x, estimate[:, 0], curves, confidence_level)
+    wide = partial(widened_bounds, one_spike=grid.one_spike, n_segments=grid.n_segments)
+    return [
+        (wide if widen else percentile_bounds)(grid.x, estimate[:, 0], curves, confidence_level)
         for estimate, curves in zip(estimates, draws, strict=True)
     ]
-    if not widen:
-        return plain
-    return [widened(each, grid.one_spike, grid.n_segments, confidence_level) for each in plain]
 
 
 def _tested(value: float, tests: PValues, index: int) -> Estimate:

@@ -8,10 +8,13 @@ from scipy.special import chdtrc
 from spikeboot.arrays import Floats, Ints
 from spikeboot.methods.place_field.fit import Filter, Fit, Train
 from spikeboot.methods.place_field.readout import Readout
+from spikeboot.methods.place_field.track import Trajectory
+from spikeboot.resampling.pvalues import analytic_p
 
 _LEAST_EXPECTED = 0.5
 _AVERAGED_STOPS = 400
 _OVERDISPERSED_P = 0.05
+_DIRECTIONAL_P, _DIRECTIONAL_RATIO = 0.01, 1.5
 _FEWEST_PASSES = 3
 _GAIN_VARIANCES = 1e-9, 4.0
 
@@ -49,7 +52,8 @@ class Dispersion:
         """(passes, n) factors with mean 1. Each column's variance is drawn too, being uncertain."""
         if not self.df:
             return np.ones((n_passes, n))
-        ratio = self.ratio * self.df / generator.chisquare(self.df, n)
+        # The ratio's posterior under a flat prior.
+        ratio = self.ratio * self.df / generator.chisquare(max(self.df - 2, 1), n)
         variance = np.clip((ratio - 1) / self.per_variance, *_GAIN_VARIANCES)
         return generator.gamma(1 / variance, variance, (n_passes, n))
 
@@ -84,3 +88,20 @@ def steady_model(design: Filter, train: Train, fit: Fit, readout: Readout) -> Mo
     passes = design.path.passes
     spread = Dispersion.of(np.bincount(passes, train.fired), np.bincount(passes, level * expected))
     return Model(level * field, knots[None], fit.stops[[0, -1]], spread)
+
+
+def is_directional(path: Trajectory, train: Train, steady: Model) -> bool:
+    """Whether passes one way clearly fire more than passes the other way, by Welch's test."""
+    expected = np.bincount(path.passes, steady.field)
+    edges = np.searchsorted(path.passes, np.arange(len(expected) + 1))
+    rising = path.position[edges[1:] - 1] > path.position[edges[:-1]]
+    # A fragment of a pass, as at a turn, has no direction to speak of.
+    whole = expected > np.median(expected) / 2
+    rates = np.bincount(path.passes, train.fired)[whole] / expected[whole]
+    sides = rates[rising[whole]], rates[~rising[whole]]
+    if (fewest := min(map(len, sides))) < _FEWEST_PASSES:
+        return False
+    low, high = sorted(side.mean() for side in sides)
+    se = max(sum(side.var(ddof=1) / len(side) for side in sides) ** 0.5, 1e-12)
+    p = analytic_p((high - low) / se, "two-sided", fewest - 1)
+    return bool(high > _DIRECTIONAL_RATIO * low and p < _DIRECTIONAL_P)

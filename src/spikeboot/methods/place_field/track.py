@@ -17,6 +17,8 @@ OFF_TRACK = 0.2
 SPEED_WINDOW = 0.5
 """Seconds over which velocity is measured, so that tracking noise doesn't pass for running."""
 MOST_STEPS = 20_000_000
+_EMPTY, _MINORITY, _FEWEST_TO_JUDGE = 1 / 3, 1 / 4, 20
+"""A stretch of a third of the range with no sample cuts off up to a quarter of the samples."""
 _TURN = 0.1
 """Going back by this share of the track begins a new pass."""
 
@@ -120,7 +122,7 @@ def _linearised(points: Floats, track: ArrayLike | None) -> tuple[Floats, Bools]
     if points.shape[1] == 1:
         if track is not None:
             raise InputError("track: the position has no y to project. Remove track, or add y.")
-        return points[:, 0], np.ones(len(points), dtype=bool)
+        return points[:, 0], _connected(points)
     corners = _long_axis(points) if track is None else np.asarray(track, dtype=float)
     if corners.shape[1:] != (2,) or len(corners) < 2 or not np.isfinite(corners).all():
         raise InputError("track: give two or more corners, such as [[0, 0], [200, 0]].")
@@ -137,7 +139,7 @@ def _linearised(points: Floats, track: ArrayLike | None) -> tuple[Floats, Bools]
 
 def _long_axis(points: Floats) -> Floats:
     """The ends of the first principal axis, in the sense of whichever of x and y it is nearer."""
-    kept = points
+    kept = points[_connected(points)]
     for _ in range(2):  # the second time without the samples that the first shows to be stray
         centre = kept.mean(axis=0)
         axis = np.linalg.eigh(np.cov(kept.T))[1][:, -1]
@@ -146,6 +148,22 @@ def _long_axis(points: Floats) -> Floats:
         near = _linearised(points, ends)[1]
         kept = points[near] if near.sum() > 1 else points
     return ends
+
+
+def _connected(points: Floats) -> Bools:
+    """All but a minority far beyond the rest, as a tracker's code for a lost sample is."""
+    kept = np.ones(len(points), dtype=bool)
+    for axis in 2 * list(points.T):
+        values = np.sort(axis[kept])
+        if len(values) < _FEWEST_TO_JUDGE:
+            break
+        edge = int(np.diff(values).argmax())
+        if values[edge + 1] - values[edge] > _EMPTY * np.ptp(points[kept], axis=0).max():
+            if edge + 1 < _MINORITY * len(values):
+                kept &= axis > values[edge]
+            elif edge + 1 > (1 - _MINORITY) * len(values):
+                kept &= axis <= values[edge]
+    return kept
 
 
 def _velocity(times: Floats, along: Floats, joined: Bools) -> Floats:

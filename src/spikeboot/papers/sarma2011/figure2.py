@@ -15,7 +15,10 @@ from spikeboot.simulate.datasets.plasticity import CELL, DURATION, START
 
 _UNIT = {"recording": "plasticity", "unit": "1", "group": None}
 _POSITION = "Position (cm)"
-_AREAS = {"spatial": "Spatial change (spikes/s × cm)", "temporal": "Temporal change (decades)"}
+_AREAS = {
+    "spatial": "Area between the fields (spikes/s × cm)",
+    "temporal": "Area between the factors (decades)",
+}
 
 
 def draw_figure2(folder: Path, figures: FigureSet) -> None:
@@ -40,11 +43,14 @@ def _figure(data: AnalysisData, figures: FigureSet) -> None:
     panels["C"].set_xlabel(_POSITION)
     panels["C"].legend(loc="upper left")
     letter_panels(panels.values())
+    squared = [data.rows(f"{spline}_change", recommended=True)["p"].iloc[0] for spline in _AREAS]
     caption = (
         "Figure 2A-F. A: the path, the spikes on runs towards 0, and the two times. B: the KS "
         f"plot. C, D: the two splines, with 95% percentile limits from {data.settings.resamples} "
         f"replicates, which hold the truth (dashed) at {held[0]:.0%} and {held[1]:.0%} of the "
-        "points. E, F: the replicates' signed areas between the two times, with the paper's test."
+        "points. E, F: the replicates' signed areas between the two times, with the paper's test "
+        "and the true area (dashed). The recommended test, of the squared difference, gives p = "
+        f"{squared[0]:.2g} and {squared[1]:.2g}."
     )
     figures.save(figure, "figure2", caption=caption, kind="illustration")
 

@@ -12,7 +12,7 @@ import numpy as np
 from spikeboot.simulate.track_running import PlaceCell, run_laps, write_session
 
 START, DURATION = 9700, 1150
-CELL = PlaceCell(centre=(140, 190), peak=(8, 28), width=25, rhythm=(0.5, 4))
+CELL = PlaceCell(centre=(140, 190), peak=(15, 25), width=25, rhythm=(0, 5))
 
 
 def write(folder: Path) -> None:
