@@ -54,6 +54,8 @@ GLOSSARY = SNIPPET_GLOSSARY | {
     "few_spikes": "There are under 100 spikes, so p-values are approximate.",
     "curved_baseline": "The baseline bends so sharply that the adjustment may leave some bias, and "
     "p may be too small. Look at the average; a smaller `jitter` follows the bend better.",
+    "flattened_baseline": "Jitter has visibly flattened the baseline, so the average may leave the "
+    "bands with no time-locked effect. Go by the tests.",
     "effect_outside_window": "`scan` found its effect outside `effect_window`, so this contrast "
     "may miss it or have the wrong sign.",
     "at_scan_edge": "The best window is at an end of `scan_latencies`; the effect may lie beyond.",

@@ -16,6 +16,7 @@ from spikeboot.methods.postspike.contrast_tests import (
     FIXED_WINDOW_TESTS,
     PAPER_TESTS,
     ContrastTest,
+    MeanContrasts,
     paper_fragments,
     paper_tests,
 )
@@ -32,7 +33,9 @@ from spikeboot.resampling.streams import Rng, Streams, as_streams
 
 Pairs = Literal["detected", "all", "none"]
 _FEW_SPIKES = 100
-_CURVED_SES = 0.75
+_TEST_BIAS, _BAND_BIAS = 0.1, 0.25
+"""The flattening, in standard errors, beyond which tests and bands lose their level."""
+_BEND_RATIO = 100
 _BURSTY_INFLATION = 1.2
 _FEWEST_REFERENCE_SAMPLES = 5
 
@@ -195,7 +198,7 @@ def _with_tests(
     means |= {f"{name}_adjusted": means[name].adjusted(m.mean()) for name, m in null_means.items()}
     means["ssa_overlap"] = overlap = pair.overlap_means(how.adjust)
     tests = {name: means[name].test(how.alternative, resolution) for name in FIXED_WINDOW_TESTS}
-    cautions = _cautions(pair, overlap.se)
+    cautions = _cautions(pair, overlap)
     tests = {name: test.flagged(**cautions) for name, test in tests.items()}
     for name in () if pair.can_jitter else FIXED_WINDOW_TESTS:
         if name.endswith("_adjusted") or (name == "ssa_overlap" and how.adjust):
@@ -210,7 +213,12 @@ def _with_curves(result: PostspikeResult, pair: Pair, average: Average) -> Posts
     inflation = pair.burst_inflation()
     half = simultaneous_half_width(average.jittered, average.confidence_level)
     half *= np.sqrt(max(1.0, inflation))
-    cautions = {"bursts": inflation > _BURSTY_INFLATION, "no_room_to_jitter": not pair.can_jitter}
+    bent = np.abs(pair.flattening[pair.shown]) > _BAND_BIAS * average.jittered.std(axis=1)
+    cautions = {
+        "bursts": inflation > _BURSTY_INFLATION,
+        "flattened_baseline": bool(bent.any()),
+        "no_room_to_jitter": not pair.can_jitter,
+    }
     return replace(
         result,
         average=average,
@@ -224,11 +232,19 @@ def _with_curves(result: PostspikeResult, pair: Pair, average: Average) -> Posts
     )
 
 
-def _cautions(pair: Pair, errors: Floats) -> dict[str, bool]:
-    # Jitter flattens the baseline a little, so a large adjustment leaves some bias behind.
-    curved = pair.can_jitter and np.any(np.abs(pair.adjustments) > _CURVED_SES * errors)
+def _curved(pair: Pair, means: MeanContrasts) -> bool:
+    """Jitter flattens a sharp bend of the baseline, and so leaves some of it in the result.
+
+    A narrow effect bends the jitter baseline too, but by far less than its own size.
+    """
+    bias = np.abs(pair.contrast_of(pair.flattening))
+    explains = np.abs(means.estimate).max() < _BEND_RATIO * bias.max()
+    return bool(explains and np.any(bias > _TEST_BIAS * means.se))
+
+
+def _cautions(pair: Pair, means: MeanContrasts) -> dict[str, bool]:
     return {
-        "curved_baseline": bool(curved),
+        "curved_baseline": pair.can_jitter and _curved(pair, means),
         "spikes_dropped": pair.selection.n_dropped > 0,
         "few_spikes": len(pair.triggers) < _FEW_SPIKES,
     }
@@ -254,7 +270,7 @@ def _scan(fixed: Pair, grid: tuple[Floats, Ints], how: _Inference) -> Scan:
         streams=how.streams.child("scan"),
     )
     at_edge = how.detects(scan.test) and scan.latency in windows[[0, -1], 0]
-    return replace(scan, test=scan.test.flagged(at_scan_edge=at_edge, **_cautions(pair, means.se)))
+    return replace(scan, test=scan.test.flagged(at_scan_edge=at_edge, **_cautions(pair, means)))
 
 
 def _effect(

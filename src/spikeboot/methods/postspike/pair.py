@@ -91,6 +91,13 @@ class Pair:
         return baselines.shifted_baseline(self.signal, self.selection, self._gaussian, *self.reach)
 
     @cached_property
+    def flattening(self) -> Floats:
+        """What a second jitter takes off the baseline: a lower bound on what the first took off."""
+        twice = baselines.gaussian_shifts(np.sqrt(2) * self.jitter * self.signal.rate)
+        flatter = baselines.shifted_baseline(self.signal, self.selection, twice, *self.reach)
+        return self.exact_baseline - flatter
+
+    @cached_property
     def increment_baseline(self) -> Floats:
         return baselines.shifted_baseline(self.signal, self.selection, self._increments, *self.span)
 
