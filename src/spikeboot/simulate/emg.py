@@ -79,18 +79,22 @@ def motor_unit_emg(
     clock = np.cumsum(drive * np.maximum(gain, 0)) / rate
     reach = int(np.ceil(_POTENTIAL_REACH * rate))
     emg = noise * rng.standard_normal(len(drive) + 2 * reach)
-    for size in np.linspace(0, 1, n_motor_units):
+    for number, size in enumerate(np.linspace(0, 1, n_motor_units)):
         times = renewal_spikes(rng, clock * (20 - 6 * size), rate, _DISCHARGE_REGULARITY)
         samples = np.clip(np.rint(times * rate).astype(int), 0, len(drive) - 1)
         recruited = samples[drive[samples] > 0.6 * size]
-        potential = 25 * 2.5**size * _action_potential(rng, np.arange(-reach, reach + 1) / rate)
+        potential = 25 * 2.5**size * _action_potential(number, np.arange(-reach, reach + 1) / rate)
         spans = recruited[:, None] + np.arange(len(potential))
         np.add.at(emg, spans.ravel(), np.tile(potential, len(recruited)))
     return emg[reach:-reach].astype(np.float32)
 
 
-def _action_potential(rng: np.random.Generator, times: Floats) -> Floats:
-    """A random mix of a two-phase and a three-phase wave, with a peak of 1."""
-    x, angle = times / rng.uniform(0.0007, 0.0012), rng.uniform(0, 2 * np.pi)
+def _action_potential(number: int, times: Floats) -> Floats:
+    """A mix of a two-phase and a three-phase wave, with a peak of 1.
+
+    Shapes vary with the motor unit's number alone, so that an effect has one true average.
+    """
+    width, phase = number * np.sqrt([2, 3]) % 1
+    x, angle = times / (0.0007 + 0.0005 * width), 2 * np.pi * phase
     wave = (np.cos(angle) * x + np.sin(angle) * (1 - x**2)) * np.exp(-(x**2) / 2)
     return wave / np.abs(wave).max()

@@ -61,7 +61,7 @@ class Study:
 
 
 def _bands(curves: pd.DataFrame) -> list[pd.DataFrame]:
-    """Whether the SpTA is in the pointwise band at 11 ms, and in the simultaneous one throughout."""
+    """Whether the SpTA is in the pointwise band at 11 ms, and the simultaneous one throughout."""
     spta = curves["estimate"][curves["curve"] == "spta"].to_numpy()
     rows = curves[curves["curve"] == "baseline"].assign(spta=spta, statistic="baseline")
     rows = rows.assign(recommended=True).reset_index(drop=True)

@@ -33,9 +33,8 @@ from spikeboot.resampling.streams import Rng, Streams, as_streams
 
 Pairs = Literal["detected", "all", "none"]
 _FEW_SPIKES = 100
-_TEST_BIAS, _BAND_BIAS = 0.1, 0.25
-"""The flattening, in standard errors, beyond which tests and bands lose their level."""
-_BEND_RATIO = 100
+_TEST_BEND, _BAND_BEND = (0.1, 100), (0.25, 20)
+"""The flattening, in standard errors, that matters; and how many times its size it can explain."""
 _BURSTY_INFLATION = 1.2
 _FEWEST_REFERENCE_SAMPLES = 5
 
@@ -213,10 +212,10 @@ def _with_curves(result: PostspikeResult, pair: Pair, average: Average) -> Posts
     inflation = pair.burst_inflation()
     half = simultaneous_half_width(average.jittered, average.confidence_level)
     half *= np.sqrt(max(1.0, inflation))
-    bent = np.abs(pair.flattening[pair.shown]) > _BAND_BIAS * average.jittered.std(axis=1)
+    bias, errors = pair.flattening[pair.shown], average.jittered.std(axis=1)
     cautions = {
         "bursts": inflation > _BURSTY_INFLATION,
-        "flattened_baseline": bool(bent.any()),
+        "flattened_baseline": _bent(bias, average.spta - average.baseline, errors, *_BAND_BEND),
         "no_room_to_jitter": not pair.can_jitter,
     }
     return replace(
@@ -232,19 +231,19 @@ def _with_curves(result: PostspikeResult, pair: Pair, average: Average) -> Posts
     )
 
 
-def _curved(pair: Pair, means: MeanContrasts) -> bool:
+def _bent(bias: Floats, excursions: Floats, errors: Floats, least: float, ratio: float) -> bool:
     """Jitter flattens a sharp bend of the baseline, and so leaves some of it in the result.
 
     A narrow effect bends the jitter baseline too, but by far less than its own size.
     """
-    bias = np.abs(pair.contrast_of(pair.flattening))
-    explains = np.abs(means.estimate).max() < _BEND_RATIO * bias.max()
-    return bool(explains and np.any(bias > _TEST_BIAS * means.se))
+    explains = np.abs(excursions).max() < ratio * np.abs(bias).max()
+    return bool(explains and np.any(np.abs(bias) > least * errors))
 
 
 def _cautions(pair: Pair, means: MeanContrasts) -> dict[str, bool]:
+    bias = pair.contrast_of(pair.flattening)
     return {
-        "curved_baseline": pair.can_jitter and _curved(pair, means),
+        "curved_baseline": pair.can_jitter and _bent(bias, means.estimate, means.se, *_TEST_BEND),
         "spikes_dropped": pair.selection.n_dropped > 0,
         "few_spikes": len(pair.triggers) < _FEW_SPIKES,
     }

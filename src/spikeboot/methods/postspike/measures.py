@@ -6,6 +6,7 @@ import numpy as np
 
 from spikeboot.arrays import Floats, Ints
 from spikeboot.resampling.budget import Auto, Resamples, is_auto, most_resamples
+from spikeboot.resampling.corrections import student_stretch
 from spikeboot.resampling.intervals import quantiles, tail_levels
 from spikeboot.resampling.sampling import draw_until_settled, percentiles_settled
 from spikeboot.resampling.schemes import as_weights, bootstrap_indices
@@ -93,6 +94,14 @@ def _crossings(heights: Floats, peaks: Ints, levels: Floats) -> tuple[Floats, Fl
     return sides[0], sides[1]
 
 
+def _corrected(draws: Floats, estimates: Floats, n_blocks: int, confidence_level: float) -> Floats:
+    """Widen for the number of blocks, and take off what the doubled noise adds to a maximum."""
+    deviations = draws - estimates
+    peak = MEASURES.index("peak_percent_increase")
+    deviations[peak] -= quantiles(deviations[peak], [0.5])
+    return estimates + student_stretch(confidence_level, n_blocks, n_blocks - 1) * deviations
+
+
 def measure_effect(
     ruler: Ruler,
     sums: Floats,
@@ -129,6 +138,7 @@ def measure_effect(
         draw, n_items=1, settled=settled, n_resamples=n_resamples, streams=streams
     )[0]
     estimates = measured(np.ones((1, len(sizes))))[:, 0]
+    draws = _corrected(draws, estimates[:, None], len(sizes), confidence_level)
     levels = tail_levels(confidence_level)
     limits = quantiles(draws, levels)
     measures = {
