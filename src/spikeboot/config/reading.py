@@ -106,6 +106,7 @@ def _require_small(text: str, name: str) -> None:
             sizes[anchor] = total - before
         total += sizes.get(event.anchor or "", 1) if isinstance(event, yaml.AliasEvent) else 1
         if total > MOST_VALUES or len(opened) > MOST_NESTING:
+            assert event.start_mark is not None
             raise InputError(
                 f"{name}, line {event.start_mark.line + 1}: the config may nest {MOST_NESTING} "
                 f"deep and, with its aliases written out, hold {MOST_VALUES:,} values. Simplify it."

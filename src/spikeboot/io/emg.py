@@ -108,7 +108,7 @@ def _physical(source: EmgSource, raw: Floats, notes: Notes) -> tuple[np.ndarray,
     if finite.all():
         return samples, finite[0]
     samples[~finite] = np.nan
-    present = finite.any(axis=0)
+    present = np.asarray(finite.any(axis=0))
     notes.drop("rows_without_values", np.sum(~present))
     missing = int(np.sum(~finite[:, present]))
     notes.read["missing_values"] = notes.read.get("missing_values", 0) + missing

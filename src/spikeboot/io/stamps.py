@@ -90,7 +90,8 @@ def _coarsest_tick(stamps: IO[bytes]) -> float:
 
 def _measure(source: EmgSource, stamps: IO[bytes], longest: float) -> _Steps:
     count, gaps, repeats, before_repeats, total = 0, 0, 0, 0, 0.0
-    low, high, repeated_at, before = np.inf, 0.0, 0.0, np.zeros(0)
+    low, high, repeated_at = np.inf, 0.0, 0.0
+    before: Floats = np.zeros(0)
     for times in _chunks(stamps):
         steps = np.diff(joined := np.concatenate([before, times]))
         before, within = times[-1:], steps[steps <= longest]

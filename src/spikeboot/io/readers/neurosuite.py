@@ -41,7 +41,7 @@ def _groups(source: Source) -> Iterator[tuple[str, Path, Path, Path]]:
 
 
 def spike_trains(source: SpikesSource, notes: Notes) -> dict[str, Floats]:
-    trains = {}
+    trains: dict[str, Floats] = {}
     for prefix, res, clu, xml in _groups(source):
         with reading(xml):
             stated = xml.is_file() and ElementTree.parse(xml).findtext(
