@@ -56,7 +56,7 @@ def _places(kept: Batch, whole: Batch) -> Ints:
 
 
 def _times(source: TrialsSource, batch: Batch, places: Ints) -> dict[str, Floats]:
-    origin: Floats = source.shift + places * (source.every or 0.0)
+    origin = source.shift + places.astype(np.float64) * (source.every or 0.0)
     if not source.every:
         if not batch.find("start"):
             raise InputError(
