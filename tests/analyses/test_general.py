@@ -203,10 +203,13 @@ def test_a_fault_in_a_users_function_names_its_line(tmp_path):
 
 def test_editing_a_users_function_runs_its_analysis_again(tmp_path):
     common = {"method": "bootstrap", "window": [0, 1], "resamples": 200}
-    small_project(tmp_path, {"own": common | {"statistic": "own.py:level"}, "plain": common})
-    (tmp_path / "own.py").write_text("def level(x):\n    return 1 * x.mean()\n")
+    small_project(
+        tmp_path,
+        {"own": common | {"statistic": "own.py:level"}, "plain": common | {"statistic": "sd"}},
+    )
+    (tmp_path / "own.py").write_text("def level(x):\n    return 1 * x.std(ddof=1)\n")
     make_tables(tmp_path)
-    (tmp_path / "own.py").write_text("def level(x):\n    return 2 * x.mean()\n")
+    (tmp_path / "own.py").write_text("def level(x):\n    return 2 * x.std(ddof=1)\n")
     stale = [job for job in out_of_date(tmp_path) if job.startswith("resample")]
     assert len(stale) == 1 and "own" in stale[0]
     make_tables(tmp_path)

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from spikeboot.resampling.designs import Nested, moving_block_indices
+from spikeboot.resampling.designs import Nested, moving_block_indices, resampled_sums
 
 
 @pytest.mark.parametrize("n", [30, 40_000])
@@ -15,6 +15,26 @@ def test_weights_are_multinomial_within_each_stratum(n):
         assert part.var() == pytest.approx(1 - 1 / part.shape[1], rel=0.01)
         half = part[:, : part.shape[1] // 2].sum(axis=1)
         assert half.var() == pytest.approx(part.shape[1] / 4, rel=5 * (2 / size) ** 0.5)
+
+
+@pytest.mark.parametrize("n", [4, 5, 6])
+def test_sums_are_those_of_independent_uniform_draws(n):
+    from scipy import stats
+
+    # In base 7, a sum's digits are the counts of the values.
+    sums, squares = resampled_sums(np.random.default_rng(n), 50_000, 7.0 ** np.arange(n)).T
+    counts = sums.astype(int)[:, None] // 7 ** np.arange(n) % 7
+    assert np.array_equal(counts @ 49.0 ** np.arange(n), squares)
+    kinds, seen = np.unique(counts, axis=0, return_counts=True)
+    expected = 50_000 * stats.multinomial.pmf(kinds, n, np.full(n, 1 / n))
+    assert stats.chisquare(seen, expected, sum_check=False).pvalue > 0.001
+
+
+def test_sums_of_a_long_sample_have_the_ideal_variance():
+    values = np.linspace(-1, 1, 40_000)
+    sums = resampled_sums(np.random.default_rng(1), 2000, values)[:, 0]
+    assert sums.var() == pytest.approx(np.sum(values**2), rel=0.1)
+    assert abs(sums.mean()) < 4 * sums.std() / 2000**0.5
 
 
 def test_nested_draws_have_the_variance_of_every_level():

@@ -17,7 +17,5 @@ def usual_interval(statistic: str, *, paired: bool, structured: bool) -> Interva
     family = statistic.removesuffix("_difference")
     if structured or (paired and statistic in DIFFERENCES and family != "mean"):
         return "widened"
-    if family in ("median", "quantile"):
-        return "percentile"
-    has_formula = family in ("mean", "variance", "sd", "slope", "regression", "autoregression")
-    return "studentised" if has_formula else "widened"
+    has_formula = family in ("mean", "variance", "sd", "fano_factor", "slope", "regression")
+    return "studentised" if has_formula or family == "autoregression" else "widened"

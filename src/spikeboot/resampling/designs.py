@@ -7,9 +7,7 @@ import numpy as np
 
 from spikeboot.arrays import Floats, Ints
 from spikeboot.resampling.arrangements import cells, restorer
-from spikeboot.resampling.tallies import with_replacement
-
-_CACHED_CELL = 1 << 14
+from spikeboot.resampling.tallies import CACHED_CELL, sums_with_replacement, with_replacement
 
 
 def crossed(outer: Ints, inner: Ints) -> Ints:
@@ -35,17 +33,25 @@ class _Level:
     def weights(self, rng: np.random.Generator, above: Floats) -> Floats:
         sizes = np.diff(self.edges)
         edges, counts = self.edges, above[:, self.parents].astype(np.int64) * sizes
-        if sizes.max() > _CACHED_CELL:
+        if sizes.max() > CACHED_CELL:
             edges, counts = _split_cells(rng, edges, counts)
         return with_replacement(rng, edges, counts)[:, self.restore]
 
 
 def _split_cells(rng: np.random.Generator, edges: Ints, counts: Ints) -> tuple[Ints, Ints]:
     """Share each cell's draws among pieces that fit the processor's cache."""
-    finer = np.union1d(edges, np.arange(0, edges[-1], _CACHED_CELL))
+    finer = np.union1d(edges, np.arange(0, edges[-1], CACHED_CELL))
     pieces = np.split(np.diff(finer), np.searchsorted(finer, edges[1:-1]))
     shared = [rng.multinomial(n, p / p.sum()) for n, p in zip(counts.T, pieces, strict=True)]
     return finer, np.hstack(shared)
+
+
+def resampled_sums(rng: np.random.Generator, size: int, values: Floats) -> Floats:
+    """(size, 2): the sum and the sum of squares of ordinary bootstrap samples."""
+    edges, counts = np.array([0, len(values)]), np.full((size, 1), len(values))
+    if len(values) > CACHED_CELL:
+        edges, counts = _split_cells(rng, edges, counts)
+    return sums_with_replacement(rng, edges, counts, values)
 
 
 class Nested:

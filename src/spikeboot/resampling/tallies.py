@@ -12,6 +12,9 @@ from spikeboot.compiled import kernel
 _STEP = np.uint64(0x9E3779B97F4A7C15)
 _MIX = np.uint64(0xBF58476D1CE4E5B9), np.uint64(0x94D049BB133111EB)
 _HALF, _LOW = np.uint64(32), np.uint64(0xFFFFFFFF)
+_FRACTION_BITS, _FRACTION = np.uint64(50), np.uint64((1 << 50) - 1)
+CACHED_CELL = 1 << 14
+"""A cell this long fits the processor's cache, and its length fits beside a 50-bit fraction."""
 
 
 def with_replacement(rng: np.random.Generator, edges: Ints, counts: Ints) -> Floats:
@@ -19,6 +22,18 @@ def with_replacement(rng: np.random.Generator, edges: Ints, counts: Ints) -> Flo
     weights = np.zeros((len(counts), edges[-1]))
     _tally(_seed(rng), edges, np.ascontiguousarray(counts, dtype=np.int64), weights)
     return weights
+
+
+def sums_with_replacement(
+    rng: np.random.Generator, edges: Ints, counts: Ints, values: Floats
+) -> Floats:
+    """(resamples, 2): the sum of such draws, and of their squares, without forming the weights.
+
+    No cell may be longer than CACHED_CELL.
+    """
+    sums = np.zeros((len(counts), 2))
+    _add_up(_seed(rng), edges, np.ascontiguousarray(counts, dtype=np.int64), values, sums)
+    return sums
 
 
 def without_replacement(rng: np.random.Generator, size: int, edges: Ints, counts: Ints) -> Floats:
@@ -59,6 +74,33 @@ def _tally(state: np.uint64, edges: Ints, counts: Ints, weights: Floats) -> None
             for _ in range(counts[row, cell]):
                 state, drawn = _below(state, np.uint64(len(tally)))
                 tally[drawn] += 1.0
+
+
+@kernel
+def _add_up(state: np.uint64, edges: Ints, counts: Ints, values: Floats, sums: Floats) -> None:
+    # Lemire's method for a number below n cubed, whose three digits are three draws.
+    for row in range(len(sums)):
+        for cell in range(len(edges) - 1):
+            held, left = values[edges[cell] : edges[cell + 1]], counts[row, cell]
+            n, total, squares = np.uint64(len(held)), 0.0, 0.0
+            biased = (np.uint64(1) << _FRACTION_BITS) % (n * n * n)
+            while left > 0:
+                state += _STEP
+                bits = (state ^ (state >> np.uint64(30))) * _MIX[0]
+                bits = (bits ^ (bits >> np.uint64(27))) * _MIX[1]
+                first = ((bits ^ (bits >> np.uint64(31))) & _FRACTION) * n
+                second = (first & _FRACTION) * n
+                third = (second & _FRACTION) * n
+                if (third & _FRACTION) >= biased:
+                    a, b = held[first >> _FRACTION_BITS], held[second >> _FRACTION_BITS]
+                    c = held[third >> _FRACTION_BITS]
+                    if left < 3:
+                        b, c = b * (left - 1), 0.0
+                    total += a + b + c
+                    squares += a * a + b * b + c * c
+                    left -= 3
+            sums[row, 0] += total
+            sums[row, 1] += squares
 
 
 @kernel

@@ -52,6 +52,8 @@ def assert_close_limits(ours, theirs, share=0.03):
 def test_a_built_in_is_its_definition_resample_by_resample(name, data, naive, paired):
     level = {"quantile": 0.8} if "quantile" in name else {}
     options = {"paired": paired, "interval": "bca", "n_resamples": 60, "rng": 1}
+    if name.startswith("mean"):  # without strata a mean has draws of its own
+        options["strata"] = np.arange(40 if paired else sum(map(len, data))) % 2
     ours, theirs = bootstrap(data, name, **level, **options), bootstrap(data, naive, **options)
     np.testing.assert_allclose(ours.distribution, theirs.distribution, atol=1e-12)
     np.testing.assert_allclose(limits(ours), limits(theirs), atol=1e-9)
@@ -119,6 +121,13 @@ def test_regression_errors_are_the_sandwich():
     fitted = sm.OLS(Z, sm.add_constant(x)).fit(cov_type="HC1")
     summary = bind((x, Z), "regression", quantile=None, paired=True).make()
     np.testing.assert_allclose(summary(np.ones((1, 40)), True)[:, 0], [fitted.params, fitted.bse])
+
+
+def test_the_default_test_agrees_with_the_default_limits():
+    for data, name in (((X, X + Z / 2), "correlation"), (X, "median"), (Y, "mean")):
+        found = bootstrap(data, name, n_resamples=B, rng=1)
+        for limit in limits(found):
+            assert 0.02 < bootstrap_test(data, name, null_value=limit, rng=1).p < 0.11
 
 
 def test_bias_and_covariance_are_the_ideal_ones():

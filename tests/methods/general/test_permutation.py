@@ -191,7 +191,7 @@ def test_monte_carlo_p_is_never_zero():
 def test_cautions():
     wide, narrow = np.arange(-20, 21, 8.0), np.linspace(-1, 1, 30)
     assert "unequal_variances" in permutation_test((wide, narrow), rng=1).flags
-    assert not permutation_test((wide, narrow), studentise=True, rng=1).flags
+    assert not permutation_test((wide.repeat(3), narrow), studentise=True, rng=1).flags
     assert "few_arrangements" in permutation_test(([1, 2, 3], [4, 5, 6])).flags
 
 

@@ -24,8 +24,8 @@ _INTERVALS = {
     "percentile": "percentiles of the resampled values",
     "basic": "percentiles of the resampled values, reflected about the estimate",
     "bca": "bias-corrected and accelerated (BCa) percentiles",
-    "widened": "BCa percentiles (plain ones for clusters and blocks), moved out from the estimate "
-    "by the ratio of Student's interval to the large-sample one",
+    "widened": "BCa percentiles (plain ones for quantiles, clusters and blocks), moved out from "
+    "the estimate by the ratio of Student's interval to the large-sample one",
     "studentised": "studentised (bootstrap-t)",
 }
 GLOSSARY = GENERAL_GLOSSARY | {name: f"Limits that are {how}." for name, how in _INTERVALS.items()}
@@ -65,7 +65,7 @@ def describe(settings: Settings) -> str:
     if settings.tests:
         text += (
             f" The null value {settings.null_value or 0:g} was tested "
-            f"({settings.alternative or 'two-sided'}) against resamples moved to that value."
+            f"({settings.alternative or 'two-sided'}) by its place among the resampled values."
         )
     return f"{text} {describe_resamples(settings)}"
 

@@ -10,7 +10,6 @@ from spikeboot.arrays import Floats
 from spikeboot.errors import InputError
 from spikeboot.methods.general.limits import (
     BootstrapResult,
-    Redrawing,
     check_options,
     find_limits,
     no_limits,
@@ -94,7 +93,8 @@ def bootstrap_test(
 
     Resamples are moved so that the null hypothesis holds (Efron and Tibshirani, chapter 16). With
     `pooled`, two samples are instead drawn from their union, which tests that they have one
-    distribution. `studentise` defaults to what the statistic's `auto` interval does.
+    distribution. By default the test follows the statistic's `auto` interval: it is studentised, or
+    else asks how far into the tail of the widened resamples the null value lies.
     """
     bound = bind(
         data, statistic, quantile=quantile, paired=paired, strata=strata, clusters=clusters
@@ -121,7 +121,10 @@ def bootstrap_test(
 
     def null(generator: np.random.Generator, size: int) -> Floats:
         values = pivot(draw(generator, size, errors), centre)
-        return values * _widening(generator, size, source) if studentise is None else values
+        if studentise is None and not errors and not pooled:
+            # Turned over, so that p is the share of widened resamples beyond the null value.
+            return -values * widening(generator, size, *source.independent)[:, None]
+        return values
 
     test = Rearranging(
         _Drawn(null),
@@ -140,13 +143,6 @@ def bootstrap_test(
         n_resamples=n_resamples,
         streams=streams,
     )
-
-
-def _widening(rng: np.random.Generator, size: int, source: Redrawing) -> Floats:
-    """What the `widened` interval does, for the statistics that use it."""
-    if source.usual == "studentised":
-        return np.ones((size, 1))
-    return widening(rng, size, *source.independent)[:, None]
 
 
 @dataclass(frozen=True)

@@ -10,9 +10,10 @@ from spikeboot.methods.general.statistics import Bound
 _FEWEST = {"mean": 8, "median": 8, "variance": 30, "sd": 30, "fano_factor": 30}
 _FEWEST_OTHERWISE = 15
 _FEWEST_CLUSTERS = 5
-_FEWEST_BLOCKS = 15
+_FEWEST_BLOCKS = 20
 _FEWEST_OFF_THE_FLOOR = 8
 _FEWEST_BEYOND = 4
+_FEWEST_TO_STUDENTISE = 15
 _MOST_SKEW_OF_MEAN = 0.25
 _MOST_KURTOSIS = 4.0
 _UNBALANCED = 1.15
@@ -35,20 +36,33 @@ def bootstrap_cautions(bound: Bound, independent: float, block_length: int) -> t
     )
 
 
-def _standard_moment(values: Floats, order: int) -> Floats:
+@np.errstate(invalid="ignore", divide="ignore")
+def _column_means(values: Floats) -> Floats:
     present = ~np.isnan(values)
-    count = present.sum(axis=0)
-    with np.errstate(invalid="ignore", divide="ignore"):
-        centred = np.where(present, values - np.nansum(values, axis=0) / count, 0.0)
-        squares = centred * centred
-        moment = (squares * (centred if order == 3 else squares)).sum(axis=0) / count
-        return moment / (squares.sum(axis=0) / count) ** (order / 2)
+    return np.where(present, values, 0.0).sum(axis=0) / present.sum(axis=0)
+
+
+def _variances(values: Floats) -> Floats:
+    return _column_means((values - _column_means(values)) ** 2)
+
+
+@np.errstate(invalid="ignore", divide="ignore")
+def _standard_moment(values: Floats, order: int) -> Floats:
+    centred = values - _column_means(values)
+    squares = centred * centred
+    moment = _column_means(squares * (centred if order == 3 else squares))
+    return moment / _column_means(squares) ** (order / 2)
 
 
 def is_skewed(values: Floats) -> bool:
     """Whether the mean's own distribution is far from symmetric, in a typical column."""
-    skews = np.nan_to_num(np.abs(_standard_moment(values, 3))) / len(values) ** 0.5
-    return bool(np.median(skews) > _MOST_SKEW_OF_MEAN)
+    skews = np.abs(_standard_moment(values, 3))
+    # A small sample often misses its long tail. Positive values with a wide spread must have one,
+    # and are taken to be as skewed as a gamma distribution with that spread.
+    with np.errstate(invalid="ignore", divide="ignore"):
+        implied = 2 * np.sqrt(_variances(values)) / _column_means(values)
+    skews = np.fmax(skews, implied * (np.fmin.reduce(values) > 0)) / len(values) ** 0.5
+    return 2 * np.count_nonzero(skews > _MOST_SKEW_OF_MEAN) > len(skews)
 
 
 def _is_sparse(values: Floats) -> bool:
@@ -57,19 +71,19 @@ def _is_sparse(values: Floats) -> bool:
     return bool(np.any((above < _FEWEST_OFF_THE_FLOOR) & (2 * above < len(values))))
 
 
-def unequal_variances(first: Floats, second: Floats) -> bool:
+def unequal_variances(first: Floats, second: Floats, studentised: bool) -> bool:
     """Whether shuffling would understate the variance of the difference of two means."""
     a, b = len(first), len(second)
-    if min(a, b) < 2:
+    if min(a, b) < 2 or (studentised and min(a, b) >= _FEWEST_TO_STUDENTISE):
         return False
-    var_a, var_b = (np.ma.masked_invalid(columns(x)).var(axis=0, ddof=1) for x in (first, second))
-    return bool(np.ma.any(var_a / a + var_b / b > _UNBALANCED * (var_a / b + var_b / a)))
+    var_a, var_b = _variances(first) * a / (a - 1), _variances(second) * b / (b - 1)
+    return bool(np.any(var_a / a + var_b / b > _UNBALANCED * (var_a / b + var_b / a)))
 
 
 def unequal_means(first: Floats, second: Floats) -> bool:
     """Whether the groups lie so far apart that mixing them changes their spread."""
-    a, b = (np.ma.masked_invalid(columns(x)) for x in (first, second))
-    return bool(np.ma.any((a.mean(axis=0) - b.mean(axis=0)) ** 2 > (a.var(0) + b.var(0)) / 4))
+    gaps = _column_means(first) - _column_means(second)
+    return bool(np.any(gaps**2 > (_variances(first) + _variances(second)) / 4))
 
 
 def noise_follows(predictors: Floats, residuals: Floats) -> bool:

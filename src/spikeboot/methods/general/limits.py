@@ -83,6 +83,8 @@ class Redrawing:
     dependent: bool = False
     """Whether observations come in clusters or in a series."""
     bounds: tuple[float, float] = (-np.inf, np.inf)
+    smooth: bool = True
+    """Whether the jackknife works for the statistic, as it doesn't for a quantile."""
 
 
 def shaped(values: Floats, shape: tuple[int, ...]) -> Any:
@@ -150,11 +152,13 @@ class _Limits:
         source = self._source
         stretch = student_stretch(self._confidence, *source.independent)
         stretched = self.estimate + stretch * (draws - self.estimate)
-        if source.dependent:  # too few independent pieces to estimate BCa's corrections from
-            return stretched.clip(*source.bounds), self._plain, np.zeros(len(draws), dtype=bool)
-        # Staying among the values seen keeps the limits possible, whatever the statistic.
-        reach = (extreme.reduce(draws, axis=1, keepdims=True) for extreme in (np.fmin, np.fmax))
-        return stretched.clip(*reach), *self._bca(draws)
+        # Staying among the values seen keeps the limits possible, whatever the statistic. A few
+        # clusters or blocks show too little of the range for that.
+        seen = [extreme.reduce(draws, axis=1, keepdims=True) for extreme in (np.fmin, np.fmax)]
+        stretched = stretched.clip(*(source.bounds if source.dependent else seen))
+        if source.dependent or not source.smooth:  # BCa's corrections would be mostly noise
+            return stretched, self._plain, np.zeros(len(draws), dtype=bool)
+        return stretched, *self._bca(draws)
 
     def _studentised(self, draws: Floats, errors: Floats) -> tuple[Floats, Floats, Bools]:
         pivots = studentised(draws - self.estimate, errors, self._tolerance(draws)[:, None])

@@ -5,7 +5,7 @@ import numpy as np
 from spikeboot.arrays import Floats
 from spikeboot.methods.general.summaries import ROUNDING, Summary
 
-_SINGULAR = 1e-10
+_SINGULAR, _RIDGE = 1e-10, 1e-14
 
 
 def inverses(grams: Floats) -> Floats:
@@ -17,8 +17,9 @@ def inverses(grams: Floats) -> Floats:
         scaled = np.nan_to_num(grams / norms, posinf=0, neginf=0)
         if size == 1:
             return np.where(grams > 0, 1 / grams, np.nan)
-        usable = (np.linalg.eigvalsh(scaled)[..., :1] > _SINGULAR)[..., None]
-        inverted = np.linalg.inv(np.where(usable, scaled, np.eye(size)))
+        # The ridge only keeps the solver from stopping at a singular matrix.
+        inverted = np.linalg.inv(scaled + _RIDGE * np.eye(size))
+        usable = np.abs(inverted).max(axis=(-2, -1), keepdims=True) < 1 / _SINGULAR
         return np.where(usable, inverted / norms, np.nan)
 
 

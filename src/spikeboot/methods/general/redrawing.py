@@ -8,6 +8,7 @@ import numpy as np
 
 from spikeboot.arrays import Floats, Ints
 from spikeboot.errors import InputError
+from spikeboot.methods.estimates import sd_and_undefined
 from spikeboot.methods.general.cautions import bootstrap_cautions
 from spikeboot.methods.general.jackknives import by_cell, without_each
 from spikeboot.methods.general.limits import Redrawing
@@ -25,6 +26,7 @@ BlockLength = int | Literal["auto"] | None
 
 _INNER_RESAMPLES = 50
 _MOST_GROUPS = 1000
+_DIRECT_BLOCK = 1000
 
 
 def redrawing(bound: Bound, block_length: BlockLength, streams: Streams) -> Redrawing | None:
@@ -43,6 +45,8 @@ def redrawing(bound: Bound, block_length: BlockLength, streams: Streams) -> Redr
     if independent[1] < 1:
         return None
     summary, dependent = bound.make(), bool(samples.clusters) or length > 1
+    structured = block_length is not None or dependent or bool(samples.strata.any())
+    direct = summary.can_redraw and not structured
     layers = crossed(samples.membership, samples.strata)
 
     def of_weights(rng: np.random.Generator, weights: Floats, errors: bool) -> Floats:
@@ -51,6 +55,8 @@ def redrawing(bound: Bound, block_length: BlockLength, streams: Streams) -> Redr
         return np.stack([summary(weights)[0], _inner_errors(rng, summary, weights, layers)])
 
     def draw(rng: np.random.Generator, size: int, errors: bool) -> Floats:
+        if direct:
+            return summary.redraw(rng, size, errors)
         if block_length is None or errors:
             return of_weights(rng, design.weights(rng, size), errors)
         return summary.in_order(moving_block_indices(rng, size, samples.n, length))
@@ -75,8 +81,8 @@ def redrawing(bound: Bound, block_length: BlockLength, streams: Streams) -> Redr
             merged, cells = _merge_groups(streams.child("jackknife").block(0), groups, cells)
         return acceleration(by_cell(without_each(summary, merged), cells))
 
-    structured = block_length is not None or dependent or bool(samples.strata.any())
-    width = max(columns(array).shape[1] for array in samples.arrays)
+    copied = samples.arrays if bound.family == "custom" else ()
+    width = max((columns(array).shape[1] for array in copied), default=1)
     return Redrawing(
         observe,
         draw,
@@ -85,10 +91,11 @@ def redrawing(bound: Bound, block_length: BlockLength, streams: Streams) -> Redr
         usual_interval(bound.name, paired=samples.paired, structured=structured),
         np.bincount(cell_of_group) if not samples.clusters else np.bincount(layers),
         independent,
-        bounded_block(samples.n * (width if bound.family == "custom" else 1)),
+        _DIRECT_BLOCK if direct else bounded_block(samples.n * width),
         (*samples.flags, *bootstrap_cautions(bound, independent[1] + 1, length)),
         dependent,
         summary.bounds,
+        smooth=bound.family not in ("median", "quantile"),
     )
 
 
@@ -135,8 +142,7 @@ def _inner_errors(
 
 
 def _spread(draws: Floats) -> Floats:
-    masked = np.ma.masked_invalid(draws) if np.isnan(draws).any() else draws
-    return np.ma.filled((masked - masked.max(axis=0)).std(axis=0, ddof=1), np.nan)
+    return sd_and_undefined((draws - np.fmax.reduce(draws)).T)[:, 0]
 
 
 def _merge_groups(rng: np.random.Generator, groups: Ints, cells: Ints) -> tuple[Ints, Ints]:

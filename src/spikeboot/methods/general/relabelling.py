@@ -109,9 +109,9 @@ def difference(
     summary = summarise(pool.values)
     whole = subtract(*summary.split(pool.first, studentise))
     tolerance = _tolerance(whole, samples.arrays)
-    exposed = not studentise and not samples.paired
+    exposed = family in LOCATIONS and not samples.paired
     flags = raised(
-        unequal_variances=exposed and family in LOCATIONS and unequal_variances(first, second),
+        unequal_variances=exposed and unequal_variances(first, second, studentise),
         unequal_means=not studentise and family not in LOCATIONS and unequal_means(first, second),
     )
     return pool.test(
@@ -132,7 +132,7 @@ def hotelling(samples: Samples, null_value: float, studentise: bool) -> Rearrang
     summary, width = Hotelling(pool.values), 1 + varies.sum() ** 2 // len(pool.values)
     if len(arrays) == 1:
         return pool.test(summary.against_zero, None, width=width)
-    flags = raised(unequal_variances=not studentise and unequal_variances(*arrays))
+    flags = raised(unequal_variances=unequal_variances(arrays[0], arrays[1], studentise))
     return pool.test(lambda first: summary.between(first, studentise), None, flags, width)
 
 

@@ -5,6 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from spikeboot.arrays import Floats, Ints
+from spikeboot.resampling.designs import resampled_sums
 from spikeboot.resampling.schemes import as_weights
 
 ROUNDING = 1e-13
@@ -18,6 +19,7 @@ class Summary:
     has_errors = True
     """Whether there is a formula for its standard error."""
     bounds = (-np.inf, np.inf)
+    can_redraw = False
 
     def __call__(self, weights: Floats, errors: bool = False) -> Floats:
         """(1, resamples, k) from (resamples, n) weights. With `errors`, those are a second row."""
@@ -26,6 +28,10 @@ class Summary:
     def in_order(self, indices: Ints, errors: bool = False) -> Floats:
         """The same for resampled series, whose order a user's function may look at."""
         return self(as_weights(indices, indices.shape[1]), errors)
+
+    def redraw(self, rng: np.random.Generator, size: int, errors: bool) -> Floats:
+        """The same for ordinary bootstrap samples, without their weights, if it `can_redraw`."""
+        raise NotImplementedError
 
     def split(self, first: Floats, errors: bool = False) -> tuple[Floats, Floats]:
         """The statistic of the observations marked 1, and that of the others."""
@@ -92,6 +98,14 @@ class Moments(Summary):
 
 class Mean(Moments):
     degree = 1
+
+    def __init__(self, values: Floats) -> None:
+        super().__init__(values)
+        self.can_redraw = values.shape[1] == 1 and bool(self._present.all())
+
+    def redraw(self, rng: np.random.Generator, size: int, errors: bool) -> Floats:
+        sums = resampled_sums(rng, size, self._centred.ravel())[:, : 1 + errors]
+        return self._of_sums(np.column_stack([np.full(size, len(self._centred)), sums]), errors)
 
     def split(self, first: Floats, errors: bool = False) -> tuple[Floats, Floats]:
         if errors:  # a difference of sums of squares would hide a variance of exactly zero
@@ -197,6 +211,10 @@ class Difference(Summary):
     def __init__(self, first: Summary, second: Summary, boundary: int | None) -> None:
         self._first, self._second, self._boundary = first, second, boundary
         self.has_errors = first.has_errors and boundary is not None
+        self.can_redraw = first.can_redraw and second.can_redraw and boundary is not None
+
+    def redraw(self, rng: np.random.Generator, size: int, errors: bool) -> Floats:
+        return subtract(*(side.redraw(rng, size, errors) for side in (self._first, self._second)))
 
     def __call__(self, weights: Floats, errors: bool = False) -> Floats:
         first, second = weights[:, : self._boundary], weights[:, self._boundary :]
