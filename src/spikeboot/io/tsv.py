@@ -2,6 +2,7 @@
 
 import csv
 import re
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -18,8 +19,14 @@ def write_tsv(path: Path, table: pa.Table) -> None:
     with atomic(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as file:
         writer = csv.writer(file, delimiter="\t", lineterminator="\n")
         writer.writerow(map(_inert, table.column_names))
-        columns = (map(_inert, column.to_pylist()) for column in table.columns)
-        writer.writerows(zip(*columns, strict=True))
+        writer.writerows(zip(*map(_cells, table.columns), strict=True))
+
+
+def _cells(column: pa.ChunkedArray) -> list[Any]:
+    cells = column.to_pylist()
+    if pa.types.is_primitive(column.type) or column.null_count == len(cells):
+        return cells
+    return list(map(cache(_inert), cells))
 
 
 def _inert(cell: Any) -> Any:

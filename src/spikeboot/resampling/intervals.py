@@ -12,6 +12,7 @@ from spikeboot.arrays import Floats
 from spikeboot.errors import InputError
 
 _BRACKET_Z = 1.96
+_WORTH_PARTITION = 2000
 
 
 def tail_levels(confidence_level: float) -> tuple[float, float]:
@@ -29,7 +30,25 @@ def quantiles(draws: Floats, levels: ArrayLike) -> Floats:
 
     `levels` is (k,) or (..., k), so each row can have its own; the result is (..., k).
     """
-    return sorted_quantiles(np.sort(draws, axis=-1), levels)
+    return sorted_quantiles(_sorted_tails(draws, levels), levels)
+
+
+def _sorted_tails(draws: Floats, levels: ArrayLike, margin: float = 0.0) -> Floats:
+    """A copy that is in order from each end to `margin` past the levels, at half a sort's cost."""
+    n = np.shape(draws)[-1]
+    depth = (0.5 - np.abs(np.subtract(levels, 0.5)).min(initial=0.5) + margin) * n + 3
+    if n < _WORTH_PARTITION or not 3 <= depth < n / 8:
+        return np.sort(draws, axis=-1)
+    depth = int(depth)
+    ordered = np.partition(draws, depth, axis=-1)
+    ordered[..., depth:].partition(n - 2 * depth)
+    ordered[..., :depth].sort()
+    ordered[..., -depth:].sort()
+    # NaN goes last, and pushes the upper tail inwards.
+    gappy = np.isnan(ordered[..., -1])
+    if gappy.any():
+        ordered[gappy] = np.sort(ordered[gappy], axis=-1)
+    return ordered
 
 
 def sorted_quantiles(ordered: Floats, levels: ArrayLike) -> Floats:
@@ -60,7 +79,7 @@ def _defined(ordered: Floats) -> np.ndarray:
 
 def percentile_limits_and_errors(draws: Floats, levels: ArrayLike) -> tuple[Floats, Floats]:
     """Quantiles and their Monte Carlo errors, from the binomial bracket of order statistics."""
-    ordered = np.sort(draws, axis=-1)
+    ordered = _sorted_tails(draws, levels, _BRACKET_Z / 2 / max(np.shape(draws)[-1], 1) ** 0.5)
     levels, defined = np.asarray(levels, dtype=float), _defined(ordered)
     reach = _BRACKET_Z * np.sqrt(levels * (1 - levels) / np.maximum(defined, 1))
     bracket = np.concatenate(

@@ -21,21 +21,29 @@ def running_quantile(draws: Floats, level: float) -> Floats:
 
 
 @kernel
+def _insert(tail: Floats, value: float, spare: Floats) -> None:
+    """Put a value in its place and drop the last. Without branches, so that it vectorises."""
+    spare[0] = min(tail[0], value)
+    for slot in range(len(tail) - 1):
+        before, here = tail[slot], tail[slot + 1]
+        raised = before if before > value else value
+        spare[slot + 1] = here if here < raised else raised
+    for slot in range(len(tail)):
+        tail[slot] = spare[slot]
+
+
+@kernel
 def _running_lower(draws: Floats, level: float, stops: Ints) -> Floats:
     # Only the tail can matter, so keep it sorted and turn most draws away with one comparison.
-    tail = np.full(int(level * len(draws)) + 2, np.inf)
+    size = int(level * len(draws)) + 2
+    tail, spare = np.full(size, np.inf), np.empty(size)
     trace = np.full(len(stops), np.nan)
     seen, start = 0, 0
     for point in range(len(stops)):
         for value in draws[start : stops[point]]:
             seen += not np.isnan(value)
             if value < tail[-1]:
-                # Unsigned, which spares a check for negative indices at every step.
-                slot, one = np.uint64(len(tail) - 1), np.uint64(1)
-                while slot > 0 and tail[slot - one] > value:
-                    tail[slot] = tail[slot - one]
-                    slot -= one
-                tail[slot] = value
+                _insert(tail, value, spare)
         start = stops[point]
         if seen:
             position = level * (seen - 1)
