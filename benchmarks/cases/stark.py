@@ -131,6 +131,11 @@ def _information_limits() -> Iterator[Result]:
     case = "information limits: 200 units, 553 trials, B = 5,000"
     yield speedup(case, seconds, f"{SCIPY}, {BATCHED}", theirs, goal=75)
 
+    def one_unit(unit: Design, batch: int) -> Floats:
+        return _scipy_bootstrap([unit.values[0].astype(int) * 6 + unit.labels], statistic)
+
+    yield _unit_by_unit(case, seconds, SCIPY, one_unit, design, 75)
+
 
 def _numpy_comparison(design: Design, batch: int = 50) -> Floats:
     """SciPy's permutation test has no strata, so this is NumPy, with shared shuffles."""

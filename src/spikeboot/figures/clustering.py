@@ -62,6 +62,6 @@ def _plot_sites(axes: Axes, units: pd.DataFrame) -> None:
         axes.legend(axes.lines, labels, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3)
     axes.set(xlabel="Unit at the site", ylabel="Site")
     axes.margins(x=0.1)
-    axes.invert_yaxis()
+    axes.set_ylim(max(units["row"], default=1) + 0.7, 0.3)
     for axis in (axes.xaxis, axes.yaxis):
         axis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.colors import PowerNorm
 from matplotlib.figure import Figure
 
 from spikeboot.analyses.trials import trial_responses
@@ -46,7 +47,7 @@ def _unit_figure(data: AnalysisData, unit: Unit) -> Figure:
     groups = trials_by_level(data, unit, stimulus)
     spikes = from_spikes(data, unit) and len(groups) <= _MOST_RASTER_GROUPS
     figure = new_figure(7.2 if spikes else 5.6, 3.6)
-    grid, panels = figure.add_gridspec(2, 2 + spikes), []
+    grid, panels = figure.add_gridspec(2, 2 + spikes, wspace=0.08), []
     if spikes:
         colours = ordered_colours(len(groups))
         panels.append(add_raster(figure, grid[:, 0], data, unit, groups, stimulus, colours=colours))
@@ -77,7 +78,12 @@ def plot_joint(
     counts = np.array([np.histogram(group, edges)[0] for group in responses]).T
     columns = np.arange(len(groups) + 1) - 0.5
     mesh = axes.pcolormesh(
-        columns, edges, 100 * counts / counts.sum(), cmap="Greys", rasterized=True
+        columns,
+        edges,
+        100 * counts / counts.sum(),
+        cmap="Greys",
+        norm=PowerNorm(0.5),
+        rasterized=True,
     )
     axes.figure.colorbar(mesh, cax=axes.inset_axes((1.03, 0.25, 0.04, 0.5)), label="Trials (%)")
     every = -(-len(groups) // 8)

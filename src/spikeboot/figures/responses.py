@@ -114,6 +114,7 @@ def plot_distribution(
     for limit in limits:
         axes.axvline(limit, color=INK, ls="--", lw=0.8)
     axes.set(xlabel=label, ylabel="Resamples (%)")
+    axes.locator_params(axis="x", nbins=5)
 
 
 def p_text(p: float) -> str:

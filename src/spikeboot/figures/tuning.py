@@ -41,7 +41,10 @@ def draw(data: AnalysisData, figures: FigureSet) -> None:
 def _unit_figure(data: AnalysisData, unit: Unit) -> Figure:
     spikes = from_spikes(data, unit)
     figure = new_figure(7.2 if spikes else 5.4, 3.6)
-    grid, panels = figure.add_gridspec(2, 2 + spikes, width_ratios=[4] * (1 + spikes) + [3]), []
+    grid, panels = (
+        figure.add_gridspec(2, 2 + spikes, width_ratios=[4] * (1 + spikes) + [3], wspace=0.1),
+        [],
+    )
     if spikes:
         groups = _trials_by_direction(data, unit)
         colours = ordered_colours(len(groups))

@@ -148,3 +148,11 @@ def test_other_conditions_and_missing_ones_are_left_out():
 def test_equal_levels_are_refused():
     with pytest.raises(InputError, match="two different"):
         compare(*two_conditions((0, 0)), levels=("a", "a"))
+
+
+@pytest.mark.parametrize(("gains", "flagged"), [((1, 1), False), ((1, 4), True), ((4, 1), False)])
+def test_a_lower_gain_in_the_rarer_condition_is_flagged(gains, flagged):
+    _, directions, conditions = two_conditions((0, 0), trials=(5, 40))
+    means = np.where(conditions == "a", *gains) * (2 + np.cos(np.radians(directions)))
+    result = compare(np.random.default_rng(0).poisson(means), directions, conditions)
+    assert ("gain_differs" in result.resultant_distance.flags) == flagged

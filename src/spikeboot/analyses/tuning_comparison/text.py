@@ -25,6 +25,8 @@ GLOSSARY = DIRECTION_GLOSSARY | {
     "preferred_direction": "The preferred direction in the condition that `term` names.",
     "concentration": "The concentration in the condition that `term` names.",
     "missing_condition": "The unit has no trials of one of the conditions.",
+    "gain_differs": "The overall rate differs between conditions, in a way that can alone make the "
+    "permutation tests significant; rely on `direction_shift`.",
     "directions_dropped": "Directions with trials of one condition only were left out.",
 }
 

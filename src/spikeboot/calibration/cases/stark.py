@@ -95,18 +95,19 @@ def _comparison(
     shift: float = 0,
     depths: tuple[float, float] = (0.6, 0.6),
     mean: float = 8,
+    gain: float = 1,
     noise: Noise = _poisson,
 ) -> pd.DataFrame:
     second = np.repeat([False, True], np.multiply(trials, len(_SIX)))
     directions = np.concatenate([np.repeat(_SIX, count) for count in trials])
     depth, preferred = np.where(second, depths[1], depths[0]), rng.uniform(0, 360, UNITS)
-    counts = noise(rng, _cosine(directions + shift * second, preferred, mean, depth))
+    counts = noise(rng, _cosine(directions + shift * second, preferred, mean * gain**second, depth))
     recording = _recording(counts, direction=directions, condition=second * 1)
     tables = _run(rng, recording, method="tuning_comparison", resamples=999)
     summary = tables.summary.assign(term=None)
 
     def tested(name: str, null: bool) -> pd.DataFrame:
-        return rejections(summary[summary["statistic"] == name].assign(flags=""), null=null)
+        return rejections(summary[summary["statistic"] == name], null=null)
 
     # Each difference is scored against what its name suggests, to show where that misleads.
     same_depth = depths[0] == depths[1]
@@ -193,6 +194,9 @@ _COMPARISON = {
     "no change, 5 and 20 overdispersed trials": {"trials": (5, 20), "noise": _overdispersed},
     "no change, 0.5 spikes a trial": {"trials": (10, 10), "mean": 0.5},
     "no change, bursts": {"trials": (10, 10), "noise": _bursts},
+    "three times the gain": {"trials": (20, 20), "mean": 3, "gain": 3},
+    "three times the gain, 0.3 spikes a trial": {"trials": (20, 20), "mean": 0.3, "gain": 3},
+    "three times the gain, 5 and 20 trials": {"trials": (5, 20), "mean": 2, "gain": 3},
     "depths 0.2 and 0.9, one direction": {"trials": (20, 20), "depths": (0.2, 0.9)},
     "a shift of 25°, 5 trials": {"trials": (5, 5), "shift": 25},
 }
@@ -222,7 +226,7 @@ _CLUSTERING = {
 }
 CASES = [
     *_cases("tuning", _tuning, _LIMIT_FLAGS, _TUNING),
-    *_cases("tuning_comparison", _comparison, _LIMIT_FLAGS, _COMPARISON),
+    *_cases("tuning_comparison", _comparison, (*_LIMIT_FLAGS, "gain_differs"), _COMPARISON),
     *_cases("information", _information, ("undersampled", "few_confusions"), _INFORMATION),
     *_cases("clustering", _clustering, (), _CLUSTERING),
 ]

@@ -22,13 +22,12 @@ def quantise(responses: Floats, bins: int | None) -> Ints:
     Equal responses are never split. Each bin takes values until it is nearest its fair share of
     the trials that remain, so a commonest value (often 0) doesn't use up several bins.
     """
-    values, codes = np.unique(responses, return_inverse=True)
-    new = np.diff(values) > _SAME_RESPONSE * np.abs(values).max()
-    codes = np.append(0, np.cumsum(new))[codes]
-    ends = np.cumsum(np.bincount(codes))
-    if bins is None or len(ends) <= bins:
+    values = np.sort(responses)
+    new = values[1:] - values[:-1] > _SAME_RESPONSE * max(-values[0], values[-1])
+    codes = values[:-1][new].searchsorted(responses)
+    if bins is None or new.sum() < bins:
         return codes
-    lasts, taken = [-1], 0
+    ends, lasts, taken = np.cumsum(np.bincount(codes)), [-1], 0
     for left in range(bins, 1, -1):
         open_ends = ends[lasts[-1] + 1 : len(ends) - left + 1]
         lasts.append(

@@ -10,18 +10,40 @@ import numpy as np
 from spikeboot.arrays import Floats, Ints
 from spikeboot.compiled import kernel
 
+_BITS = 6
+_PAIRED = 1 << _BITS
+"""Two counts below this are looked up as one, in `pairs`: L(a) + L(b) at a x _PAIRED + b."""
+
 
 @kernel
-def _add_terms(counts: Ints, rows: int, table: Floats, sign: float, totals: Floats) -> None:
-    """Add L of the first `rows` rows of counts, four at a time to spare the stores."""
-    for row in range(0, rows - 3, 4):
+def _add_terms(counts: Ints, first: int, stop: int, table: Floats, totals: Floats) -> None:
+    """Add the table's values at these rows of counts, four at a time to spare the stores."""
+    for row in range(first, stop - 3, 4):
         a, b, c, d = counts[row], counts[row + 1], counts[row + 2], counts[row + 3]
         for i in range(len(totals)):
-            totals[i] += sign * ((table[a[i]] + table[b[i]]) + (table[c[i]] + table[d[i]]))
-    for row in range(rows - rows % 4, rows):
+            totals[i] += (table[a[i]] + table[b[i]]) + (table[c[i]] + table[d[i]])
+    for row in range(stop - (stop - first) % 4, stop):
         a = counts[row]
         for i in range(len(totals)):
-            totals[i] += sign * table[a[i]]
+            totals[i] += table[a[i]]
+
+
+@kernel
+def _add_joint_terms(counts: Ints, rows: int, table: Floats, pairs: Floats, totals: Floats) -> None:
+    """Look-ups are most of the work, so pack small counts in twos. It overwrites `counts`."""
+    packed = 0
+    for row in range(0, rows - 1, 2):
+        seen = np.uint32(0)
+        for i in range(len(totals)):
+            seen = np.uint32(seen | counts[row, i] | counts[row + 1, i])
+        if seen >= _PAIRED:
+            _add_terms(counts, row, row + 2, table, totals)
+            continue
+        for i in range(len(totals)):
+            counts[packed, i] = counts[row, i] << _BITS | counts[row + 1, i]
+        packed += 1
+    _add_terms(counts, 0, packed, pairs, totals)
+    _add_terms(counts, rows - rows % 2, rows, table, totals)
 
 
 @kernel
@@ -46,7 +68,12 @@ def weighted_terms(weights: Ints, order: Ints, bins: Ints, stimuli: Ints, table:
     n, size = weights.shape
     totals = np.zeros((len(order), size))
     joint, marginal = np.empty_like(weights), np.empty_like(weights)
-    positions = np.arange(n)
+    positions, negated, pairs = np.arange(n), np.empty(n + 1), np.zeros(_PAIRED * _PAIRED)
+    for a in range(n + 1):
+        negated[a] = -table[a]
+    for a in range(min(n + 1, _PAIRED)):
+        for b in range(min(n + 1, _PAIRED)):
+            pairs[a * _PAIRED + b] = table[a] + table[b]
     for unit in range(len(order)):
         trials, own = order[unit], bins[unit]
         cells, responses, start, first_cell = 0, 0, 0, 0
@@ -61,8 +88,8 @@ def weighted_terms(weights: Ints, order: Ints, bins: Ints, stimuli: Ints, table:
             if bin_ends and cells > first_cell:
                 _sum_rows(joint, positions, first_cell, cells, marginal, responses)
                 responses, first_cell = responses + 1, cells
-        _add_terms(joint, cells, table, 1.0, totals[unit])
-        _add_terms(marginal, responses, table, -1.0, totals[unit])
+        _add_joint_terms(joint, cells, table, pairs, totals[unit])
+        _add_terms(marginal, 0, responses, negated, totals[unit])
     return totals
 
 

@@ -86,20 +86,24 @@ class ResultantBootstrap:
         weights = np.hstack([weights[:, :count] for count in design.counts])
         return weights, np.ascontiguousarray(design.sums(weights).T)
 
-    @cached_property
-    def _cautions(self) -> list[tuple[str, ...]]:
-        design = self.observed.design
+    def flags(self, se: Floats, undefined: Floats, n_resamples: Ints) -> list[tuple[str, ...]]:
+        """Cautions about each unit's limits. `se` is the standard error of its direction."""
+        design, period = self.observed.design, self.observed.circle.period
+        sizes = design.counts.max() if self.scheme == "rows" else design.counts
+        repeats = {count: few_distinct_samples(sizes, count) for count in set(n_resamples.tolist())}
         few = design.counts.min() < (FEW_TRIALS if self.widen else FEW_TRIALS_UNWIDENED)
         active = np.sum(design.values != design.values.min(axis=1, keepdims=True), axis=1)
-        return [raised(few_trials=few, sparse=count < FEW_ACTIVE_TRIALS) for count in active]
-
-    def flags(self, unit: int, se: float, undefined: float, n_resamples: int) -> tuple[str, ...]:
-        """Cautions about a unit's limits. `se` is the standard error of its direction."""
-        counts, period = self.observed.design.counts, self.observed.circle.period
-        sizes = counts.max() if self.scheme == "rows" else counts
-        return self._cautions[unit] + raised(
-            weak_tuning=not se <= WEAK * period,
-            no_variability=se < 1e-9,
-            undefined_resamples=undefined > MOST_UNDEFINED,
-            few_distinct_resamples=few_distinct_samples(sizes, n_resamples),
+        units = zip(
+            *(column.tolist() for column in (active, se, undefined, n_resamples)), strict=True
         )
+        return [
+            raised(
+                few_trials=few,
+                sparse=trials < FEW_ACTIVE_TRIALS,
+                weak_tuning=not error <= WEAK * period,
+                no_variability=error < 1e-9,
+                undefined_resamples=share > MOST_UNDEFINED,
+                few_distinct_resamples=repeats[drawn],
+            )
+            for trials, error, share, drawn in units
+        ]

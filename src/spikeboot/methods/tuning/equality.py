@@ -1,16 +1,22 @@
 """Tests that two conditions have the same tuning."""
 
+from dataclasses import replace
+
 import numpy as np
 
-from spikeboot.arrays import Floats, Ints
+from spikeboot.arrays import Bools, Floats, Ints
 from spikeboot.methods.designs import Design, exactly_summable, weighted_sums
-from spikeboot.methods.estimates import Estimate
+from spikeboot.methods.estimates import Estimate, raised
 from spikeboot.methods.shuffles import shuffle_test
 from spikeboot.methods.tuning.circle import Circle, Resultants, defined
 from spikeboot.methods.tuning.kernels import differences
 from spikeboot.resampling.arrangements import Subsets
 from spikeboot.resampling.budget import Resamples
 from spikeboot.resampling.streams import Streams
+
+_CLEAR_Z = 2.576
+_SAFE_NOISE = 0.7
+"""A ratio of variances. The tests are safe below 1, but few trials estimate it loosely."""
 
 
 def permutation_tests(
@@ -43,7 +49,30 @@ def permutation_tests(
         n_resamples=n_resamples,
         streams=streams,
     )
-    return [[defined(test) for test in unit] for unit in tests]
+    cautions = [raised(gain_differs=misled) for misled in _gain_misleads(design, pooled.design)]
+    return [
+        [defined(replace(test, flags=flags) if flags else test) for test in unit]
+        for unit, flags in zip(tests, cautions, strict=True)
+    ]
+
+
+def _gain_misleads(design: Design, pooled: Design) -> Bools:
+    """Whether overall rates differ so that resultants may be noisier than permuted ones.
+
+    The tests then reject too often for a unit that changes its gain and keeps its tuning.
+    """
+
+    def variances(of: Design) -> Floats:
+        return of.sums(of.residuals**2) / np.maximum(of.counts - 1, 1)
+
+    shape = (len(design.values), -1, 2)
+    totals = design.means.reshape(shape).sum(axis=1)
+    noise = (variances(design) / design.counts).reshape(shape).sum(axis=1)
+    mixed = np.sum(variances(pooled) * (1 / design.counts).reshape(-1, 2).sum(axis=1), axis=1)
+    with np.errstate(all="ignore"):
+        excess = np.sum(noise / totals**2, axis=1) / (mixed / pooled.means.sum(axis=1) ** 2)
+    differ = np.abs(totals[:, 0] - totals[:, 1]) > _CLEAR_Z * np.sqrt(noise.sum(axis=1))
+    return differ & (excess > _SAFE_NOISE)
 
 
 def likelihood_ratio(curves: Floats, trials: Ints) -> list[Estimate]:

@@ -32,10 +32,10 @@ def tuning_limits(
     bounded = observed.circle.even & (observed.design.values.min(axis=1) >= 0)
     table[bounded, 1, :2] = np.minimum(table[bounded, 1, :2], 1.0)
     table[..., 2] /= bootstrap.inflation
+    cautions = bootstrap.flags(table[:, 0, 2], table[..., 3].max(axis=1), draws.counts)
     results = []
     for unit, (centre, rows) in enumerate(zip(centres.tolist(), table.tolist(), strict=True)):
-        values = draws[unit]
-        flags = bootstrap.flags(unit, rows[0][2], max(rows[0][3], rows[1][3]), values.shape[-1])
+        values, flags = draws[unit], cautions[unit]
         direction = _estimate(centre[0], rows[0], values[0], confidence, flags)
         results.append((direction, _estimate(centre[1], rows[1], values[1], confidence, flags)))
     return results
@@ -58,11 +58,11 @@ def shift_limits(
     table = spread(draws, confidence)[:, 0]
     table[:, :2] += shifts[:, None]
     table[:, 2] /= (one.inflation + two.inflation) / 2
+    first, second = (side.flags(table[:, 2], table[:, 3], draws.counts) for side in (one, two))
     results = []
     for unit, (shift, row) in enumerate(zip(shifts.tolist(), table.tolist(), strict=True)):
-        values = draws[unit][0]
-        flags = {f for side in (one, two) for f in side.flags(unit, row[2], row[3], len(values))}
-        results.append(defined(_estimate(shift, row, values, confidence, tuple(sorted(flags)))))
+        flags = tuple(sorted({*first[unit], *second[unit]}))
+        results.append(defined(_estimate(shift, row, draws[unit][0], confidence, flags)))
     return results
 
 

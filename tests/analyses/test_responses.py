@@ -1,0 +1,124 @@
+"""Tuning, its comparison, information and clustering, from a recording's tables to rows."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from spikeboot import InputError, Recording, analyse
+
+SIX = np.arange(6) * 60
+DIRECTIONS = np.tile(SIX, 16)
+TRIALS = pd.DataFrame({"direction": DIRECTIONS, "grip": np.repeat(["power", "precision"], 48)})
+TURNED = DIRECTIONS + np.repeat([0, 40], 48)
+COUNTS = np.random.default_rng(0).poisson(9 + 7 * np.cos(np.radians(TURNED - 130)), (2, 96))
+METHODS = [
+    {"method": "tuning"},
+    {"method": "tuning_comparison", "condition": "grip"},
+    {"method": "information", "stimulus": "direction", "bins": 3},
+    {"method": "clustering", "condition": "grip"},
+]
+NUMBERS = ["estimate", "se", "ci_low", "ci_high", "p"]
+
+
+def tabled(counts=COUNTS, **columns):
+    unit, trial = np.indices(counts.shape).reshape(2, -1) + 1
+    responses = pd.DataFrame({"trial": trial, "unit": unit, "value": counts.ravel()})
+    return Recording.from_data(responses=responses, trials=TRIALS.assign(**columns))
+
+
+def run(recording, **settings):
+    return analyse(recording, **{"method": "tuning", "resamples": 500} | settings).summary
+
+
+@pytest.mark.parametrize("settings", METHODS, ids=lambda settings: settings["method"])
+def test_spikes_in_a_window_give_what_a_table_of_their_rates_gives(settings):
+    start, counts = 2.0 * np.arange(96), np.vstack([COUNTS, np.zeros(96, dtype=int)])
+    spikes = {
+        # Every trial also has a spike on the window's stop, which is outside it.
+        unit: np.sort(
+            np.concatenate(
+                [np.linspace(go, go - 0.5, n + 1) for go, n in zip(start + 1, row, strict=True)]
+            )
+        )
+        for unit, row in enumerate(counts, start=1)
+    }
+    trials = TRIALS.assign(start=start, stop=start + 1.5, go=start + 1)
+    recording = Recording.from_data(spikes=spikes, trials=trials)
+    summary = run(recording, align="go", window=[-0.5, 0], **settings)
+    pd.testing.assert_frame_equal(summary, run(tabled(2 * counts), **settings))
+    assert set(summary.query("unit == '3'")["status"]) == {"no_spikes"}
+    assert set(summary.query("unit == '1'")["status"]) == {"ok"}
+
+
+@pytest.mark.parametrize(
+    ("column", "settings"),
+    [
+        (np.radians(DIRECTIONS).round(4), {"radians": True}),
+        (DIRECTIONS // 60 + 1, {"angles": {str(n + 1): 60 * n for n in range(6)}}),
+        (np.tile(list("abcdef"), 16), {"angles": dict(zip("abcdef", SIX.tolist(), strict=True))}),
+        (DIRECTIONS + np.linspace(-29, 29, 96), {"sectors": 6}),
+        (DIRECTIONS + 360 * (np.arange(96) % 5 - 2), {}),
+    ],
+)
+def test_every_spelling_of_the_directions_gives_the_same_rows(column, settings):
+    np.testing.assert_allclose(
+        run(tabled(direction=column), **settings)[NUMBERS], run(tabled())[NUMBERS], rtol=1e-9
+    )
+
+
+def test_groups_and_the_comparison_agree_on_each_condition():
+    grouped = run(tabled(), by="grip").query("statistic == 'preferred_direction' & unit == '1'")
+    compared = run(tabled(), **METHODS[1], levels=["precision", "power"]).query("unit == '1'")
+    sides = compared.query("statistic == 'preferred_direction'").set_index("term")["estimate"]
+    assert grouped.set_index("group")["estimate"].to_dict() == sides.to_dict()
+    shift = compared.set_index("statistic").loc["direction_shift"]
+    assert shift["term"] == "precision - power"
+    assert shift["estimate"] == pytest.approx(sides["precision"] - sides["power"])
+    assert shift["ci_low"] < -40 < shift["ci_high"] < 0
+
+
+def test_trials_without_a_direction_are_left_out_and_flagged():
+    summary = run(tabled(direction=np.where(np.arange(96) < 6, np.nan, DIRECTIONS)))
+    assert set(summary["n"]) == {90}
+    assert summary["flags"].str.contains("trials_dropped").all()
+
+
+def test_sites_are_pooled_over_recordings_whose_ids_repeat():
+    def day(name, labels, sites):
+        units = {"unit": range(len(sites)), "site": sites, "electrode": 1, "kind": list(labels)}
+        return Recording.from_data(name, units=pd.DataFrame(units))
+
+    days = [day("a", "xxyy", [1, 1, 2, 2]), day("b", "yyxy", [1, 1, 2, 2])]
+    pooled, reordered, whole = (
+        run(recordings, method="clustering", label="kind").query("unit.isna()")[NUMBERS].to_numpy()
+        for recordings in (days, days[::-1], day("c", "xxyyyyxy", [1, 1, 2, 2, 3, 3, 4, 4]))
+    )
+    np.testing.assert_array_equal(pooled, reordered)
+    np.testing.assert_allclose(pooled, whole)
+
+
+def test_labels_are_derived_only_for_units_with_a_preference():
+    power = np.repeat([True, False], 48)
+    means = [np.where(power, 12, 5), np.where(power, 5, 12), np.full(96, 8)]
+    counts = np.random.default_rng(0).poisson(means)
+    rows = run(tabled(counts), **METHODS[3]).query("statistic == 'preferred_label'")
+    assert rows["term"].fillna("").tolist() == ["power", "precision", ""]
+    assert rows["flags"].tolist() == ["", "", "no_preference"]
+
+
+@pytest.mark.parametrize(
+    ("columns", "settings", "message"),
+    [
+        ({}, {"direction": "directoin"}, "direction"),
+        ({"direction": DIRECTIONS // 60}, {}, "radians or codes"),
+        ({}, {"direction": "grip"}, "add `angles`"),
+        ({}, {"angles": {"0": 0, "60": 60}}, "'120', which has no angle"),
+        ({}, METHODS[1] | {"condition": "direction"}, "Name the two in `levels`"),
+        ({}, METHODS[1] | {"levels": ["power", "precison"]}, "precision"),
+        ({}, {"method": "clustering"}, "either `label`"),
+        ({}, METHODS[3] | {"site": "tetrode"}, "tetrode"),
+    ],
+)
+def test_mistakes_are_explained(columns, settings, message):
+    with pytest.raises(InputError, match=message):
+        run(tabled(**columns), **settings)
