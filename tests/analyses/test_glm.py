@@ -122,6 +122,7 @@ def test_auto_draws_until_everything_has_converged():
         ({"covariates": "odour"}, "belongs under `factors`"),
         ({"factors": "odor"}, "Did you mean 'odour'"),
         ({"signals": {"sund": 0}}, "Did you mean 'sound'"),
+        ({"history": [0, 5, 10]}, "Give the edges in seconds"),
         ({"coupling": "3"}, "has no unit '3'"),
         ({"window": [0, 9000]}, "in seconds"),
         ({"window": [0, 0.0005]}, "longer than the times"),

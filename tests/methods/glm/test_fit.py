@@ -166,3 +166,16 @@ def test_the_place_cell_of_kramer_and_eden(data):
 def test_bad_input_is_explained(spikes, options, message):
     with pytest.raises(InputError, match=message):
         glm(spikes, **options)
+
+
+def test_the_jackknife_is_that_of_refits_without_each_trial():
+    rng, level = np.random.default_rng(2), (np.arange(8) % 2)[:, None]
+    spikes = rng.random((8, 400)) < 0.05 * rng.lognormal(0, 0.7, (8, 1))
+    result = glm(spikes, {"level": level}, pulse_width=0.2, history=[0, 0.005], **QUICK)
+    design = dense(spikes, 200, [level, *history_columns(spikes, [0, 5])])
+    left_out = [peer(spikes, design, np.arange(8).repeat(400) != k).params[2] for k in range(8)]
+    ours, se = result.covariates_jackknife["level"], np.sqrt(7 * np.var(left_out))
+    assert ours.se == pytest.approx(se, rel=1e-5)
+    assert ours.ci_high - ours.estimate == pytest.approx(2.364624 * se, rel=1e-5)
+    alone = glm(spikes, {"first": np.eye(8, 1)}, **QUICK)
+    assert alone.covariates_jackknife["first"].status == "rests_on_one_trial"

@@ -94,3 +94,15 @@ def test_memory_does_not_grow_with_replicates_times_bins():
 
     peak(1)
     assert peak(2000) - peak(250) < 1750 * spikes.size / 100
+
+
+def test_the_bands_upper_limits_are_near_the_exact_ones_of_counts():
+    spikes = np.tile(np.arange(4000) % 200 == 0, 32)
+    curve = glm(spikes, bin_width=1, pulse_width=4000, n_resamples=3000, rng=1).stimulus
+    tail = (1 - 0.95 ** (1 / 32)) / 2
+    # Between the means at which 20 spikes, and 19, are that far into the lower tail.
+    assert (
+        stats.gamma.isf(tail, 20) - 1
+        < 4000 * curve.band_high.mean()
+        < stats.gamma.isf(tail, 21) + 1
+    )

@@ -75,6 +75,13 @@ def trial_grid(recording: Recording, settings: Settings, events: Floats, used: B
         first, stop = np.zeros(len(at), dtype=int), bin_index(settings.window[1], start, width)
     if np.max(stop - first) < 1:
         raise InputError(f"bin_width: {width:g} s is longer than the times to model. Use seconds.")
+    longest = max(np.max(ends - begins), np.max(stop - first) * width)
+    for key in ("history", "coupling_windows"):
+        if (edges := getattr(settings, key)) and edges[-2] >= longest:
+            raise InputError(
+                f"{key}: a window begins {edges[-2]:g} s back, but no trial is longer than "
+                f"{longest:g} s. Give the edges in seconds."
+            )
     reach = [*settings.history_edges, *(settings.coupling_edges if settings.coupling else ())]
     lead = round(max(reach, default=0) / width)
     n_bins = lead + int(np.max(stop))

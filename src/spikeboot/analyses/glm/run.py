@@ -86,9 +86,13 @@ def _add_rows(
         fisher = [*fit.covariates_fisher.values(), *fit.history_fisher]
     for statistic, value in zip(_TESTS + _DESCRIPTIONS, values, strict=True):
         add(statistic, value, recommended=statistic in _TESTS)
-    for suffix, estimates in (("", resampled), ("_fisher", fisher)):
-        for term, value in zip(terms, estimates, strict=True):
-            add(term.statistic + suffix, value, x=term.x, recommended=not suffix, **term.labels)
+    for index, term in enumerate(terms):
+        forms = {"": resampled[index], "_fisher": fisher[index]}
+        if term.statistic == "covariate":
+            forms["_jackknife"] = fit.covariates_jackknife.get(str(index), fisher[index])
+        best = "_jackknife" if "_jackknife" in forms and forms["_jackknife"].status == "ok" else ""
+        for suffix, value in forms.items():
+            add(term.statistic + suffix, value, x=term.x, recommended=suffix == best, **term.labels)
 
 
 def _add_curves(

@@ -69,7 +69,7 @@ def _trial_terms(recording: Recording, settings: Settings, used: Bools) -> Itera
     for name in settings.factors or ():
         codes, levels = factor(recording.trials, name, source="trials", key="factors")
         first, *others = np.unique(codes[used])
-        for code in others:
+        for code in others or [first]:  # a lone level gets a row that says it has no estimate
             term = f"{name}: {levels[code]} vs {levels[first]}"
             yield Term("covariate", Labels(term=term), values=codes[used, None] == code)
 

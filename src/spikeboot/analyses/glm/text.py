@@ -24,6 +24,8 @@ _COEFFICIENTS = {
 GLOSSARY = RESPONSE_GLOSSARY | {
     **{name: f"{text}, with bootstrap limits." for name, text in _COEFFICIENTS.items()},
     **{f"{name}_fisher": f"{text}, with Fisher limits." for name, text in _COEFFICIENTS.items()},
+    "covariate_jackknife": f"{_COEFFICIENTS['covariate']}, with limits from leaving out each "
+    "trial, which hold when trials differ in gain.",
     "ks": "The largest gap between the rescaled intervals' distribution and the model's. A small p "
     "means a poor fit.",
     "autocorrelation": "The Ljung-Box statistic of the rescaled intervals. A small p means that "
@@ -39,11 +41,15 @@ GLOSSARY = RESPONSE_GLOSSARY | {
     "no_fit": "The likelihood's maximum was not found. Use fewer terms.",
     "too_few_spikes": "There are under 5 spikes, too few to test the fit.",
     "one_trial": "Variation between trials needs at least two.",
+    "rests_on_one_trial": "Without one of its trials, the coefficient has no finite estimate.",
+    "infinite_estimate": "The estimate is infinite: see the term's other rows.",
+    "few_trials": "With under 20 trials, differences between trials can go undetected. They would "
+    "make all but the jackknife's limits too narrow.",
     "not_estimable": "The term never varies, or is a combination of the terms before it.",
     "poor_fit": "The model fails the KS or autocorrelation test, and its limits assume it is true. "
     "Add history windows, narrower pulses or covariates.",
     "overdispersed": "Trials differ more than the model allows, so limits are too narrow and "
-    "p-values too small, most of all for covariates of whole trials.",
+    "p-values too small, except the jackknife's.",
     "separation": "An estimate is infinite, or a rate is 0, as when no spike follows another "
     "within the refractory period. Any limit given for it is exact.",
     "few_spikes": "Under 10 spikes bear on an estimate, so its limits may be too narrow. Use wider "
@@ -91,15 +97,21 @@ def describe(settings: Settings) -> str:
         history = ", with the history coefficients held at their estimates"
         if settings.refit_history:
             history = ", history included; limits were shifted by twice the replicates' median bias"
+    jackknife = ""
+    if settings.covariates or settings.factors:
+        jackknife = (
+            " Covariates of whole trials were tested by a jackknife over trials, or by Fisher's "
+            "information where that gave wider limits."
+        )
     return (
         f"Spikes were counted in {_ms([settings.bin_width])} bins {span}, aligned on "
         f"'{settings.align}'.{describe_trials(settings)} The log of each unit's conditional "
         f"intensity was modelled as linear in: {'; '.join(_terms(settings))}. It was fitted by "
         f"maximum Poisson likelihood. {100 * settings.confidence:g}% percentile limits came from a "
         "parametric bootstrap (Sarma et al., 2011), in which spike trains were simulated from the "
-        f"fit by time rescaling and refitted{history}. Goodness of fit was tested by the "
-        "Kolmogorov-Smirnov distance and autocorrelation of intervals rescaled in discrete time "
-        "(Haslinger et al., 2010) and by the dispersion of trials' counts, each against the "
+        f"fit by time rescaling and refitted{history}.{jackknife} Goodness of fit was tested by "
+        "the Kolmogorov-Smirnov distance and autocorrelation of intervals rescaled in discrete "
+        "time (Haslinger et al., 2010) and by the dispersion of trials' counts, each against the "
         f"refitted replicates. {describe_resamples(settings)}"
     )
 
@@ -112,7 +124,8 @@ def findings(summary: pd.DataFrame, settings: Settings) -> list[str]:
     if withheld := has_flag(fits, "limits_withheld").sum():
         sentences.append(f"{withheld} ran away when simulated, and have no bootstrap limits.")
     for statistic in _COEFFICIENTS:
-        q = summary["q"][summary["statistic"] == statistic].dropna()
+        quoted = summary["statistic"].str.startswith(statistic) & summary["recommended"]
+        q = summary["q"][quoted].dropna()
         if len(q):
             sentences.append(
                 f"{(q < alpha).sum()} of {len(q)} {statistic} coefficients differ from 0 "

@@ -19,12 +19,16 @@ from spikeboot.methods.glm.limits import (
     centred,
     fisher_coefficients,
     fisher_stimulus,
+    jackknife_coefficient,
 )
 from spikeboot.methods.glm.model import Model
 from spikeboot.methods.point_process.bootstrap import Bootstrap, run_bootstrap
 from spikeboot.resampling.budget import Resamples, bounded_block
 from spikeboot.resampling.intervals import tail_levels
 from spikeboot.resampling.streams import Rng, as_streams
+
+FEW_TRIALS = 20
+"""With fewer, even large differences between trials often pass the dispersion test."""
 
 
 @dataclass(frozen=True)
@@ -40,6 +44,8 @@ class GlmResult:
     stimulus_fisher: Stimulus | None = None
     covariates: dict[str, Estimate] = field(default_factory=dict)
     covariates_fisher: dict[str, Estimate] = field(default_factory=dict)
+    covariates_jackknife: dict[str, Estimate] = field(default_factory=dict)
+    """For covariates given as (trials, 1): limits that allow for trials differing in gain."""
     history: list[Estimate] = field(default_factory=list)
     history_fisher: list[Estimate] = field(default_factory=list)
     deviance: float = np.nan
@@ -74,14 +80,17 @@ def glm(
     n_spikes = int(counts.sum(where=design.modelled))
     if not n_spikes:
         return GlmResult("no_spikes", 0)
-    model, streams = Model(design, counts), as_streams(rng)
+    streams = as_streams(rng)
+    generator = streams.child("observed").block(0)
+    model = Model(design, counts)
     if not model.converged:
         return GlmResult("no_fit", n_spikes)
 
     errors = model.standard_errors(history_known=not refit_history)
     fisher = fisher_coefficients(model, errors, confidence_level)
+    jackknife = _jackknife(model, covariates or {}, fisher, confidence_level)
     bootstrap = run_bootstrap(
-        model.observed(streams.child("observed").block(0)),
+        model.observed(generator),
         partial(model.replicate, refit_history=refit_history),
         n_resamples=n_resamples,
         confidence_level=confidence_level,
@@ -105,6 +114,7 @@ def glm(
         + raised(
             saturated=model.saturated,
             collinear=aliased,
+            few_trials=design.modelled.any(axis=1).sum() < FEW_TRIALS,
             history_fixed=has_history and not refit_history,
         ),
         times=_centres(design) * bin_width,
@@ -112,12 +122,27 @@ def glm(
         stimulus_fisher=fisher_stimulus(model, errors, bin_width, confidence_level),
         covariates=dict(zip(design.names, resampled, strict=False)),
         covariates_fisher=dict(zip(design.names, fisher, strict=False)),
+        covariates_jackknife=jackknife,
         history=resampled[n:],
         history_fisher=fisher[n:],
         deviance=model.deviance,
         aic=2 * (n_parameters - model.log_likelihood),
         bootstrap=bootstrap,
     )
+
+
+def _jackknife(
+    model: Model, covariates: Mapping[str, ArrayLike], fisher: list[Estimate], level: float
+) -> dict[str, Estimate]:
+    of_trials = [np.shape(values)[1:] == (1,) for values in covariates.values()]
+    if not any(of_trials):
+        return {}
+    rows = zip(covariates, of_trials, fisher, model.leave_trials_out(), strict=False)
+    return {
+        name: jackknife_coefficient(analytic, left_out, level)
+        for name, wanted, analytic, left_out in rows
+        if wanted
+    }
 
 
 def _centres(design: Design) -> Floats:

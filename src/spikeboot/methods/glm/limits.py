@@ -82,11 +82,19 @@ def bootstrap_stimulus(
         rates = np.exp(draws[:n]) / bin_width
     rates[~np.isfinite(model.statistics[:n])] = np.nan
     low, high = quantiles(rates, tail_levels(confidence_level)).T
-    # On the square-root scale a count's spread doesn't depend on its mean.
     kept = ~np.isnan(bootstrap.draws).all(axis=0)
-    band_low, band_high = simultaneous_band(np.sqrt(rates[:, kept]), confidence_level)
-    limits = np.array([low, high, np.maximum(band_low, 0) ** 2, band_high**2])
+    limits = np.array([low, high, *_band(rates[:, kept], confidence_level)])
     return replace(_stimulus(model, limits, bin_width, confidence_level), draws=rates)
+
+
+def _band(rates: Floats, confidence_level: float) -> tuple[Floats, Floats]:
+    """Far into its tail, a count's percentiles fall short of its upper limit. On the square-root
+    scale their mirror image has the right skew, so the band reaches the higher of the two."""
+    roots = np.sqrt(rates)
+    low, high = simultaneous_band(roots, confidence_level)
+    with np.errstate(invalid="ignore"):
+        mirrored = 2 * quantiles(roots, [0.5])[:, 0] - low
+    return np.maximum(low, 0) ** 2, np.fmax(high, mirrored) ** 2
 
 
 def _rates(model: Model, bin_width: float) -> tuple[Floats, tuple[str, ...]]:
@@ -159,3 +167,23 @@ def bootstrap_coefficients(
         replace(one, p=wald, flags=analytic.flags) if np.isfinite(one.estimate) else analytic
         for one, analytic, wald in zip(resampled, fisher, p, strict=True)
     ]
+
+
+def jackknife_coefficient(fisher: Estimate, left_out: Floats, confidence_level: float) -> Estimate:
+    """Limits that treat trials as the observations, and so hold when trials differ in gain.
+
+    Few trials can agree by chance, so the limits are never narrower than Fisher's.
+    """
+    from scipy.special import stdtrit
+
+    value, n = fisher.estimate, len(left_out)
+    if fisher.status != "ok":
+        return fisher
+    if n < 3 or not np.isfinite([value, *left_out]).all():
+        return Estimate(status="rests_on_one_trial" if np.isfinite(value) else "infinite_estimate")
+    se = float(np.sqrt((n - 1) * left_out.var()))
+    reach = max(
+        float(stdtrit(n - 1, tail_levels(confidence_level)[1])) * se, fisher.ci_high - value
+    )
+    p = max(fisher.p, float(analytic_p(value / se, "two-sided", n - 1)) if se else 0.0)
+    return Estimate(value, max(se, fisher.se), value - reach, value + reach, p, flags=fisher.flags)

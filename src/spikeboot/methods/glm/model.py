@@ -9,6 +9,7 @@ from spikeboot.methods.glm.walk import make_room, walk
 from spikeboot.methods.point_process.bootstrap import Fits, most_spikes
 from spikeboot.methods.point_process.checks import to_uniform
 
+_MOST_FOLDS = 100
 _DIVERGING = 0.1
 """A Newton step this long that gains no likelihood is heading for infinity."""
 
@@ -140,6 +141,25 @@ class Model:
         coefficients[index] = value * self.scale[index]
         self._refit(np.zeros(n, dtype=bool), coefficients, np.zeros(n), pulses)
         return float(self._rates @ (pulses[:, 1] - self.exposure))
+
+    def leave_trials_out(self) -> Floats:
+        """(coefficients, folds), refitted without each trial, or each of `_MOST_FOLDS` groups."""
+        cell, bins, spikes, trial = self._table.segments[: self._table.sizes[0]].T
+        fold = np.unique(trial, return_inverse=True)[1] % _MOST_FOLDS
+        n, cells = fold.max() + 1, self._table.cells[: self._table.sizes[1]]
+        coefficients = np.tile(self._coefficients, (n, 1))
+        steps, pulses = np.zeros(coefficients.shape), np.zeros((n, *self._pulses.shape))
+        for index in range(n):
+            out = fold == index
+            held = np.array(
+                [np.bincount(cell[out], of[out], len(cells)) for of in (bins, spikes)], int
+            ).T
+            cells[:, 2:] -= held
+            free = ~np.isnan(self._step)
+            if not self._refit(free, coefficients[index], steps[index], pulses[index]):
+                steps[index] = np.nan
+            cells[:, 2:] += held
+        return self._statistics(coefficients, steps, pulses)[len(self._pulses) :]
 
     def observed(self, generator: np.random.Generator) -> Fits:
         return self._fits(generator, 1, np.zeros(len(self._step), dtype=bool), simulate=False)

@@ -26,6 +26,8 @@ MOST_LOST = 0.05
 """Limits are withheld when more than this share of replicates ran away or couldn't be refitted."""
 _LEAST_AUTO = 2000
 """Enough to tell which side of 0.05 a goodness-of-fit p-value is on."""
+_MOST_AUTO_VALUES = 10_000_000
+"""`auto` stops here to bound memory, and leaves it to the audit to say what has not settled."""
 _RAN_AWAY, _LOST, _KS, _AUTOCORRELATION, _DISPERSION, _N_CHECKS = range(6)
 
 
@@ -91,7 +93,8 @@ def run_bootstrap(
         statistics = draws[:, _N_CHECKS:]
         if watched is not None:
             statistics = statistics[:, watched(statistics[0])]
-        return precise(statistics, items) | (draws[0, _LOST].mean() > MOST_LOST)
+        give_up = draws[0, _LOST].mean() > MOST_LOST or draws.size > _MOST_AUTO_VALUES
+        return precise(statistics, items) | give_up
 
     draws = draw_until_settled(
         lambda generator, size, _: _summaries(replicate(generator, size))[None],

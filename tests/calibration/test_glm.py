@@ -1,0 +1,31 @@
+import numpy as np
+import pytest
+from scipy import stats
+
+from spikeboot.calibration.cases.glm import CASES, STUDIES
+from spikeboot.calibration.measure import measure
+
+
+def named(part):
+    return next(case for case in CASES if part in case.name)
+
+
+@pytest.mark.parametrize("rate", ["5 spikes/s", "60 spikes/s"])
+def test_ks_p_values_are_uniform_under_a_fitted_true_model(rate):
+    study, rng = STUDIES[named(rate).name][0], np.random.default_rng(1)
+    summary = study.tables(rng).summary
+    assert stats.kstest(summary["p"][summary["statistic"] == "ks"], "uniform").pvalue > 0.01
+
+
+def test_limits_cover_and_real_effects_are_found():
+    table = measure(named("effects"), 100).query("recommended")
+    # Three standard errors below 95%.
+    assert (table.query("measure == 'coverage'")["rate"] > 0.885).all()
+    assert (table.query("measure == 'power'")["rate"] > 0.12).all()
+
+
+def test_overdispersion_is_flagged_and_does_not_mislead_the_jackknife():
+    table = measure(named("overdispersion"), 100).query("measure == 'false_positives'")
+    rates = table.set_index("statistic")
+    assert rates["rate"]["covariate_jackknife"] < 0.115 < rates["rate"]["covariate"]
+    assert rates["flagged"]["coupling"] > 0.85
