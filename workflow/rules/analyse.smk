@@ -65,7 +65,7 @@ rule check_convergence:
     log:
         "{root}/logs/convergence/{analysis}.log",
     group:
-        "analysis"
+        cluster_group("analysis")
     conda:
         ENVIRONMENT
     threads: 1
@@ -94,7 +94,7 @@ rule gather_tables:
     log:
         "{root}/logs/gather/{analysis}.log",
     group:
-        "analysis"
+        cluster_group("analysis")
     conda:
         ENVIRONMENT
     threads: 1

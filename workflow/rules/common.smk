@@ -15,6 +15,7 @@ from spikeboot.pipeline.schedule import FrozenSchedule, job_name, new_schedule
 
 ENVIRONMENT = str(BUNDLE / "environment.yml")
 IS_MODULE = not workflow.modifier.is_main_snakefile()
+OUTPUT = os.environ.pop("SPIKEBOOT_OUTPUT", None)
 
 # Kept out of the rules' text, where a moved environment would count as changed code.
 os.environ["SPIKEBOOT_PYTHON"] = sys.executable
@@ -47,8 +48,8 @@ def load_project():
 def install_console():
     """`spikeboot run` asks for this; plain Snakemake keeps its own output."""
     terminal = [handler for handler in logger.handlers if handler.name == "DefaultStreamHandler"]
-    if (output := os.environ.pop("SPIKEBOOT_OUTPUT", None)) and terminal:
-        console = Console(schedule, project.targets, terminal[0], full=output == "full")
+    if OUTPUT and terminal:
+        console = Console(schedule, project.targets, terminal[0], full=OUTPUT == "full")
         console.install(logger, dry=workflow.output_settings.dryrun)
 
 
@@ -103,8 +104,14 @@ def minutes(script):
     return lambda wildcards, attempt: resources.minutes(planned_job(script, wildcards), attempt)
 
 
+def cluster_group(name):
+    """Groups take most of a large dry run's time, and the brief output doesn't show them."""
+    return None if OUTPUT == "brief" and workflow.output_settings.dryrun else name
+
+
 def group_if_short(wildcards):
-    return "recording" if resources.is_short(planned_job("resample", wildcards)) else None
+    is_short = resources.is_short(planned_job("resample", wildcards))
+    return cluster_group("recording") if is_short else None
 
 
 def captions(wildcards, output):

@@ -25,7 +25,7 @@ rule ingest_recording:
     log:
         "{root}/logs/ingest/{recording}.log",
     group:
-        "recording"
+        cluster_group("recording")
     conda:
         ENVIRONMENT
     threads: 1

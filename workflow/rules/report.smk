@@ -7,7 +7,7 @@ rule draw_figures:
     log:
         "{root}/logs/figures/{analysis}.log",
     group:
-        "analysis"
+        cluster_group("analysis")
     conda:
         ENVIRONMENT
     threads: 1
@@ -29,7 +29,7 @@ rule draw_recording:
     log:
         "{root}/logs/recording_figures/{recording}.log",
     group:
-        "recording"
+        cluster_group("recording")
     conda:
         ENVIRONMENT
     threads: 1
