@@ -8,6 +8,7 @@ import sys
 import sysconfig
 import tomllib
 import venv
+from importlib.util import find_spec
 from pathlib import Path
 
 import pytest
@@ -55,7 +56,7 @@ def as_git_url(source):
 
 def install(requirement, environment):
     """Into a new environment that borrows this one's dependencies, but not its spikeboot."""
-    venv.create(environment, symlinks=True)
+    venv.create(environment, symlinks=True, with_pip=find_spec("pip") is None)
     site = next(environment.glob("lib/*/site-packages"))
     (site / "dependencies.pth").write_text(sysconfig.get_path("purelib"))
     offline = ["--no-deps", "--no-index", "--no-build-isolation", "--ignore-installed"]
