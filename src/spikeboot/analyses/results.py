@@ -146,7 +146,4 @@ class Results:
 
 
 def rows_to_table(rows: Sequence[dict[str, Any]], schema: pa.Schema) -> pa.Table:
-    columns = [
-        pa.array([row.get(f.name) for row in rows], f.type, from_pandas=True) for f in schema
-    ]
-    return pa.table(columns, schema=schema)
+    return pa.table(pa.array(rows, pa.struct(schema), from_pandas=True).flatten(), schema=schema)
