@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shutil
 import time
 from pathlib import Path
@@ -85,6 +86,16 @@ def test_a_setting_reruns_its_own_analysis_only(project, config):
     config["analyses"]["b"]["resamples"] = 1000
     write_config(project, config)
     assert not out_of_date(project)
+
+
+def test_every_rule_is_run_for_want_of_a_receipt(tmp_path):
+    """A rule whose outputs its planned job didn't know would keep a stale result."""
+    small_project(tmp_path, {"a": TUNING | {"shards": 2}})
+    targets = ("all", "papers", "examples", "calibration")
+    printed = spikeboot("run", "-n", "--full-output", *targets, "-d", tmp_path)
+    jobs = re.findall(r"rule (\w+):\n(?:.+\n)*?\s+log: (?:.+\n)*?\s+reason: (.*)", printed)
+    assert len({rule for rule, _ in jobs}) >= 15
+    assert [rule for rule, reason in jobs if "Forced execution" not in reason] == []
 
 
 def test_a_forced_rule_takes_what_follows_with_it(project):

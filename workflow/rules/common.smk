@@ -18,7 +18,7 @@ IS_MODULE = not workflow.modifier.is_main_snakefile()
 OUTPUT = os.environ.pop("SPIKEBOOT_OUTPUT", None)
 
 # Kept out of the rules' text, where a moved environment would count as changed code.
-os.environ["SPIKEBOOT_PYTHON"] = sys.executable
+os.environ.update(SPIKEBOOT_PYTHON=sys.executable)
 
 
 def or_exit(function, *arguments):
@@ -118,14 +118,17 @@ def captions(wildcards, output):
     return Captions(output[0])
 
 
+def in_study(wildcards, name):
+    """A category of `snakemake --report`, led by its paper or `examples` if it has one."""
+    return name if wildcards.root == RESULTS else f"{os.path.basename(wildcards.root)}: {name}"
+
+
 def category(wildcards):
-    """In `snakemake --report`: the analysis, after its paper or `examples` if it has one."""
-    study = wildcards.root.split("/")[1:][-1:]
-    return ": ".join([*study, wildcards.get("analysis", "paper")])
+    return in_study(wildcards, wildcards.get("analysis", "paper"))
 
 
 def recording_category(wildcards):
-    return ": ".join([*wildcards.root.split("/")[1:][-1:], f"recording {wildcards.recording}"])
+    return in_study(wildcards, f"recording {wildcards.recording}")
 
 
 def reported_figures(folder, category=category):

@@ -12,7 +12,7 @@ from typing import Any
 from urllib.parse import unquote
 
 from spikeboot.errors import suggest
-from spikeboot.pipeline.receipts import is_current
+from spikeboot.pipeline.receipts import is_current, read_receipt
 from spikeboot.pipeline.schedule import RESULTS, Schedule
 from spikeboot.pipeline.script import FINISHED
 
@@ -26,6 +26,10 @@ _DROPPED = (
     "Removing output files of failed job",
 )
 _LOCKED = "Directory cannot be locked"
+_CHANGED_MEANWHILE = (
+    "warning: a raw file or spikeboot's code changed during this run, so its results may mix old "
+    "and new. Run it again."
+)
 _SILENT_END = (
     "it ended without a message: it was killed, ran out of time or memory, or the disk is full."
 )
@@ -141,8 +145,11 @@ class Console(logging.Handler):
                 for path in job.makes
                 if path.endswith(".html") and is_current(job)
             ]
+            doubtful = any(read_receipt(job.receipt).get("doubtful") for job in jobs)
         if self._troubled and not self._done:
             return
+        if doubtful:
+            print(_CHANGED_MEANWHILE, file=sys.stderr)
         lines = [f"Report: {self._project / page}" for page in sorted(pages, key=len, reverse=True)]
         print("\n".join(lines) or f"Results: {self._project / RESULTS}", flush=True)
 
