@@ -26,7 +26,9 @@ from support import result, spikeboot, write_config
 from spikeboot.files import sha256
 from spikeboot.io.parquet import read_metadata
 from spikeboot.pipeline import code_hash
+from spikeboot.pipeline.project import Project, user_config
 from spikeboot.pipeline.raw_files import fingerprint
+from spikeboot.pipeline.schedule import Schedule
 
 ANALYSES = {"a": TUNING, "b": TUNING | {"window": [0, 0.5]}}
 EVERYTHING = {"resample/a/day1", "resample/b/day1", "gather/a", "gather/b", "ingest/day1", "report"}
@@ -88,14 +90,24 @@ def test_a_setting_reruns_its_own_analysis_only(project, config):
     assert not out_of_date(project)
 
 
-def test_every_rule_is_run_for_want_of_a_receipt(tmp_path):
-    """A rule whose outputs its planned job didn't know would keep a stale result."""
+def test_the_plan_knows_every_rules_outputs(tmp_path, monkeypatch):
+    """They are how Snakemake is told that a job is out of date."""
     small_project(tmp_path, {"a": TUNING | {"shards": 2}})
     targets = ("all", "papers", "examples", "calibration")
     printed = spikeboot("run", "-n", "--full-output", *targets, "-d", tmp_path)
-    jobs = re.findall(r"rule (\w+):\n(?:.+\n)*?\s+log: (?:.+\n)*?\s+reason: (.*)", printed)
+    jobs = re.findall(r"rule (\w+):\n(?: +input: .*\n)? +output: (.*)", printed)
     assert len({rule for rule, _ in jobs}) >= 15
-    assert [rule for rule, reason in jobs if "Forced execution" not in reason] == []
+
+    monkeypatch.chdir(tmp_path)
+    project = Project(user_config([], {}), Schedule(tmp_path / "jobs"))
+    for script, root in (
+        ("papers_page", None),
+        ("calibrate", None),
+        ("report", "results/examples"),
+    ):
+        project.plan_for(script, root)
+    known = {path for job in project.schedule.jobs.values() for path in job.outputs}
+    assert {path for _, outputs in jobs for path in outputs.split(", ")} <= known
 
 
 def test_a_forced_rule_takes_what_follows_with_it(project):
