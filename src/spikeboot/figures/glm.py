@@ -48,7 +48,7 @@ def plot_stimulus(axes: Axes, curve: pd.DataFrame, fisher: pd.DataFrame) -> None
     else:
         limits = curve["ci_low"], curve["ci_high"]
         axes.fill_between(x, *limits, step="mid", color=SKY, lw=0, label="bootstrap limits")
-        for side, name in (("ci_low", "Fisher limits"), ("ci_high", None)):
+        for side, name in (("ci_low", "Fisher limits"), ("ci_high", "")):
             axes.step(x, fisher[side], where="mid", color=GREY, lw=0.4, label=name)
         axes.step(x, curve["estimate"], where="mid", color=BLUE, lw=0.8, label="estimate")
     axes.set(xlim=(x[0] - step / 2, x[-1] + step / 2), ylabel="Rate (spikes/s)")
@@ -62,7 +62,7 @@ def _plot_coefficients(axes: Axes, rows: pd.DataFrame, fisher: pd.DataFrame) -> 
     low, high, y = finite.min() - margin, finite.max() + margin, np.arange(len(rows))
     for part, shift, colour in ((fisher, -0.15, GREY), (rows, 0.15, INK)):
         ends = part[["ci_low", "ci_high"]].clip(low, high).to_numpy().T
-        axes.hlines(y + shift, *ends, colour, lw=1)
+        axes.hlines(y + shift, ends[0], ends[1], colour, lw=1)
     values = rows["estimate"].to_numpy()
     for marker, which in (("o", np.isfinite), ("<", np.isneginf), (">", np.isposinf)):
         shown = np.clip(values, low, high)[which(values)], y[which(values)]
@@ -90,18 +90,18 @@ def _unit(data: AnalysisData, labels: dict[str, Any], figures: FigureSet) -> Non
     curve = data.curve("stimulus", **labels)
     plot_stimulus(panels[0], curve, data.curve("stimulus_fisher", **labels))
     if len(curve) > 1:
-        for side, name in (("band_low", "simultaneous band"), ("band_high", None)):
+        for side, name in (("band_low", "simultaneous band"), ("band_high", "")):
             panels[0].step(curve["x"], curve[side], where="mid", color=SKY, lw=0.6, label=name)
     panels[0].set(xlabel=time_label(data), ylim=(0, None))
     panels[0].legend(ncols=4, loc="lower right", bbox_to_anchor=(1, 1), borderaxespad=0)
-    for side, (title, statistics) in enumerate(kinds.items()):
-        axes = figure.add_subplot(grid[1, side] if len(kinds) > 1 else grid[1, :])
+    for column, (title, statistics) in enumerate(kinds.items()):
+        axes = figure.add_subplot(grid[1, column] if len(kinds) > 1 else grid[1, :])
         _plot_coefficients(axes, rows("", *statistics), rows("_fisher", *statistics))
         axes.set_title(title)
         panels.append(axes)
     checks = {"ks": ("KS plot", plot_ks), "autocorrelation": ("Independence", plot_autocorrelation)}
-    for side, (name, (title, plot)) in enumerate(checks.items()):
-        axes = figure.add_subplot(grid[-1, side])
+    for column, (name, (title, plot)) in enumerate(checks.items()):
+        axes = figure.add_subplot(grid[-1, column])
         plot(axes, data.curve(name, **labels))
         axes.set_title(f"{title}: p = {data.rows(name, **labels)['p'].iloc[0]:.2g}")
         panels.append(axes)

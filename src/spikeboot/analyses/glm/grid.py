@@ -66,8 +66,9 @@ def trial_grid(recording: Recording, settings: Settings, events: Floats, used: B
         raise InputError("trials: give each trial's `start` and `stop`, which a GLM needs.")
     width, at = settings.bin_width, events[used]
     begins, ends = (recording.trials[name].to_numpy()[used] for name in ("start", "stop"))
+    flags: tuple[str, ...] = ()
     if settings.window is None:
-        start, flags = float(bin_index(begins, at, width).min()) * width, ()
+        start = float(bin_index(begins, at, width).min()) * width
         first, stop = -bin_index(-begins, -at - start, width), bin_index(ends, at + start, width)
     else:
         start = settings.window[0]

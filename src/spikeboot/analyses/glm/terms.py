@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from spikeboot.analyses.glm.grid import Grid
 from spikeboot.analyses.glm.settings import Settings
@@ -21,7 +22,7 @@ class Term:
     statistic: str
     labels: Labels
     x: float | None = None
-    values: np.ndarray | None = None
+    values: ArrayLike = ()
     """What multiplies the coefficient in each bin. The unit's own history has none."""
     flags: tuple[str, ...] = ()
 

@@ -67,7 +67,6 @@ class Study:
         )
 
     def tables(self, rng: np.random.Generator) -> Tables:
-        inputs = {"signals": {"signal": 0}, "coupling": "other"} if self.inputs else {}
         # Units that shared their gains would not be independent data sets.
         n_units = 1 if self.shared_gain else _UNITS_PER_RUN
         return analyse(
@@ -83,7 +82,8 @@ class Study:
             factors="level",
             coupling_windows=[0, _COUPLING_LAG * _BIN],
             resamples=299,
-            **inputs,
+            signals={"signal": 0} if self.inputs else {},
+            coupling="other" if self.inputs else None,
         )
 
     def run(self, rng: np.random.Generator) -> pd.DataFrame:

@@ -44,7 +44,7 @@ class Model:
         self._describe_fit(counts[design.modelled])
         self.covariance = self._covariance()
         self.support = self._support()
-        for index in np.flatnonzero(np.isinf(self._coefficients)):
+        for index in np.flatnonzero(np.isinf(self._coefficients)).tolist():
             if self.expected_if(index, 0.0) <= 0:
                 self._coefficients[index], self._step[index] = 0.0, np.nan
         self.silent: Bools = np.isinf(self._coefficients)

@@ -157,7 +157,7 @@ def _calibrated(test: Estimate, observed: float, draws: Floats) -> Estimate:
         return test
     with_observed = np.append(null, observed)[None, None]
     p = exact_test([with_observed], [[observed]], scale=0, alternative="greater").p[0, 0]
-    drawn, extreme = checkpoints(len(null)), np.cumsum(null >= observed)
+    drawn, extreme = checkpoints(len(null)), np.cumsum(null >= observed, dtype=int)
     if not extreme[-1]:
         # Beyond every replicate, the analytic p, which errs on the large side, may say more.
         p = np.fmin(p, test.p)

@@ -62,7 +62,7 @@ def bootstrap_model(
     def fits(generator: np.random.Generator, size: int, given: Ints | None = None) -> Fits:
         statistics, ran_away = np.full((len(values), size), np.nan), np.zeros(size, dtype=bool)
         counts, expected = np.zeros((2, size, n_trials))
-        rescaled = [np.empty(0)] * size
+        rescaled: list[Floats] = [np.empty(0)] * size
         for index in range(size):
             train = given
             if train is None:

@@ -26,13 +26,13 @@ def _figure(data: AnalysisData, figures: FigureSet) -> None:
     recording, window = data.recording("scenes"), data.settings.window
     spikes = recording.spike_times(data.settings.units[0])
     trials = aligned_spikes(spikes, recording.trials["start"].to_numpy(), window)
-    numbers = np.arange(1, len(trials) + 1)
+    numbers = range(1, len(trials) + 1)
     panels["B"].eventplot(trials, lineoffsets=numbers, colors=INK, linewidths=0.4, linelengths=0.7)
     panels["B"].set(xlim=window, ylim=(len(trials) + 1, 0), xlabel=time_label(data), ylabel="Trial")
 
     curve, fisher = data.curve("stimulus"), data.curve("stimulus_fisher")
     truth = true_rate(curve["x"].to_numpy())
-    edges = np.linspace(*window, len(curve) + 1)
+    edges = np.linspace(window[0], window[1], len(curve) + 1)
     panels["C"].stairs(truth, edges, baseline=None, color=VERMILION, linewidth=0.8, label="truth")
     plot_stimulus(panels["C"], curve, fisher)
     panels["C"].set(xlabel=time_label(data), ylim=(0, None))
