@@ -10,7 +10,16 @@ from spikeboot.analyses.response_text import has_flag
 from spikeboot.figures.data import AnalysisData
 from spikeboot.figures.fit_checks import plot_autocorrelation, plot_ks
 from spikeboot.figures.output import FigureSet
-from spikeboot.figures.style import BLUE, GREY, INK, SKY, VERMILION, letter_panels, new_figure
+from spikeboot.figures.style import (
+    BLUE,
+    GREY,
+    INK,
+    ORANGE,
+    SKY,
+    VERMILION,
+    letter_panels,
+    new_figure,
+)
 
 _KEYS = ["recording", "unit", "group"]
 _MOST_TERMS = 20
@@ -54,21 +63,23 @@ def plot_stimulus(axes: Axes, curve: pd.DataFrame, fisher: pd.DataFrame) -> None
     axes.set(xlim=(x[0] - step / 2, x[-1] + step / 2), ylabel="Rate (spikes/s)")
 
 
-def _plot_coefficients(axes: Axes, rows: pd.DataFrame, fisher: pd.DataFrame) -> None:
-    """An infinite estimate or limit is drawn at the panel's edge."""
-    both = pd.concat([rows, fisher])[["estimate", "ci_low", "ci_high"]].to_numpy()
+def _plot_coefficients(
+    axes: Axes, rows: pd.DataFrame, fisher: pd.DataFrame, jackknife: pd.DataFrame
+) -> None:
+    """An infinite estimate or limit is drawn at the edge. `jackknife` is for the first rows."""
+    both = pd.concat([rows, fisher, jackknife])[["estimate", "ci_low", "ci_high"]].to_numpy()
     finite = np.append(both[np.isfinite(both)], 0.0)
     margin = 0.15 * (np.ptp(finite) or 1.0)
     low, high, y = finite.min() - margin, finite.max() + margin, np.arange(len(rows))
-    for part, shift, colour in ((fisher, -0.15, GREY), (rows, 0.15, INK)):
+    for part, shift, colour in ((fisher, -0.18, GREY), (rows, 0, INK), (jackknife, 0.18, ORANGE)):
         ends = part[["ci_low", "ci_high"]].clip(low, high).to_numpy().T
-        axes.hlines(y + shift, ends[0], ends[1], colour, lw=1)
+        axes.hlines(y[: len(part)] + shift, ends[0], ends[1], colour, lw=1)
     values = rows["estimate"].to_numpy()
     for marker, which in (("o", np.isfinite), ("<", np.isneginf), (">", np.isposinf)):
         shown = np.clip(values, low, high)[which(values)], y[which(values)]
         axes.plot(*shown, marker, color=BLUE, markersize=3.5, clip_on=False, in_layout=False)
     axes.axvline(0, color=GREY, linewidth=0.6)
-    source = rows["channel"].fillna("unit " + rows["unit2"].astype("string")).fillna("")
+    source = rows["channel"].fillna("unit " + rows["unit2"].astype("string") + ",").fillna("")
     names = (source + " " + rows["term"]).str.strip()
     axes.set_yticks(y, [name if len(name) <= 28 else f"{name[:27]}…" for name in names], size=7)
     axes.set(xlim=(low, high), ylim=(len(rows) - 0.5, -0.5), xlabel="Coefficient (log gain)")
@@ -96,7 +107,9 @@ def _unit(data: AnalysisData, labels: dict[str, Any], figures: FigureSet) -> Non
     panels[0].legend(ncols=4, loc="lower right", bbox_to_anchor=(1, 1), borderaxespad=0)
     for column, (title, statistics) in enumerate(kinds.items()):
         axes = figure.add_subplot(grid[1, column] if len(kinds) > 1 else grid[1, :])
-        _plot_coefficients(axes, rows("", *statistics), rows("_fisher", *statistics))
+        _plot_coefficients(
+            axes, *(rows(form, *statistics) for form in ("", "_fisher", "_jackknife"))
+        )
         axes.set_title(title)
         panels.append(axes)
     checks = {"ks": ("KS plot", plot_ks), "autocorrelation": ("Independence", plot_autocorrelation)}
@@ -112,9 +125,9 @@ def _unit(data: AnalysisData, labels: dict[str, Any], figures: FigureSet) -> Non
     figure.suptitle(name + (f" ({flags})" if flags else ""), wrap=True)
     caption = (
         f"The model of {name}. Rates are those with no recent spike and covariates at 0. Limits "
-        f"are {100 * data.settings.confidence:g}%: grey by Fisher's information and black by the "
-        "bootstrap. An arrowhead is an infinite estimate. In the last two panels, shading shows "
-        "where a true model's rescaled intervals would lie."
+        f"are {100 * data.settings.confidence:g}%: grey by Fisher's information, black by the "
+        "bootstrap and orange by the jackknife. An arrowhead is an infinite estimate. In the last "
+        "two panels, shading shows where a true model's rescaled intervals would lie."
     )
     figures.save(
         figure, "_".join(["glm", *given.values()]), caption=caption, kind="unit", labels=given

@@ -49,7 +49,7 @@ GLOSSARY = RESPONSE_GLOSSARY | {
     "poor_fit": "The model fails the KS or autocorrelation test, and its limits assume it is true. "
     "Add history windows, narrower pulses or covariates.",
     "overdispersed": "Trials differ more than the model allows, so limits are too narrow and "
-    "p-values too small, except the jackknife's.",
+    "p-values too small, the jackknife's least of all.",
     "separation": "An estimate is infinite, or a rate is 0, as when no spike follows another "
     "within the refractory period. Any limit given for it is exact.",
     "few_spikes": "Under 10 spikes bear on an estimate, so its limits may be too narrow. Use wider "
