@@ -87,7 +87,8 @@ def add_raster(
         for name, trials in groups.items()
         if len(times := events[trials & ~np.isnan(events)])
     }
-    psth, raster = map(figure.add_subplot, place.subgridspec(2, 1, height_ratios=(1, 2)))
+    grid = place.subgridspec(2, 1, height_ratios=(1, 2))
+    psth, raster = figure.add_subplot(grid[0]), figure.add_subplot(grid[1])
     options = {"smoothing": (stop - start) / 10, "event": data.settings.align} | options
     plot_raster(raster, psth, aligned, span, window=(start, stop), **options)
     raster.set_ylabel(label)

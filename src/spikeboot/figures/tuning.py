@@ -148,12 +148,15 @@ def _draw_population(data: AnalysisData, figures: FigureSet) -> None:
     )
     _style_polar(polar, period)
     directions.hist(
-        rows["direction"][tuned].dropna(), np.linspace(0, period, 13), color=BLUE, ec="white"
+        rows["direction"][tuned].dropna(),
+        np.linspace(0, period, 13).tolist(),
+        color=BLUE,
+        ec="white",
     )
     directions.set(xlabel="Preferred direction (°)", ylabel="Tuned units")
     directions.set_xticks(np.linspace(0, period, 5))
     values = [units["estimate"].dropna().to_numpy() for units, _ in classes.values()]
-    edges = np.linspace(0, np.concatenate(values).max(initial=0.1), 16)
+    edges = np.linspace(0, np.concatenate(values).max(initial=0.1), 16).tolist()
     lengths.hist(values, edges, stacked=True, color=[BLUE, GREY], label=list(classes))
     lengths.set(xlabel="Concentration", ylabel="Units")
     lengths.legend(loc="lower center", bbox_to_anchor=(0.55, 1))

@@ -76,8 +76,8 @@ def plot_both_curves(axes: Axes, data: AnalysisData, unit: Unit) -> None:
     for side, colour in enumerate(colours):
         plot_resultant(axes, directions.iloc[side], lengths["estimate"].iloc[side], period, colour)
     axes.set_title(response_label(data, unit))
-    place = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.08), "ncols": 2}
-    axes.legend(axes.lines[:2], list(directions["term"]), **place)
+    levels = list(directions["term"])
+    axes.legend(axes.lines[:2], levels, loc="upper center", bbox_to_anchor=(0.5, -0.08), ncols=2)
 
 
 def plot_permutations(panels: Sequence[Axes], data: AnalysisData, unit: Unit) -> None:

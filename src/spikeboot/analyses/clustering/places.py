@@ -19,7 +19,7 @@ def unit_column(recording: Recording, name: str, key: str) -> np.ndarray:
 
 def unit_places(recording: Recording, settings: Settings) -> pd.DataFrame:
     """`recording`, `unit`, and those of `site`, `electrode` and `within` that the units have."""
-    places = {"recording": recording.name, "unit": recording.unit_ids}
+    places: dict[str, object] = {"recording": recording.name, "unit": recording.unit_ids}
     columns = {name.casefold() for name in recording.units}
     for key in ("site", "electrode", "within"):
         if name := getattr(settings, key) or (key if key in columns - {"within"} else None):

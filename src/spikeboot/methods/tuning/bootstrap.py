@@ -49,7 +49,7 @@ class ResultantBootstrap:
         counts = self.observed.design.counts
         # Satterthwaite: a projection weights variances by sin², which leaves two thirds of the df.
         repeated = counts[counts > 1]
-        df = 2 / 3 * np.sum(1 / repeated) ** 2 / np.sum(1 / repeated**2 / (repeated - 1))
+        df = float(2 / 3 * np.sum(1 / repeated) ** 2 / np.sum(1 / repeated**2 / (repeated - 1)))
         df = counts.max() - 1 if self.scheme == "rows" else max(df, 1.0)
         return student_stretch(self.confidence_level, df, df)
 
