@@ -47,12 +47,12 @@ class PlaceCell:
     gain_sd: float = 0.0
     """Of a factor drawn for each pass."""
 
-    def spatial(self, x: ArrayLike, progress: ArrayLike) -> Floats:
+    def spatial(self, x: ArrayLike, progress: float | Floats) -> Floats:
         """Spikes/s, `progress` of the way through the run."""
         centre, peak = (np.interp(progress, (0, 1), ends) for ends in (self.centre, self.peak))
         return self.background + peak * np.exp(-0.5 * ((np.asarray(x) - centre) / self.width) ** 2)
 
-    def temporal(self, lag: ArrayLike, progress: ArrayLike) -> Floats:
+    def temporal(self, lag: ArrayLike, progress: float | Floats) -> Floats:
         """The factor for `lag` seconds since the last spike."""
         lag = np.asarray(lag, dtype=float)
         if self.rhythm is None:

@@ -98,7 +98,8 @@ def test_other_cautions():
     assert "overdispersed" in fitted(PlaceCell((50, 50), (20, 20), 10, gain_sd=0.7)).flags
     brief = trajectory(RUN.time[:200], RUN.x[:200], bin_width=0.05)
     assert {"few_spikes", "few_passes", "merged_spikes"} <= {*fitted(STEADY, brief, times=3).flags}
-    assert "filter_unsettled" in fitted(STEADY, learning_rates=(90, 0.9)).flags
+    assert "filter_unsettled" in fitted(STEADY, learning_rates=(90, 0.9), n_resamples=1).flags
+    assert "filter_unsettled" in fitted(STEADY, learning_rates=(1e-4, 0), n_resamples=1).flags
 
 
 def test_units_that_cannot_be_fitted_get_a_status():

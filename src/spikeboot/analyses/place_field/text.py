@@ -34,7 +34,8 @@ GLOSSARY = {
     "few_passes": "There are under 4 passes, too few to tell change from pass-to-pass variation.",
     "merged_spikes": "Over 2% of the spikes shared a bin and counted once, so rates are too low. "
     "Use a smaller `bin_width`.",
-    "filter_unsettled": "The fit was still changing after 20 backward and forward passes.",
+    "filter_unsettled": "The fit was still changing after 20 backward and forward passes. With "
+    "many spikes, that means `learning_rates` are too large or too small.",
     "off_track": "Over 5% of the position samples were far from the track, and were left out. If "
     "the track bends, give its corners in `track`.",
 }

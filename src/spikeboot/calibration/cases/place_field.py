@@ -17,7 +17,7 @@ from spikeboot.simulate.track_running import PlaceCell, Run, run_laps
 
 _UNITS_PER_RUN = 50
 _STEP, _LENGTH = 0.01, 100
-_POINTS = {
+_POINTS: dict[str, dict[str, float]] = {
     "spatial": {"centre": 50, "flank": 37, "outside": 10},
     "temporal": {"10 ms": 0.01, "100 ms": 0.1},
 }

@@ -97,6 +97,9 @@ def fit_filter(design: Filter, train: Train, wanted: Ints) -> Fit:
     temporal = np.ones((2, len(stops), design.temporal.n_knots))
     spatial[1, -1] = mean_rate(train.fired, design.path.bin_width)
     data = design.places, lags, train.fired, design.gains
+    # A filter that needs many passes to learn changes little in each, however far it is off.
+    dwell = n * design.path.bin_width / (design.spatial.n_knots - 3)
+    tolerance = SETTLED * min(1.0, design.gains[0] * dwell)
     chances, n_passes, settled = np.zeros(n), 0, False
     while not settled and n_passes < MOST_PASSES:
         before, chances = chances, np.empty(n)
@@ -106,6 +109,6 @@ def fit_filter(design: Filter, train: Train, wanted: Ints) -> Fit:
                 temporal[1 - side, end],
             )
             sweep(*data, side == 0, stops, spatial[side], temporal[side], chances)
-        settled = bool(np.abs(chances - before).sum() <= SETTLED * chances.sum())
+        settled = bool(np.abs(chances - before).sum() <= tolerance * chances.sum())
         n_passes += 1
     return Fit(stops, spatial.mean(axis=0), temporal.mean(axis=0), chances, n_passes, settled)

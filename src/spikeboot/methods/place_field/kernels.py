@@ -18,7 +18,7 @@ _HALF, _ONE, _LEAST = np.float32(0.5), np.float32(1), np.float32(FLOOR)
 
 
 @summing_kernel
-def _weights(u: float) -> tuple[float, float, float, float]:
+def _weights(u: np.floating) -> tuple[np.floating, ...]:
     rest = _ONE - u
     first, last = -_HALF * u * rest * rest, -_HALF * u * rest * u
     return first, rest - first - first + last, u - last - last + first, last

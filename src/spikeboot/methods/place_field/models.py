@@ -29,7 +29,7 @@ class Dispersion:
     """What a gain of variance 1, drawn afresh for each pass, would add to the ratio."""
 
     @classmethod
-    def of(cls, counts: Floats, expected: Floats) -> "Dispersion":
+    def of(cls, counts: np.ndarray, expected: np.ndarray) -> "Dispersion":
         """From differences between successive passes, to which a gradual change adds little."""
         informative = expected >= _LEAST_EXPECTED
         counts, expected = counts[informative], expected[informative]

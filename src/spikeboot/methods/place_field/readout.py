@@ -91,7 +91,7 @@ def _mean_weights(design: Filter, train: Train, fit: Fit) -> Floats:
     seen = np.flatnonzero(exposure)
     knots, weights = design.temporal.locate(np.log10(seen * design.path.bin_width))
     shares = weights * exposure[seen, None]
-    return np.bincount(knots.ravel(), shares.ravel(), design.temporal.n_knots)
+    return np.bincount(knots.ravel(), shares.ravel(), design.temporal.n_knots).astype(float)
 
 
 def _widths(x: Floats) -> Floats:

@@ -16,7 +16,7 @@ OFF_TRACK = 0.2
 """A sample further from the track than this share of its length is a tracking error."""
 SPEED_WINDOW = 0.5
 """Seconds over which velocity is measured, so that tracking noise doesn't pass for running."""
-MOST_STEPS = 20_000_000
+MOST_STEPS = 10_000_000
 _EMPTY, _MINORITY, _FEWEST_TO_JUDGE = 1 / 3, 1 / 4, 20
 """A stretch of a third of the range with no sample cuts off up to a quarter of the samples."""
 _TURN = 0.1
