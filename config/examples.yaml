@@ -71,10 +71,10 @@ analyses:
     method: place_field
     recordings: [track]
     times: [4600, 5200]
-    running_direction: each
+    running_direction: decreasing
     min_speed: 20
-    bin_width: 0.004
-    resamples: 512
+    bin_width: 0.005
+    max_resamples: 2000
   # The whisker's deflection alone, and then with the unit's own history.
   whisker_stimulus: {method: glm, recordings: [whisker], pulse_width: null, history: [], signals: {stimulus: 0.119}}
   whisker_history: {method: glm, recordings: [whisker], pulse_width: null, signals: {stimulus: 0.119}}

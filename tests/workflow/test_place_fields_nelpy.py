@@ -10,7 +10,7 @@ from spikeboot.locations import BUNDLE
 from spikeboot.methods.place_field import trajectory
 
 EXAMPLES = yaml.safe_load((BUNDLE / "config/examples.yaml").read_text(encoding="utf-8"))
-FIELDS = EXAMPLES["analyses"]["track_fields"] | {"running_direction": "decreasing", "resamples": 64}
+FIELDS = EXAMPLES["analyses"]["track_fields"] | {"resamples": 64}
 
 
 def test_real_cells_get_bounded_fields_where_their_spikes_are(data, tmp_path):
@@ -20,6 +20,7 @@ def test_real_cells_get_bounded_fields_where_their_spikes_are(data, tmp_path):
     fits = result(tmp_path, "fields").query("statistic == 'ks'")
     assert len(fits) == 31
     assert set(fits["status"]) == {"ok", "no_spikes", "too_few_spikes"}
+    assert not fits["flags"].str.contains("directional|off_track").any()
     curves = result(tmp_path, "fields", "curves").query("status == 'ok'")
     splines = curves[curves["curve"].isin(["spatial", "temporal"])]
     nested = splines[["band_low", "ci_low", "estimate", "ci_high", "band_high"]].to_numpy()

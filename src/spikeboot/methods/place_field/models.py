@@ -92,6 +92,8 @@ def steady_model(design: Filter, train: Train, fit: Fit, readout: Readout) -> Mo
 
 def is_directional(path: Trajectory, train: Train, steady: Model) -> bool:
     """Whether passes one way clearly fire more than passes the other way, by Welch's test."""
+    if path.running_direction != "both":
+        return False
     expected = np.bincount(path.passes, steady.field)
     edges = np.searchsorted(path.passes, np.arange(len(expected) + 1))
     rising = path.position[edges[1:] - 1] > path.position[edges[:-1]]

@@ -30,6 +30,7 @@ class Trajectory:
     start: float
     stop: float
     bin_width: float
+    running_direction: RunningDirection
     bins: Ints
     """Each step's bin, counted from `start`."""
     position: Floats
@@ -96,6 +97,7 @@ def trajectory(
         start,
         stop,
         bin_width,
+        running_direction,
         np.flatnonzero(used),
         np.interp(middles[used], times, along),
         np.unique(_turns(along).searchsorted(sample[used]), return_inverse=True)[1],

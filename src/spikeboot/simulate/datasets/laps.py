@@ -1,4 +1,4 @@
-"""Three place cells over four minutes on a 150 cm track. The field of cell 1 moves."""
+"""Two place cells over four minutes on a 150 cm track. The field of cell 1 moves."""
 
 from pathlib import Path
 
@@ -9,7 +9,6 @@ from spikeboot.simulate.track_running import PlaceCell, run_laps, write_session
 _CELLS = {
     "1": PlaceCell(centre=(40, 90), peak=(20, 20), width=12, rhythm=(2, 2)),
     "2": PlaceCell(centre=(110, 110), peak=(18, 18), width=12, rhythm=(2, 2)),
-    "3": PlaceCell(centre=(35, 35), peak=(12, 12), width=10),
 }
 
 
