@@ -1,6 +1,7 @@
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
+    AfterValidator,
     BeforeValidator,
     Field,
     ValidationError,
@@ -11,6 +12,8 @@ from pydantic import (
 
 from spikeboot.analyses.settings import AlternativeSetting, AnalysisSettings
 from spikeboot.models import Count, Integer, Model, Names, Positive, Window
+
+_LONGEST_LAG = 2
 
 
 def _or_say(advice: str) -> WrapValidator:
@@ -34,11 +37,19 @@ def _not_a_count(value: Any) -> Any:
     return value
 
 
+def _near_the_spike(window: tuple[float, float]) -> tuple[float, float]:
+    if max(map(abs, window)) > _LONGEST_LAG:
+        raise ValueError(f"give seconds, not milliseconds, within {_LONGEST_LAG} s of the spike")
+    return window
+
+
+_Lags = Annotated[Window, AfterValidator(_near_the_spike)]
 LagCount = Annotated[Integer, Field(ge=0)]
 _Epochs = Annotated[
     Literal["trials"] | Annotated[list[Window], Field(min_length=1)] | None,
     _or_say("give 'trials', or a list of [start, stop] in seconds such as [[0, 60], [90, 150]]"),
 ]
+_Duration = Annotated[Positive, Field(le=1)]
 _Delay = Annotated[float, Field(ge=0, le=1)]
 
 
@@ -56,9 +67,9 @@ class SnippetSettings(AnalysisSettings):
 
     channels: Names | None = None
     """The EMG channels to analyse. By default, all."""
-    effect_window: Window = (0.006, 0.016)
+    effect_window: _Lags = (0.006, 0.016)
     """Where an effect is expected after a spike. Its two flanks have the same width."""
-    jitter: Annotated[Positive, Field(le=1)] = 0.03
+    jitter: _Duration = 0.03
     """The SD, in seconds, of the Gaussian jitter behind the baseline and the adjusted tests."""
     alternative: AlternativeSetting = "two-sided"
     """`greater` tests for facilitation alone, and `less` for suppression."""
@@ -96,7 +107,7 @@ class SnippetSettings(AnalysisSettings):
 
 
 class Settings(SnippetSettings):
-    lags: Annotated[Window, BeforeValidator(_not_a_count)] = (-0.03, 0.05)
+    lags: Annotated[_Lags, BeforeValidator(_not_a_count)] = (-0.03, 0.05)
     """The span of the spike-triggered average around the spike."""
     autocovariances: Annotated[
         Literal["auto"] | LagCount, _or_say("give 'auto' or a whole number from 0 up")
@@ -112,21 +123,21 @@ class Settings(SnippetSettings):
     """How far apart snippets can be and still be correlated. `auto` measures it a channel."""
     adjust: bool = True
     """Whether `ssa_overlap` and `scan` subtract the contrast of the jitter baseline."""
-    scan_latencies: Window = (0.0, 0.04)
+    scan_latencies: _Lags = (0.0, 0.04)
     """The range in which `scan` centres its windows."""
-    scan_widths: Annotated[list[Positive], Field(min_length=1)] = Field(
+    scan_widths: Annotated[list[_Duration], Field(min_length=1)] = Field(
         default=[0.004, 0.008, 0.012]
     )
     """The widths of the windows of `scan`."""
-    reference_window: Window = (-0.03, -0.01)
+    reference_window: _Lags = (-0.03, -0.01)
     """The lags whose mean and SD an effect is measured against."""
     detrend: Literal["jitter", "linear", "increment_shifted", "none"] = "jitter"
     """The baseline that is taken off the average before an effect is measured."""
     increment_span: Annotated[float, Field(ge=0.001, le=1)] = 0.02
     """How far the increment-shifted baseline moves the spikes each way, in steps of 1 ms."""
-    pure_width: Positive = 0.009
+    pure_width: _Duration = 0.009
     """An effect is pure, not synchrony, only if its width at half maximum is below this."""
-    pure_onset: Window = (0.005, 0.016)
+    pure_onset: _Lags = (0.005, 0.016)
     """The onsets that are plausible for a pure effect."""
     diagnostics: Literal["detected", "all", "none"] = "detected"
     """Which pairs get the curves that check the block size, L and the jitter."""

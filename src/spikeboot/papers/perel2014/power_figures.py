@@ -45,7 +45,8 @@ def draw_curves(effects: AnalysisData, power: AnalysisData, figures: FigureSet) 
     letter_panels(panels.ravel())
     caption = (
         "Figure 3. Power against sample size (left) and effect size (middle), from 2,000 data sets "
-        "a point, and each parent's average with its baseline and bands (right). "
+        "a point, and each parent's average with its baseline and bands (right). In I the bend is "
+        "so sharp that jitter lowers the baseline, and the pair is flagged. "
     )
     caption += rank_tests(pd.concat(power.curve(curve) for curve in _CURVES))
     figures.save(figure, "figure3", caption=caption, kind="illustration")

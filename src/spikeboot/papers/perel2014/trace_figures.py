@@ -88,6 +88,8 @@ def _methods(data: AnalysisData, stretch: _Stretch, figures: FigureSet) -> None:
     panels["B"].set_ylabel("Contrast Y (µV)")
     _share_time([panels[key] for key in "sAB"])
     plot_spta(panels["C"], data, _PAIR)
+    panels["C"].margins(y=0.15)
+    panels["C"].set_ylim(bottom=data.curve("baseline", **_PAIR)["band_low"].min() - 0.3)
     panels["C"].legend(loc="upper right", handlelength=1, fontsize=6, borderaxespad=0)
     test = data.rows("ssa", **_PAIR).iloc[0]
     t, grid = test["estimate"] / test["se"], np.linspace(-4, 4, 161)
