@@ -13,7 +13,7 @@ from spikeboot.figures.general import (
     plot_ranked,
     save_featured,
     statistic_label,
-    time_label,
+    time_axis,
 )
 from spikeboot.figures.output import FigureSet
 from spikeboot.figures.responses import plot_distribution
@@ -45,7 +45,8 @@ def _draw_one(data: AnalysisData, key: dict[str, Any], figures: FigureSet) -> No
         labels = key | {"term": row["term"], "variant": row["variant"]}
         if pd.notna(row["x"]):
             plot_band(axes, data.curve(settings.name, **labels))
-            axes.set(xlabel=time_label(settings), ylabel=statistic_label(settings))
+            time_axis(axes, settings)
+            axes.set_ylabel(statistic_label(settings))
             caption = "The mean over trials, and the statistic with its limits and band."
         else:
             plot_resampled(axes, data, row)

@@ -65,8 +65,9 @@ def statistic_label(settings: Any) -> str:
     return text + (" (spikes²/s²)" if squared else " (spikes/s)" * (family in _IN_DATA_UNITS))
 
 
-def time_label(settings: Any) -> str:
-    return f"Time from {settings.align} (s)"
+def time_axis(axes: Axes, settings: Any) -> None:
+    axes.set_xlabel(f"Time from {settings.align} (s)")
+    axes.locator_params(axis="x", nbins=5)
 
 
 def plot_data(axes: Axes, found: Measurement, settings: Any) -> None:
@@ -104,7 +105,7 @@ def _plot_means(axes: Axes, found: Measurement, names: list[str], settings: Any)
     if len(found.samples) > 1:
         axes.legend(title=settings.group)
     if settings.n_bins:
-        axes.set_xlabel(time_label(settings))
+        time_axis(axes, settings)
         return
     step, columns = -(-len(x) // 12), settings.value or found.units
     axes.set_xticks(x[::step], columns[::step], rotation=90 * bool(settings.value))

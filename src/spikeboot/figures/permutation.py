@@ -14,7 +14,7 @@ from spikeboot.figures.general import (
     plot_ranked,
     save_featured,
     statistic_label,
-    time_label,
+    time_axis,
 )
 from spikeboot.figures.output import FigureSet
 from spikeboot.figures.responses import p_text, plot_distribution
@@ -62,7 +62,7 @@ def plot_null(axes: Axes, data: AnalysisData, row: pd.Series) -> None:
     settings, labels = data.settings, _labels(row)
     label = statistic_label(settings)
     if settings.studentise and settings.statistic != "hotelling_t2":
-        label = "Studentised statistic"
+        label = "Studentised statistic" + ", unsigned" * (settings.alternative == "two-sided")
     elif settings.statistic == "slope":
         label = "Correlation of x with the null model's residuals"
     elif settings.null_value:
@@ -82,7 +82,8 @@ def plot_p_by_bin(axes: Axes, data: AnalysisData, row: pd.Series) -> None:
     ):
         axes.plot(part["x"], part["p"], ".-", color=colour, ms=3, lw=0.8, label=label)
     axes.axhline(1 - data.settings.confidence, color=VERMILION, lw=0.7, ls="--")
-    axes.set(xlabel=time_label(data.settings), ylabel="p", yscale="log")
+    time_axis(axes, data.settings)
+    axes.set(ylabel="p", yscale="log")
     axes.yaxis.set_major_formatter("{x:g}")
     axes.yaxis.set_minor_formatter("")
     axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, borderaxespad=0)

@@ -43,7 +43,10 @@ def gap(function):
 def test_exact_p_is_scipys(name, options, naive, alternative):
     result = permutation_test((X, Y), name, alternative=alternative, **options)
     assert (result.exact, result.n_resamples) == (True, 1716)
-    assert result.p == pytest.approx(scipy_p((X, Y), naive, alternative=alternative))
+    expected = scipy_p((X, Y), naive, alternative=alternative)
+    if "studentise" in options and alternative == "two-sided":
+        expected = scipy_p((X, Y), lambda a, b, axis: abs(naive(a, b, axis)), alternative="greater")
+    assert result.p == pytest.approx(expected)
 
 
 def test_pairs_and_signs():

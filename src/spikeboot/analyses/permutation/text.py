@@ -26,7 +26,7 @@ GLOSSARY = GENERAL_GLOSSARY | {
     "shuffle": "Each trial's bins were reordered, which takes them for independent.",
     "few_arrangements": "There are so few arrangements that p can't fall below 0.05.",
     "unequal_variances": "The spread seems to differ between the groups or along x, which alone "
-    "can make p small. Add `studentise: true`; with under 15 in a group, use the bootstrap's test.",
+    "can make p small. Add `studentise: true`; if the flag stays, use the bootstrap's test.",
     "unequal_means": "The groups' means differ, which alone can make p small. For a variance or "
     "an SD add `studentise: true`; for a Fano factor use the bootstrap.",
     "serial_correlation": "Neighbouring bins go together, so shuffling gives too small a p. Use "

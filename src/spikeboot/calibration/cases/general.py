@@ -59,7 +59,9 @@ def level(name: str, simulate: Simulation, *warnings: str, null: bool = True, **
             rows = rows.sort_values("p").drop_duplicates(["group", "variant"]).assign(term="any")
         return rejections(rows, null=null)
 
-    return Case(keys["method"], name, run, _PER_RUN, warnings)
+    # Max-T gets three times the data sets: 2,000 left it unclear which side of the limit it is on.
+    counted = _PER_RUN // 3 if keys.get("max_t") else _PER_RUN
+    return Case(keys["method"], name, run, counted, warnings)
 
 
 def _spiking(rng: np.random.Generator, rates: Floats, burst: float = 0.0) -> Recording:
@@ -215,6 +217,13 @@ CASES = [
         line(20, confound=2),
         covariates="z",
         statistic="r_squared",
+    ),
+    level(
+        "20 and 60 values, SDs 3 and 1, studentised, one-sided",
+        two(normal, (20, 60), scale=3),
+        "unequal_variances",
+        studentise=True,
+        alternative="greater",
     ),
     in_time("bursts, shifted", _FLAT / 4, burst=0.1, **_FLAT_RATE),
     in_time(

@@ -71,10 +71,13 @@ def _is_sparse(values: Floats) -> bool:
     return bool(np.any((above < _FEWEST_OFF_THE_FLOOR) & (2 * above < len(values))))
 
 
-def unequal_variances(first: Floats, second: Floats, studentised: bool) -> bool:
-    """Whether shuffling would understate the variance of the difference of two means."""
+def unequal_variances(first: Floats, second: Floats, protected: bool) -> bool:
+    """Whether shuffling would understate the variance of the difference of two means.
+
+    A test that is `protected`, as a two-sided studentised one is, suffers only in small samples.
+    """
     a, b = len(first), len(second)
-    if min(a, b) < 2 or (studentised and min(a, b) >= _FEWEST_TO_STUDENTISE):
+    if min(a, b) < 2 or (protected and min(a, b) >= _FEWEST_TO_STUDENTISE):
         return False
     var_a, var_b = _variances(first) * a / (a - 1), _variances(second) * b / (b - 1)
     return bool(np.any(var_a / a + var_b / b > _UNBALANCED * (var_a / b + var_b / a)))

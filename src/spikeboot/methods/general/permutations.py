@@ -87,21 +87,29 @@ def permutation_test(
     if samples.paired and statistic in ("mean_difference", "hotelling_t2"):
         samples = samples.differences()
     studentise = studentise or (max_t and statistic in _OF_COLUMNS)
-    test = None
+    folded, test = studentise and alternative == "two-sided", None
     if min(samples.sizes) >= (2 if studentise or reorders else 1):
-        test = _rearranging(samples, statistic, reorders, quantile, null_value, studentise)
+        test = _rearranging(samples, statistic, reorders, quantile, null_value, studentise, folded)
     shape = _shape(statistic, samples, test)
     if test is None or test.arrangements.count < 2:
         return no_test("too_few_observations", shape, samples.n, alternative)
-    return significance(
+    if folded:
+        # Groups of unequal spread skew the null distribution away from the data, which would make
+        # each tail alone too liberal. Their sum is not.
+        signed = test.statistic
+        test = replace(
+            test, statistic=lambda rows: np.abs(signed(rows)), observed=abs(test.observed)
+        )
+    result = significance(
         replace(test, flags=(*samples.flags, *test.flags)),
         shape,
         samples.n,
-        alternative=alternative,
+        alternative="greater" if folded else alternative,
         max_t=max_t,
         n_resamples=n_resamples,
         streams=as_streams(rng),
     )
+    return replace(result, alternative=alternative)
 
 
 def _check_arrays(statistic: Statistic, samples: Samples, reorders: bool, covariates: bool) -> None:
@@ -122,6 +130,7 @@ def _rearranging(
     quantile: float | None,
     null_value: float,
     studentise: bool,
+    folded: bool,
 ) -> Rearranging | None:
     if callable(statistic):
         if not reorders:
@@ -135,7 +144,7 @@ def _rearranging(
         return hotelling(samples, null_value, studentise)
     if len(samples.arrays) == 1:
         return sign_flips(samples, statistic, null_value, studentise)
-    return difference(samples, statistic, quantile, null_value, studentise)
+    return difference(samples, statistic, quantile, null_value, studentise, folded)
 
 
 def _shape(statistic: Statistic, samples: Samples, test: Rearranging | None) -> tuple[int, ...]:

@@ -93,9 +93,14 @@ def sign_flips(samples: Samples, name: str, null_value: float, studentise: bool)
 
 
 def difference(
-    samples: Samples, name: str, quantile: float | None, null_value: float, studentise: bool
+    samples: Samples,
+    name: str,
+    quantile: float | None,
+    null_value: float,
+    studentise: bool,
+    folded: bool,
 ) -> Rearranging:
-    """A built-in statistic of the first sample minus that of the second."""
+    """The first sample's statistic minus the second's. A `folded` test will ignore its sign."""
     first, second = samples.arrays
     family, summarise = name.removesuffix("_difference"), column_summary(name, quantile)
     of_spread = family in ("variance", "sd")
@@ -111,7 +116,7 @@ def difference(
     tolerance = _tolerance(whole, samples.arrays)
     exposed = family in LOCATIONS and not samples.paired
     flags = raised(
-        unequal_variances=exposed and unequal_variances(first, second, studentise),
+        unequal_variances=exposed and unequal_variances(first, second, folded),
         unequal_means=not studentise and family not in LOCATIONS and unequal_means(first, second),
     )
     return pool.test(

@@ -28,7 +28,8 @@ class SignificanceResult:
 
     estimate: Any
     observed: Any
-    """The test statistic: the estimate less the null value, studentised if that was asked for."""
+    """The test statistic: the estimate less the null value, or studentised, and then without its
+    sign if the test is two-sided."""
     p: Any
     alternative: str
     n: int
@@ -116,7 +117,7 @@ def significance(
 
 def _cautions(found: PValues, smallest_p: float) -> tuple[str, ...]:
     return raised(
-        few_arrangements=smallest_p > _LEVEL,
+        few_arrangements=smallest_p >= _LEVEL,
         undefined_resamples=np.any(found.n_undefined > _FEW_UNDEFINED * found.n_resamples),
     )
 

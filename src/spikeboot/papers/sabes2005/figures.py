@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from spikeboot.figures.bootstrap import plot_band, plot_resampled
 from spikeboot.figures.data import AnalysisData
-from spikeboot.figures.general import measurement, plot_data, time_label
+from spikeboot.figures.general import measurement, plot_data, time_axis
 from spikeboot.figures.output import FigureSet, Kind
 from spikeboot.figures.permutation import plot_null
 from spikeboot.figures.responses import p_text
@@ -75,6 +75,7 @@ def _standard_error(lecture: _Lecture) -> None:
     sample, means = figure.subplots(1, 2)
     sample.hist(theta, 12, color=BLUE)
     sample.set(xlabel=_THETA, ylabel="Trials")
+    sample.locator_params(axis="y", integer=True)
     lecture.resampled(means, "theta", _MEAN_THETA)
     caption = (
         "A: a skewed sample of 40. B: its resamples' means, with the estimate (solid) and 95% "
@@ -154,7 +155,8 @@ def _intervals(lecture: _Lecture) -> None:
     kinds.axvline(rows["estimate"].iloc[0], color=INK, lw=0.8)
     kinds.set(xlabel=_MEAN_THETA, ylabel="95% interval", ymargin=0.1)
     plot_band(curve, psth.curve("mean"))
-    curve.set(xlabel=time_label(psth.settings), ylabel=_RATE)
+    time_axis(curve, psth.settings)
+    curve.set_ylabel(_RATE)
     caption = (
         "A: the notes' normal and percentile intervals, and four more, for the skewed sample of "
         "section 1.1. B: the same idea for a curve, a PSTH."
