@@ -151,7 +151,7 @@ def plot_autocorrelation(axes: Axes, data: AnalysisData, pair: Pair) -> None:
     axes.vlines(curve["x"], 0, curve["estimate"], color=BLUE)
     axes.plot(curve["x"], curve["estimate"], ".", color=BLUE, markersize=4)
     _mark_setting(axes, data, "autocovariances", pair)
-    axes.xaxis.get_major_locator().set_params(integer=True)
+    axes.locator_params(axis="x", integer=True)
     axes.set(xlabel="Lag (spikes)", ylabel="Autocorrelation")
 
 

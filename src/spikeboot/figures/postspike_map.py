@@ -1,6 +1,7 @@
 """Units against muscles: where the effects are, and which pairs have a figure of their own."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -81,9 +82,9 @@ def _plot_cells(axes: Axes, rows: pd.DataFrame, shape: tuple[int, int], alpha: f
 
 def _number(axes: Axes, pairs: pd.DataFrame) -> list[tuple[Artist, int]]:
     box = {"boxstyle": "round,pad=0.15", "facecolor": "white", "linewidth": 0.4}
-    style = {"textcoords": "offset points", "va": "center", "fontsize": 6, "bbox": box}
+    annotate = partial(axes.annotate, textcoords="offset points", va="center", fontsize=6, bbox=box)
     return [
-        (axes.annotate(str(number), (column, row), (4, 0), **style), number)
+        (annotate(str(number), (column, row), (4, 0)), number)
         for number, column, row in pairs[["number", "column", "row"]].to_numpy().tolist()
     ]
 

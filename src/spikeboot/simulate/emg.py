@@ -47,7 +47,7 @@ def _smoothed_train(times: Floats, n: int, rate: float, latency: float, sd: floa
     samples = np.rint(centres).astype(int)[:, None] + np.arange(-reach, reach + 1)
     heights = np.exp(-0.5 * ((samples - centres[:, None]) / (sd * rate)) ** 2)
     inside = (samples >= 0) & (samples < n)
-    return np.bincount(samples[inside], heights[inside], minlength=n)
+    return np.bincount(samples[inside], heights[inside], minlength=n).astype(float)
 
 
 def renewal_spikes(rng: np.random.Generator, clock: Floats, rate: float, shape: float) -> Floats:

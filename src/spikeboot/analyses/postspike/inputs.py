@@ -1,20 +1,37 @@
 """From a recording and settings to rectified channels, and the spikes that count."""
 
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Callable, Iterator
+from typing import Any, TypeVar
 
 import numpy as np
 
+from spikeboot.analyses.job import Job
 from spikeboot.analyses.postspike.settings import SnippetSettings
+from spikeboot.analyses.results import Labels
 from spikeboot.analyses.trials import event_times, selected_trials
 from spikeboot.arrays import Floats
 from spikeboot.errors import InputError, suggest
 from spikeboot.io.recording import Recording
 from spikeboot.methods.postspike.signal import RectifiedSignal, rectify
 from spikeboot.methods.postspike.triggers import Threshold
+from spikeboot.progress import progress
+
+Result = TypeVar("Result")
 
 
-def channels(
+def each_pair(
+    job: Job[Any], method: Callable[..., Result], passed_on: set[str]
+) -> Iterator[tuple[Result, Labels]]:
+    """Call a library function on each unit and channel, with the `passed_on` settings too."""
+    recording, settings = job.recording, job.settings
+    options = _shared_options(recording, settings) | settings.model_dump(include=passed_on)
+    for channel, signal in _channels(recording, settings):
+        for unit in progress(job.units, f"units against {channel}"):
+            times, streams = recording.spike_times(unit), job.streams.child(unit)
+            yield method(times, signal, **options, rng=streams), Labels(unit=unit, channel=channel)
+
+
+def _channels(
     recording: Recording, settings: SnippetSettings
 ) -> Iterator[tuple[str, RectifiedSignal]]:
     """One at a time, since a long recording's channels may not fit in memory together."""
@@ -29,7 +46,7 @@ def channels(
         yield channel, rectify(emg.read(channel), **options)
 
 
-def shared_options(recording: Recording, settings: SnippetSettings) -> dict[str, Any]:
+def _shared_options(recording: Recording, settings: SnippetSettings) -> dict[str, Any]:
     """The keywords that `postspike` and `postspike_power` have in common."""
     threshold = settings.threshold
     return {

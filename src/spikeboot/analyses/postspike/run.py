@@ -2,12 +2,11 @@
 
 from spikeboot.analyses.job import Job
 from spikeboot.analyses.postspike.curve_rows import add_curves
-from spikeboot.analyses.postspike.inputs import channels, shared_options
+from spikeboot.analyses.postspike.inputs import each_pair
 from spikeboot.analyses.postspike.settings import Settings
 from spikeboot.analyses.results import Labels, Results
 from spikeboot.methods.postspike.detection import PostspikeResult, postspike
 from spikeboot.methods.postspike.measures import MEASURES
-from spikeboot.progress import progress
 from spikeboot.resampling.evidence import NullMean, PercentileLimits
 from spikeboot.resampling.pvalues import count_tails
 
@@ -18,17 +17,11 @@ _PASSED_ON = {
 
 
 def analyse(job: Job[Settings], results: Results) -> None:
-    settings = job.settings
-    options = shared_options(job.recording, settings) | settings.model_dump(include=_PASSED_ON)
-    for channel, signal in channels(job.recording, settings):
-        for unit in progress(job.units, f"post-spike effects in {channel}"):
-            times = job.recording.spike_times(unit)
-            result = postspike(times, signal, **options, rng=job.streams.child(unit))
-            labels = Labels(unit=unit, channel=channel)
-            _add_tests(results, result, settings, labels)
-            _add_scan(results, result, labels)
-            _add_measures(results, result, settings, labels)
-            add_curves(results, result, labels)
+    for result, labels in each_pair(job, postspike, _PASSED_ON):
+        _add_tests(results, result, job.settings, labels)
+        _add_scan(results, result, labels)
+        _add_measures(results, result, job.settings, labels)
+        add_curves(results, result, labels)
 
 
 def _add_tests(

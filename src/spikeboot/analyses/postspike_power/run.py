@@ -3,12 +3,11 @@
 import numpy as np
 
 from spikeboot.analyses.job import Job
-from spikeboot.analyses.postspike.inputs import channels, shared_options
+from spikeboot.analyses.postspike.inputs import each_pair
 from spikeboot.analyses.postspike_power.settings import Settings
 from spikeboot.analyses.results import Labels, Results
 from spikeboot.methods.postspike.contrast_tests import FIXED_WINDOW_TESTS
 from spikeboot.methods.postspike.power import PowerCurve, PowerStudy, postspike_power
-from spikeboot.progress import progress
 
 _PASSED_ON = {
     *("sample_sizes", "effect_sizes", "effect_spikes", "thinning"),
@@ -17,27 +16,20 @@ _PASSED_ON = {
 
 
 def analyse(job: Job[Settings], results: Results) -> None:
-    settings = job.settings
-    options = shared_options(job.recording, settings) | settings.model_dump(include=_PASSED_ON)
-    for channel, signal in channels(job.recording, settings):
-        for unit in progress(job.units, f"power in {channel}"):
-            times = job.recording.spike_times(unit)
-            study = postspike_power(times, signal, **options, rng=job.streams.child(unit))
-            parent = study.parent
-            results.add_row(
-                "parent_effect",
-                estimate=parent.estimate,
-                se=parent.se,
-                p=parent.p,
-                n=parent.n,
-                status=parent.status,
-                flags=parent.flags,
-                unit=unit,
-                channel=channel,
-            )
-            for test in FIXED_WINDOW_TESTS:
-                labels = Labels(unit=unit, channel=channel, variant=test)
-                _add_test(results, study, test, settings, labels)
+    for study, labels in each_pair(job, postspike_power, _PASSED_ON):
+        parent = study.parent
+        results.add_row(
+            "parent_effect",
+            estimate=parent.estimate,
+            se=parent.se,
+            p=parent.p,
+            n=parent.n,
+            status=parent.status,
+            flags=parent.flags,
+            **labels,
+        )
+        for test in FIXED_WINDOW_TESTS:
+            _add_test(results, study, test, job.settings, labels | Labels(variant=test))
 
 
 def _add_test(

@@ -86,8 +86,8 @@ class Measured:
         drive = np.ones(round(duration * _RATE))
         spikes = poisson_spikes(rng, 40 * drive, 1 / _RATE)
         cell = Connection(spikes, self.depth)
-        emg = motor_unit_emg(rng, drive, _RATE, [cell], n_motor_units=20)
-        emg = Emg.from_arrays({"1": emg}, rate=_RATE)
+        muscle = motor_unit_emg(rng, drive, _RATE, [cell], n_motor_units=20)
+        emg = Emg.from_arrays({"1": muscle}, rate=_RATE)
         return Recording.from_data(name, spikes={"1": spikes}, emg=emg)
 
     @cached_property

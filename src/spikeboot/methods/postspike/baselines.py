@@ -81,8 +81,8 @@ def _landing_density(triggers: Triggers, shifts: Floats) -> tuple[Ints, Floats]:
     fresh = high - np.maximum(low - 1, np.append(-1, high[:-1]))
     skipped = high + 1 - np.cumsum(fresh)
     density = np.zeros(fresh.sum())
-    moved = (bound - skipped for bound in (triggers.samples, triggers.earliest, triggers.latest))
-    kernels.add_density(*moved, shifts, density)
+    earliest, latest = triggers.earliest - skipped, triggers.latest - skipped
+    kernels.add_density(triggers.samples - skipped, earliest, latest, shifts, density)
     return np.arange(len(density)) + np.repeat(skipped, fresh), density
 
 

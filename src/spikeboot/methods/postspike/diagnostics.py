@@ -82,7 +82,7 @@ def diagnose(
 ) -> Diagnostics:
     sizes = np.arange(1, max(1, min(_LARGEST_BLOCK, len(y) // 10)) + 1)
     sums = running_sums(y[None])
-    errors = np.array([Fragments.of_equal_size(len(y), n).test(sums).se[0] for n in sizes])
+    errors = np.array([Fragments.of_equal_size(len(y), int(n)).test(sums).se[0] for n in sizes])
     covariances = autocovariances(y, max(_SHOWN_LAGS, choose_autocovariances(y) + _QUIET_LAGS))
     jitters = jitter * _JITTER_MULTIPLES
     first, stop = min(span[0], edges.min()), max(span[1], edges.max())

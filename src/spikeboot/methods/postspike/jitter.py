@@ -53,7 +53,7 @@ def _quantile_table(sd: float) -> Ints:
 def jittered(generator: np.random.Generator, triggers: Triggers, sd: float, size: int) -> Ints:
     """Gaussian surrogates, (spikes, size), reflected at the ends of their range."""
     count = len(triggers) * size
-    picks = generator.bit_generator.random_raw(-(-count // 4)).view("<u2")[:count]  # type: ignore[union-attr]
+    picks = generator.bit_generator.random_raw(-(-count // 4)).view("<u2")[:count]
     moved = np.empty((len(triggers), size), dtype=np.int64)
     bounds = (triggers.earliest, triggers.latest)
     kernels.fill_shifted(
