@@ -152,6 +152,7 @@ def run() -> Iterator[Result]:
     yield speedup(case, ours, peer, theirs, goal=100, share=1 / len(anova.times))
 
     yield from scaling("ICCSI and functional ANOVA", paper_study)
+    # A point a second: at the default step there are 156 million rows, which take minutes to write.
     seconds, megabytes = isolated(large_study, 1.0)
     case = "synchrony, whole workflow: 1,770 pairs × 40 trials × 221 times, 37 windows"
     yield Result(case, f"{megabytes:,.0f} MB, {seconds:.0f} s", "under 2 GB", megabytes < MOST_MB)

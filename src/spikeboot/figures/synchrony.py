@@ -96,12 +96,14 @@ def _draw_levels(data: AnalysisData, figures: FigureSet, recording: str) -> None
             continue
         for level, style in styles.items():
             _plot_line(panels[index], condition[condition["term"] == level], **style)
-        panels[index].set_title(name)
+        column = data.settings.condition
+        panels[index].set_title(f"{column}: {name}" if column else name)
     for index, axes in enumerate(panels):
         plot_chance(axes, data)
         axes.set(xlabel=TIME, ylabel="" if index % columns else INDEX)
         axes.set_visible(index < len(conditions))
-    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside right center")
+    title = "Pair factor" if styles else data.settings.condition
+    figure.legend(*panels[0].get_legend_handles_labels(), title=title, loc="outside right center")
     if len(panels) > 1:
         letter_panels(panels)
     caption = f"{recording}: synchrony averaged over trials and pairs, by condition"
@@ -207,7 +209,7 @@ def _draw_pair(data: AnalysisData, figures: FigureSet, pair: dict[str, str]) -> 
     plot_chance(axes, data)
     title = f"Units {pair['unit']} and {pair['unit2']} ({pair['recording']})"
     axes.set(title=title, xlabel=TIME, ylabel=INDEX)
-    figure.legend(loc="outside right center")
+    figure.legend(title=data.settings.condition, loc="outside right center")
     caption = f"{title}, among the most synchronous pairs: each condition's mean"
     caption += " in bold, and its trials." if len(trials) else "."
     caption += _shown(means["group"].nunique())
