@@ -101,14 +101,16 @@ def _plot_means(axes: Axes, found: Measurement, names: list[str], settings: Any)
     x = bin_centres(settings) if settings.n_bins else np.arange(found.samples[0].shape[1])
     style = {"drawstyle": "steps-mid"} if settings.n_bins else {"marker": "o", "ls": "", "ms": 3}
     for sample, name in zip(found.samples, names, strict=False):
-        axes.plot(x, pd.DataFrame(sample).mean(), label=name, **style)  # type: ignore[arg-type]
+        axes.plot(x, pd.DataFrame(sample).mean(), label=name, **style)
     if len(found.samples) > 1:
         axes.legend(title=settings.group)
     if settings.n_bins:
         time_axis(axes, settings)
         return
     step, columns = -(-len(x) // 12), settings.value or found.units
-    axes.set_xticks(x[::step], columns[::step], rotation=90 * bool(settings.value))
+    axes.set_xticks(
+        x[::step], [str(name) for name in columns[::step]], rotation=90 * bool(settings.value)
+    )
     axes.set(xlabel="" if settings.value else "Unit", title="Means")
 
 

@@ -103,7 +103,8 @@ def _of_recording(job: Job[Any]) -> tuple[pd.DataFrame, str, Iterator[Values]]:
 
 def _pooled(job: PooledJob[Any]) -> tuple[pd.DataFrame, str, Iterator[Values]]:
     """A row for each unit and trial, with the columns of both."""
-    frames, parts = [], []
+    frames = []
+    parts: list[Values] = []
     for recording in job.recordings:
         units = selected_units(recording, job.settings)
         attributes = recording.units[recording.units["unit"].isin(units)]

@@ -129,8 +129,6 @@ _UNEQUAL = two(normal, (8, 24), scale=3)
 _NESTED = partial(made.nested, animals=6, units=3, trials=3)
 _SERIES = partial(made.series, n=200, weight=0.5)
 _COLUMNS = ["y", "y2", "y3", "y4"]
-_MEANS, _VARIANCES = {"statistic": "mean_difference"}, {"statistic": "variance_difference"}
-_SLOPE, _FLAT_RATE = {"statistic": "slope"}, {"statistic": "flat_rate"}
 
 CASES = [
     limits("10 normal values", one(normal, 10), 0, interval=_EVERY_INTERVAL, test=True),
@@ -145,12 +143,14 @@ CASES = [
         "heavy_tails",
         statistic="fano_factor",
     ),
-    limits("8 and 24 values, SDs 3 and 1", _UNEQUAL, 0, test=True, **_MEANS),
+    limits("8 and 24 values, SDs 3 and 1", _UNEQUAL, 0, test=True, statistic="mean_difference"),
     limits(
         "correlation of 20 pairs", line(20, slope=0.75), 0.6, statistic="correlation", test=True
     ),
-    limits("30 cases, noise grows with |x|", line(30, uneven=True), 0, test=True, **_SLOPE),
-    limits("residuals of 15 cases", line(15), 0, scheme="residuals", **_SLOPE),
+    limits(
+        "30 cases, noise grows with |x|", line(30, uneven=True), 0, test=True, statistic="slope"
+    ),
+    limits("residuals of 15 cases", line(15), 0, scheme="residuals", statistic="slope"),
     limits("AR(1) of 50 values", partial(_SERIES, n=50), 0.5, statistic="autoregression"),
     limits("moving blocks, AR(1) of 200 values", _SERIES, 0, "few_blocks", block_length="auto"),
     limits("6 animals × 3 units × 3 trials", _NESTED, 0, clusters=["animal", "cell"], test=True),
@@ -160,7 +160,7 @@ CASES = [
         "a shift of 1 SD, 15 a group",
         two(normal, (15, 15), shift=1),
         null=False,
-        **_MEANS,
+        statistic="mean_difference",
         method="bootstrap",
         null_value=0,
     ),
@@ -184,7 +184,7 @@ CASES = [
         "variances of 15 and 25 values, means 2 SD apart",
         two(normal, (15, 25), shift=2),
         studentise=True,
-        **_VARIANCES,
+        statistic="variance_difference",
     ),
     level("12 pairs of log-normal values", two(lognormal, (12, 12)), pair="id"),
     level(
@@ -199,7 +199,7 @@ CASES = [
         statistic="hotelling_t2",
     ),
     level("any of 4 correlated columns", made.correlated_columns, value=_COLUMNS, max_t=True),
-    level("a true slope of 2, 15 cases", line(15, slope=2), null_value=2, **_SLOPE),
+    level("a true slope of 2, 15 cases", line(15, slope=2), null_value=2, statistic="slope"),
     level(
         "30 cases, noise grows with |x|",
         line(30, uneven=True),
@@ -210,7 +210,7 @@ CASES = [
         "30 cases, noise grows with |x|, studentised",
         line(30, uneven=True),
         studentise=True,
-        **_SLOPE,
+        statistic="slope",
     ),
     level(
         "x adds nothing to a confound, 20 cases",
@@ -225,15 +225,15 @@ CASES = [
         studentise=True,
         alternative="greater",
     ),
-    in_time("bursts, shifted", _FLAT / 4, burst=0.1, **_FLAT_RATE),
+    in_time("bursts, shifted", _FLAT / 4, burst=0.1, statistic="flat_rate"),
     in_time(
         "bursts, shuffled",
         _FLAT / 4,
         "serial_correlation",
         burst=0.1,
         scheme="shuffle",
-        **_FLAT_RATE,
+        statistic="flat_rate",
     ),
-    in_time("a rate that doubles for a moment", 10 * _BUMP, null=False, **_FLAT_RATE),
+    in_time("a rate that doubles for a moment", 10 * _BUMP, null=False, statistic="flat_rate"),
     in_time("any of 10 bins, with bursts", _FLAT / 4, burst=0.1, group="g"),
 ]

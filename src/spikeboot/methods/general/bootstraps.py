@@ -145,7 +145,7 @@ def bootstrap_test(
     )
 
 
-@dataclass(frozen=True)
+@dataclass
 class _Drawn:
     """Null values as arrangements that are never enumerated."""
 

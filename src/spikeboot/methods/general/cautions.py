@@ -62,7 +62,7 @@ def is_skewed(values: Floats) -> bool:
     with np.errstate(invalid="ignore", divide="ignore"):
         implied = 2 * np.sqrt(_variances(values)) / _column_means(values)
     skews = np.fmax(skews, implied * (np.fmin.reduce(values) > 0)) / len(values) ** 0.5
-    return 2 * np.count_nonzero(skews > _MOST_SKEW_OF_MEAN) > len(skews)
+    return bool(np.mean(skews > _MOST_SKEW_OF_MEAN) > 0.5)
 
 
 def _is_sparse(values: Floats) -> bool:

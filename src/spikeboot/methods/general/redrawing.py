@@ -107,7 +107,8 @@ def _rows(samples: Samples) -> list[slice]:
 def _independent(design: Nested, rows: slice) -> tuple[float, float]:
     """How many outermost things one sample holds, and that less the cells they are drawn from."""
     held = np.flatnonzero(np.bincount(design.outermost[rows]))
-    return len(held), len(held) - np.count_nonzero(np.bincount(design.cell_of_outermost[held]))
+    cells = int(np.count_nonzero(np.bincount(design.cell_of_outermost[held])))
+    return len(held), len(held) - cells
 
 
 def _block_length(samples: Samples, given: BlockLength) -> int:

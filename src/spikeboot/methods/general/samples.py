@@ -87,7 +87,7 @@ def as_samples(
 
 def _numbers(part: Any, index: int) -> Floats:
     try:
-        array = np.ma.filled(np.ma.asarray(part, dtype=float), np.nan)
+        array: Floats = np.ma.filled(np.ma.asarray(part, dtype=float), np.nan)
     except (TypeError, ValueError):
         raise InputError(
             f"data: sample {index + 1} is not an array of numbers. Give several samples as a "
