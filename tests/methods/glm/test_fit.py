@@ -7,6 +7,7 @@ import pytest
 import statsmodels.api as sm
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy import stats
 from scipy.io import loadmat
 
 from spikeboot import InputError
@@ -85,9 +86,10 @@ def test_infinite_estimates_are_limits_and_leave_the_rest_exact(refractory):
     assert table(result)[others] == pytest.approx(np.c_[theirs.params, theirs.conf_int()], abs=1e-4)
 
     dead = result.history[0]
-    expected = theirs.predict(design[(design[:, 6] > 0) & (design[:, 5] == 0)][:, others]).sum()
     assert (dead.estimate, dead.ci_low, dead.flags) == (-np.inf, -np.inf, ("separation",))
-    assert np.exp(-expected * np.exp(dead.ci_high)) == pytest.approx(0.025)
+    keep = design[:, 5] == 0
+    held = peer(refractory, design[:, others], keep, offset=dead.ci_high * design[keep, 6])
+    assert np.exp(held.llf - theirs.llf) == pytest.approx(0.025, rel=1e-4)
 
     exposure = np.exp(theirs.params[-1] * design[(design[:, 5] > 0) & (design[:, 6] == 0), 7]).sum()
     for curve in (result.stimulus, result.stimulus_fisher):
@@ -114,6 +116,23 @@ def test_a_level_without_spikes_is_infinite_whichever_is_the_reference(refractor
     assert result.covariates["level"].flags == ("separation",)
     rate = refractory[::2].mean() * 1000 if silent else 0
     assert result.stimulus.estimate == pytest.approx([rate])
+
+
+@pytest.mark.parametrize("reference_fires", [True, False])
+@pytest.mark.parametrize(("firing", "silent", "n_spikes"), [(10, 10, 4), (3, 30, 1), (8, 4, 50)])
+def test_a_silent_level_gets_the_exact_binomial_test(reference_fires, firing, silent, n_spikes):
+    level = np.repeat([0, 1, 2], [firing, silent, 5])[:, None]
+    spikes = np.zeros((len(level), 200), dtype=int)
+    spikes[np.arange(n_spikes) % firing, 3 * np.arange(n_spikes)] = 1
+    spikes[-5:, ::7] = 1  # a third level, which says nothing about the other two
+    covariates = {"tested": 2.0 * (level == int(reference_fires)), "third": level == 2}
+    ours = glm(spikes, covariates, **QUICK).covariates["tested"]
+    exact = stats.binomtest(0, n_spikes, silent / (firing + silent), alternative="less")
+    share = stats.binomtest(0, n_spikes).proportion_ci().high
+    limit = np.log(share / (1 - share) * firing / silent) / 2
+    assert ours.p == pytest.approx(2 * exact.pvalue, rel=1e-4)
+    expected = [-np.inf, limit] if reference_fires else [-limit, np.inf]
+    assert [ours.ci_low, ours.ci_high] == pytest.approx(expected, abs=1e-4)
 
 
 def test_terms_that_add_nothing_are_not_estimable(refractory):

@@ -51,7 +51,7 @@ GLOSSARY = RESPONSE_GLOSSARY | {
     "overdispersed": "Trials differ more than the model allows, so limits are too narrow and "
     "p-values too small, the jackknife's least of all.",
     "separation": "An estimate is infinite, or a rate is 0, as when no spike follows another "
-    "within the refractory period. Any limit given for it is exact.",
+    "within the refractory period. Its limit comes from the chance of so extreme a result.",
     "few_spikes": "Under 10 spikes bear on an estimate, so its limits may be too narrow. Use wider "
     "pulses or windows.",
     "runaway": "Some replicates' firing ran away, and they were left out: see `runaway_share`.",

@@ -19,6 +19,7 @@ from spikeboot.resampling.pvalues import analytic_p
 
 FEW_SPIKES = 10
 """With fewer spikes than this behind it, an estimate's limits cover too seldom."""
+_FURTHEST = 2.0**16
 
 
 @dataclass(frozen=True)
@@ -124,10 +125,8 @@ def fisher_coefficients(model: Model, errors: Floats, confidence_level: float) -
     for index, (value, se) in enumerate(zip(values.tolist(), errors.tolist(), strict=True)):
         if np.isnan(value):
             estimates.append(Estimate(status="not_estimable"))
-        elif model.silent[index]:
-            estimates.append(_silent(model, index, confidence_level))
         elif np.isinf(value):
-            estimates.append(Estimate(value, flags=("separation",)))
+            estimates.append(_infinite(model, index, value, confidence_level))
         else:
             flags = raised(few_spikes=model.support[index] < FEW_SPIKES)
             low, high = value - reach * se, value + reach * se
@@ -135,21 +134,27 @@ def fisher_coefficients(model: Model, errors: Floats, confidence_level: float) -
     return estimates
 
 
-def _silent(model: Model, index: int, confidence_level: float) -> Estimate:
-    """No spike was seen where the column acts: the limit is where that becomes too unlikely."""
+def _infinite(model: Model, index: int, value: float, confidence_level: float) -> Estimate:
+    """Nothing is more extreme than separation, so its tail probability is the likelihood ratio.
+
+    The other terms are refitted, since the rate to compare with is itself an estimate. With pulses
+    and one factor, this is the exact binomial test given the number of spikes.
+    """
     from scipy.optimize import brentq
 
-    most, at_zero = _most_if_none(confidence_level), model.expected_if(index, 0.0)
+    side, most = np.sign(value), _most_if_none(confidence_level)
 
-    def excess(value: float) -> float:
-        return np.log(max(model.expected_if(index, value), 1e-300) / most)
+    def excess(along: float) -> float:
+        return model.likelihood_lost(index, side * along) - most
 
-    far = np.log(most / at_zero) / model.scale[index]
-    while excess(far) * (at_zero - most) > 0:
-        far *= 2
-    high = brentq(excess, 0.0, far, xtol=1e-9 / model.scale[index]) if far else 0.0
-    p = min(1.0, 2 * np.exp(-at_zero))
-    return Estimate(-np.inf, ci_low=-np.inf, ci_high=high, p=p, flags=("separation",))
+    at_zero = excess(0.0)
+    near, far = 0.0, 1.0 if at_zero > 0 else -1.0
+    while (beyond := excess(far)) * at_zero > 0 and abs(far) < _FURTHEST:
+        near, far = far, 2 * far
+    limit = brentq(excess, near, far, xtol=1e-7) if beyond * at_zero <= 0 else -np.inf
+    low, high = sorted([value, float(side * limit / model.scale[index])])
+    p = float(np.minimum(1.0, 2 * np.exp(-at_zero - most)))
+    return Estimate(value, ci_low=low, ci_high=high, p=p, flags=("separation",))
 
 
 def bootstrap_coefficients(

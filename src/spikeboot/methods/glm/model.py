@@ -10,6 +10,7 @@ from spikeboot.methods.point_process.bootstrap import Fits, most_spikes
 from spikeboot.methods.point_process.checks import to_uniform
 
 _MOST_FOLDS = 100
+_NO_LOSS = 1e-5
 _DIVERGING = 0.1
 """A Newton step this long that gains no likelihood is heading for infinity."""
 
@@ -45,10 +46,8 @@ class Model:
         self.covariance = self._covariance()
         self.support = self._support()
         for index in np.flatnonzero(np.isinf(self._coefficients)).tolist():
-            if self.expected_if(index, 0.0) <= 0:
+            if self.likelihood_lost(index, 0.0) < _NO_LOSS:
                 self._coefficients[index], self._step[index] = 0.0, np.nan
-        self.silent: Bools = np.isinf(self._coefficients)
-        """The coefficients whose column is at its least at every spike."""
         state = (self._coefficients, self._step, self._pulses)
         self.statistics = self._statistics(*(part[None] for part in state))[:, 0]
 
@@ -70,9 +69,16 @@ class Model:
         # Bins finer than the refractory period hold one spike at most; coarser ones, a count.
         self.one_a_bin = bool(np.sum(several - 1) < np.sum(bins * (means + np.expm1(-means))) / 2)
         self.saturated = self.one_a_bin and bins[means > 1] @ means[means > 1] > 0.01 * spikes.sum()
-        fitted = xlogy(spikes, means).sum()
-        self.deviance = float(2 * (xlogy(several, several).sum() - fitted))
-        self.log_likelihood = float(fitted - spikes.sum() - gammaln(several + 1).sum())
+        self._best = self._log_intensities()
+        self.deviance = float(2 * (xlogy(several, several).sum() - self._best))
+        self.log_likelihood = float(self._best - spikes.sum() - gammaln(several + 1).sum())
+
+    def _log_intensities(self) -> float:
+        """Summed over the spikes, for the last fit: the part of the likelihood that varies."""
+        from scipy.special import xlogy
+
+        n = self._table.sizes[1]
+        return float(xlogy(self._table.cells[:n, 3], self._means[:n]).sum())
 
     def _support(self) -> Floats:
         """For each coefficient, the spikes where its column acts; of two levels, the rarer's."""
@@ -134,13 +140,15 @@ class Model:
             values = np.where(drift != 0, drift * np.inf, coefficients / self.scale)
         return np.concatenate([levels, np.where(np.isnan(steps), np.nan, values)], axis=1).T
 
-    def expected_if(self, index: int, value: float) -> float:
-        """The spikes to expect where a silent column isn't 0, were its coefficient `value`."""
-        n = len(self._coefficients)
-        coefficients, pulses = self._coefficients.copy(), self._pulses.copy()
-        coefficients[index] = value * self.scale[index]
-        self._refit(np.zeros(n, dtype=bool), coefficients, np.zeros(n), pulses)
-        return float(self._rates @ (pulses[:, 1] - self.exposure))
+    def likelihood_lost(self, index: int, value: float) -> float:
+        """The fall in log-likelihood with one coefficient held, in the layout's units, and the rest
+        refitted. NaN if they can't be."""
+        free = ~np.isnan(self._step)
+        coefficients, step = np.zeros((2, len(free)))
+        free[index], coefficients[index] = False, value
+        if not self._refit(free, coefficients, step, self._pulses.copy()):
+            return np.nan
+        return self._best - self._log_intensities()
 
     def leave_trials_out(self) -> Floats:
         """(coefficients, folds), refitted without each trial, or each of `_MOST_FOLDS` groups."""
