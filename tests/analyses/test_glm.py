@@ -84,6 +84,18 @@ def test_whole_trials_of_unequal_length_count_only_their_own_time():
     assert curves.query("curve == 'stimulus'")["estimate"].tolist() == pytest.approx([10, 20])
 
 
+def test_pulses_of_whole_trials_have_an_edge_at_the_event_in_every_group():
+    curves = run(units=["1"], align="go", by="odour", pulse_width=0.2).curves
+    centres = curves.query("curve == 'stimulus' and abs(x) < 0.4").groupby("group")["x"]
+    assert centres.agg(list).tolist() == 3 * [[-0.3, -0.1, 0.1, 0.3]]
+
+
+def test_a_trial_without_a_group_is_reported_as_dropped():
+    trials = TRIALS.assign(odour=TRIALS["odour"].mask(TRIALS.index == 0))
+    summary = run(Recording.from_data(spikes=SPIKES, trials=trials), units="1", by="odour").summary
+    assert summary["flags"].str.contains("trials_dropped").all()
+
+
 def test_bins_outside_a_signal_are_left_out():
     emg = Emg(100, [(10.0, 50), (11.5, 120)], ["slow"], lambda _: SOUND[:170])
     recording = Recording.from_data(spikes=SPIKES, trials=TRIALS, emg=emg)
@@ -125,6 +137,7 @@ def test_auto_draws_until_everything_has_converged():
         ({"history": [0, 5, 10]}, "Give the edges in seconds"),
         ({"coupling": "3"}, "has no unit '3'"),
         ({"window": [0, 9000]}, "in seconds"),
+        ({"window": [0, 11], "pulse_width": 0.001}, "11,000 pulses"),
         ({"window": [0, 0.0005]}, "longer than the times"),
     ],
 )

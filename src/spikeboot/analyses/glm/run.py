@@ -11,7 +11,7 @@ from spikeboot.analyses.glm.settings import Settings
 from spikeboot.analyses.glm.terms import Term, complete_trials, covariate_terms, history_terms
 from spikeboot.analyses.job import Job
 from spikeboot.analyses.results import Labels, Results
-from spikeboot.analyses.trials import event_times
+from spikeboot.analyses.trials import event_times, selected_trials
 from spikeboot.analyses.unit_batches import add_estimate, trial_groups
 from spikeboot.errors import InputError
 from spikeboot.methods.estimates import Estimate
@@ -30,8 +30,10 @@ def analyse(job: Job[Settings], results: Results) -> None:
     pulse_bins(settings.pulse_width, settings.bin_width)
     events = event_times(recording, settings.align)
     usable, groups = complete_trials(recording, settings) & ~np.isnan(events), trial_groups(job)
-    if not np.any(usable & np.any(list(groups.values()), axis=0)):
+    grouped = np.any(list(groups.values()), axis=0)
+    if not np.any(usable & grouped):
         raise InputError("No selected trial has the `align` event and all covariates and factors.")
+    ungrouped = selected_trials(recording, settings.where) & ~grouped
     for group, members in groups.items():
         used = members & usable
         if not used.any():
@@ -42,7 +44,7 @@ def analyse(job: Job[Settings], results: Results) -> None:
         grid = trial_grid(recording, settings, events, used)
         shared = covariate_terms(recording, settings, grid, used)
         flags = (*grid.flags, *(flag for term in shared for flag in term.flags))
-        flags += ("trials_dropped",) if np.any(members & ~usable) else ()
+        flags += ("trials_dropped",) if np.any(members & ~usable | ungrouped) else ()
         streams = job.streams if group is None else job.streams.child(group)
         for unit in progress(job.units, "glm"):
             terms = [term for term in shared if term.labels.get("unit2") != unit]
@@ -51,6 +53,7 @@ def analyse(job: Job[Settings], results: Results) -> None:
                 {str(index): term.values for index, term in enumerate(terms)},
                 bin_width=settings.bin_width,
                 pulse_width=settings.pulse_width,
+                pulse_origin=(settings.window[0] if settings.window else 0) - grid.start,
                 history=settings.history_edges,
                 refit_history=settings.refit_history,
                 modelled=grid.modelled,

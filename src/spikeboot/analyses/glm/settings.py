@@ -35,7 +35,8 @@ class Settings(AnalysisSettings):
     bin_width: Positive = 0.001
     """The model's time step."""
     pulse_width: Positive | None = 0.1
-    """Each stretch of this length has a rate of its own. `null` gives one rate throughout."""
+    """Each stretch of this length, counted from the window's start or else from `align`, has a
+    rate of its own. `null` gives one rate throughout."""
     history: Edges | None = None
     """Edges of the windows, in seconds before the present, in which the unit's own spikes are
     counted; `[]` for none. By default 0, 2, 5, 10, 20, 30, 50 and 100 ms, to the nearest bin."""

@@ -11,6 +11,8 @@ from spikeboot.errors import InputError
 from spikeboot.methods.glm.walk import Layout
 
 _ROUNDING = 1e-6
+_MOST_PULSES = 10_000
+"""Every replicate of every pulse is kept."""
 
 
 @dataclass(frozen=True)
@@ -56,9 +58,13 @@ def window_lags(edges: ArrayLike, bin_width: float, key: str) -> Ints:
 
 
 def build_design(
-    covariates: Mapping[str, ArrayLike], modelled: Bools, width: int | None, lags: Ints
+    covariates: Mapping[str, ArrayLike],
+    modelled: Bools,
+    width: int | None,
+    lags: Ints,
+    origin: int | None = None,
 ) -> Design:
-    """Bins where a covariate is NaN are not modelled."""
+    """Bins where a covariate is NaN are not modelled. Pulses count from the bin `origin`."""
     columns = [_column(name, values, modelled.shape) for name, values in covariates.items()]
     for column in columns:
         modelled = modelled & ~np.isnan(column)
@@ -66,7 +72,15 @@ def build_design(
     if not len(used):
         raise InputError("No bin has all its covariates. Check that they cover the trials' times.")
     first, stop, n_bins = used[0], used[-1] + 1, modelled.shape[1]
-    edges = np.append(np.arange(first, stop, width or n_bins), stop)
+    edges = np.array([first, stop])
+    if width:
+        into = 0 if origin is None else (first - origin) % width
+        edges = np.r_[first, np.arange(first - into + width, stop, width), stop]
+    if len(edges) - 1 > _MOST_PULSES:
+        raise InputError(
+            f"pulse_width: a trial would have {len(edges) - 1:,} pulses, and the limit is "
+            f"{_MOST_PULSES:,}. Widen them, or set it to null (None) for one rate throughout."
+        )
     pulse = np.broadcast_to(edges.searchsorted(np.arange(n_bins), "right") - 1, modelled.shape)
 
     begins = np.zeros(modelled.shape, dtype=bool)

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from spikeboot.arrays import Floats, Ints
 from spikeboot.errors import InputError
 from spikeboot.methods.estimates import Estimate, raised
-from spikeboot.methods.glm.design import Design, build_design, pulse_bins, window_lags
+from spikeboot.methods.glm.design import Design, build_design, pulse_bins, whole_bins, window_lags
 from spikeboot.methods.glm.limits import (
     Stimulus,
     bootstrap_coefficients,
@@ -59,6 +59,7 @@ def glm(
     *,
     bin_width: float = 0.001,
     pulse_width: float | None = None,
+    pulse_origin: float | None = None,
     history: ArrayLike = (),
     refit_history: bool = True,
     modelled: ArrayLike = True,
@@ -69,14 +70,18 @@ def glm(
     """Fit log intensity = pulse + covariates + history to counts of `spikes`, (trials, bins).
 
     `covariates` and `modelled` are broadcast against the spikes. Without `pulse_width` there is one
-    constant. `history` holds window edges in seconds. Spikes in bins that aren't `modelled`, or
-    where a covariate is NaN, count only as history.
+    constant. Pulses count both ways from `pulse_origin`, in seconds from the start of the first
+    bin, or else from the first bin modelled. `history` holds window edges in seconds. Spikes in
+    bins that aren't `modelled`, or where a covariate is NaN, count only as history.
     """
     counts = _counts(spikes)
     tail_levels(confidence_level)
     width = pulse_bins(pulse_width, bin_width)
     mask = np.broadcast_to(np.asarray(modelled, dtype=bool), counts.shape)
-    design = build_design(covariates or {}, mask, width, window_lags(history, bin_width, "history"))
+    lags, origin = window_lags(history, bin_width, "history"), None
+    if pulse_origin is not None:
+        origin = int(whole_bins(pulse_origin, bin_width, "pulse_origin"))
+    design = build_design(covariates or {}, mask, width, lags, origin)
     n_spikes = int(counts.sum(where=design.modelled))
     if not n_spikes:
         return GlmResult("no_spikes", 0)
