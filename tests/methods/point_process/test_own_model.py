@@ -56,6 +56,16 @@ def test_failed_refits_are_reported(spikes):
     assert np.isnan(result.estimates[0].ci_low)
 
 
+def test_an_analytic_p_that_the_replicates_show_too_small_is_not_reported(spikes):
+    # A biased fit fails the analytic test even on its own simulations.
+    def biased(train):
+        return fit_rate(train) * (0.4 if np.array_equal(train, spikes) else 0.6)
+
+    bootstrap = bootstrap_model(spikes, PROCESS, biased, n_resamples=49, rng=2).bootstrap
+    assert bootstrap.poor_fit_share > 0.5
+    assert bootstrap.check.ks.p == 1 / 50
+
+
 def test_runaways_are_reported(spikes):
     result = bootstrap_model(spikes, PROCESS, lambda _: 1e4, n_resamples=10, rng=2)
     assert result.bootstrap.runaway_share == 1

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from spikeboot.arrays import Bools, Floats, Ints
-from spikeboot.methods.estimates import Estimate, raised
+from spikeboot.methods.estimates import Estimate, raised, sd_and_undefined
 from spikeboot.methods.point_process.checks import (
     FitCheck,
     analytic_misfit_p,
@@ -15,15 +15,16 @@ from spikeboot.methods.point_process.checks import (
     misfit,
 )
 from spikeboot.resampling.budget import Resamples
-from spikeboot.resampling.evidence import PercentileLimits, TailCounts
+from spikeboot.resampling.evidence import PercentileLimits
 from spikeboot.resampling.intervals import quantiles, tail_levels
-from spikeboot.resampling.pvalues import exact_test
-from spikeboot.resampling.running import checkpoints
+from spikeboot.resampling.pvalues import count_in_draws
 from spikeboot.resampling.sampling import draw_until_settled, percentiles_settled
 from spikeboot.resampling.streams import Streams
 
 MOST_LOST = 0.05
 """Limits are withheld when more than this share of replicates ran away or couldn't be refitted."""
+_MOST_FALSE_ALARMS = 0.1
+"""An analytic test that rejects more of the replicates at 0.05 is not to be trusted."""
 _LEAST_AUTO = 2000
 """Enough to tell which side of 0.05 a goodness-of-fit p-value is on."""
 _MOST_AUTO_VALUES = 10_000_000
@@ -155,14 +156,12 @@ def _calibrated(test: Estimate, observed: float, draws: Floats) -> Estimate:
     null = draws[~np.isnan(draws)]
     if test.status != "ok" or not len(null):
         return test
-    with_observed = np.append(null, observed)[None, None]
-    p = exact_test([with_observed], [[observed]], scale=0, alternative="greater").p[0, 0]
-    drawn, extreme = checkpoints(len(null)), np.cumsum(null >= observed, dtype=int)
-    if not extreme[-1]:
-        # Beyond every replicate, the analytic p, which errs on the large side, may say more.
+    counted = count_in_draws(null[None, None], [[observed]], scale=0, alternative="greater")
+    p = counted.p[0, 0]
+    # Beyond every replicate the analytic p may say more, unless they show it to be too small.
+    if np.all(null < observed) and np.mean(-null <= 0.05) <= _MOST_FALSE_ALARMS:
         p = np.fmin(p, test.p)
-    counts = TailCounts(drawn, extreme[drawn - 1])
-    return replace(test, p=float(p), n_resamples=len(draws), tail_counts=counts)
+    return replace(test, p=float(p), n_resamples=len(draws), tail_counts=counted.evidence())
 
 
 def percentile_estimates(
@@ -172,12 +171,8 @@ def percentile_estimates(
     n_resamples, levels = draws.shape[1], tail_levels(confidence_level)
     if withheld:
         return [Estimate(value, n_resamples=n_resamples) for value in values.tolist()]
-    finite = np.isfinite(draws)
-    with np.errstate(invalid="ignore", divide="ignore"):
-        n = finite.sum(axis=1)
-        centred = draws - (draws.sum(axis=1, where=finite) / n)[:, None]
-        spread = np.sqrt(np.sum(centred**2, axis=1, where=finite) / (n - 1))
-    spread[np.isinf(draws).any(axis=1) | (n < 2)] = np.nan
+    with np.errstate(invalid="ignore"):
+        spread = sd_and_undefined(draws)[:, 0]
     rows = zip(values.tolist(), spread.tolist(), quantiles(draws, levels).tolist(), strict=True)
     return [
         Estimate(
