@@ -33,7 +33,7 @@ class Model:
         self._most = most_spikes(self._trial_counts.sum(), None)
         in_trial = most_spikes(self._trial_counts, None)
         self._table, self._scratch = make_room(layout, in_trial, self._most + len(self._given))
-        self._means = np.empty(len(self._table.cells))
+        self._means = np.zeros(len(self._table.cells))
         self._coefficients, self._step = np.zeros((2, n))
         self._pulses, self._information = np.zeros((layout.n_pulses, 2 + n)), np.zeros((n, n))
 
