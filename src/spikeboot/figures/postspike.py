@@ -84,6 +84,10 @@ def _draw_pair(data: AnalysisData, pair: Pair, number: int, figures: FigureSet) 
             "level beyond the jitter used (dashed). F: the average after shuffling the intervals "
             "between spikes (green); an offset shows that rate and EMG vary together."
         )
+    rows = [data.rows("ssa_overlap", **pair), data.rows("scan", **pair)]
+    flags = pd.concat([*rows, data.curve("baseline", **pair).head(1)])["flags"]
+    if raised := sorted(set(",".join(flags).split(",")) - {""}):
+        caption += f" Flags: {', '.join(raised)}."
     letter_panels(panels)
     figures.save(figure, "_".join(pair.values()), caption=caption, kind="unit", labels=pair)
 
