@@ -106,3 +106,11 @@ def test_the_bands_upper_limits_are_near_the_exact_ones_of_counts():
         < 4000 * curve.band_high.mean()
         < stats.gamma.isf(tail, 21) + 1
     )
+
+
+@pytest.mark.parametrize(("n_trials", "flagged"), [(1, True), (8, True), (600, False)])
+def test_too_few_trials_cannot_rule_out_overdispersion(n_trials, flagged):
+    spikes = np.random.default_rng(0).random((n_trials, 400)) < 0.05
+    flags = glm(spikes, history=[], n_resamples=200, rng=1).flags
+    assert "overdispersed" not in flags
+    assert ("maybe_overdispersed" in flags) == flagged

@@ -43,8 +43,8 @@ GLOSSARY = RESPONSE_GLOSSARY | {
     "one_trial": "Variation between trials needs at least two.",
     "rests_on_one_trial": "Without one of its trials, the coefficient has no finite estimate.",
     "infinite_estimate": "The estimate is infinite: see the term's other rows.",
-    "few_trials": "With under 20 trials, differences between trials can go undetected. They would "
-    "make all but the jackknife's limits too narrow.",
+    "maybe_overdispersed": "The trials are too few to rule out that they differ more than the "
+    "model allows. That would make all but the jackknife's limits too narrow.",
     "not_estimable": "The term never varies, or is a combination of the terms before it.",
     "poor_fit": "The model fails the KS or autocorrelation test, and its limits assume it is true. "
     "Add history windows, narrower pulses or covariates.",

@@ -121,12 +121,13 @@ def _score_rates(
     return scores
 
 
-_MISFIT = ("poor_fit", "overdispersed", "few_trials")
+_MISFIT = ("poor_fit", "overdispersed", "maybe_overdispersed")
 STUDIES = {
     "5 spikes/s, 2 × 24 trials": (Study(5, (24, 24), lags=(0, 25), history=(0.0,)), ()),
     "60 spikes/s, 2 and 4 trials": (Study(60, (2, 4), lags=(0, 2, 10), history=(-1, 0.2)), ()),
     "history fixed": (Study(refit_history=False), ("history_fixed",)),
     "effects of a factor, a signal and a unit": (Study(15, effect=0.35, inputs=True), ()),
+    "mild overdispersion; 2 × 12 trials": (Study(30, (12, 12), gain_sd=0.3), _MISFIT),
     "overdispersion, co-modulation; 2 × 12 trials": (
         Study(30, (12, 12), gain_sd=0.6, inputs=True, shared_gain=True),
         _MISFIT,

@@ -27,8 +27,8 @@ from spikeboot.resampling.budget import Resamples, bounded_block
 from spikeboot.resampling.intervals import tail_levels
 from spikeboot.resampling.streams import Rng, as_streams
 
-FEW_TRIALS = 20
-"""With fewer, even large differences between trials often pass the dispersion test."""
+HARMLESS_DISPERSION = 1.3
+"""Up to this multiple of the model's variance, 95% limits still cover about 92% of the time."""
 
 
 @dataclass(frozen=True)
@@ -119,7 +119,8 @@ def glm(
         + raised(
             saturated=model.saturated,
             collinear=aliased,
-            few_trials=design.modelled.any(axis=1).sum() < FEW_TRIALS,
+            maybe_overdispersed="overdispersed" not in bootstrap.flags
+            and not bootstrap.most_dispersion <= HARMLESS_DISPERSION,
             history_fixed=has_history and not refit_history,
         ),
         times=_centres(design) * bin_width,

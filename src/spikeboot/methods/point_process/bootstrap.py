@@ -57,6 +57,8 @@ class Bootstrap:
     """With p-values from the replicates, which allow for the fitting."""
     dispersion: Estimate
     """Variance of trials' spike counts about their fitted values, over the model's own."""
+    most_dispersion: float
+    """Its one-sided 90% limit, as a multiple of the replicates' dispersion. NaN if unknown."""
     runaway_share: float
     poor_fit_share: float
     """The share of refitted replicates that fail `FitCheck.fails`."""
@@ -132,7 +134,11 @@ def run_bootstrap(
     least_p = -np.fmax(draws[_KS], draws[_AUTOCORRELATION])
     checked = least_p[~np.isnan(least_p)]
     poor = np.mean(checked <= alpha / 2) if len(checked) else np.nan
-    return Bootstrap(draws[_N_CHECKS:], check, dispersion, float(ran_away), float(poor), flags)
+    with np.errstate(invalid="ignore", divide="ignore"):
+        most = float(seen[_DISPERSION] / quantiles(draws[_DISPERSION], [0.1])[0])
+    return Bootstrap(
+        draws[_N_CHECKS:], check, dispersion, most, float(ran_away), float(poor), flags
+    )
 
 
 def _summaries(fits: Fits) -> Floats:
