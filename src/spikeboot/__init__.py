@@ -13,12 +13,8 @@ _LAZY = {
     "Recording": "spikeboot.io.recording",
     "analyse": "spikeboot.analyses.in_memory",
     "bootstrap": "spikeboot.methods.general",
-    "clustering": "spikeboot.methods.clustering",
-    "information": "spikeboot.methods.information",
     "permutation_test": "spikeboot.methods.general",
     "read_metadata": "spikeboot.io.parquet",
-    "tuning": "spikeboot.methods.tuning",
-    "tuning_comparison": "spikeboot.methods.tuning",
 }
 __all__ = ["InputError", "__version__"]
 __all__ += list(_LAZY)

@@ -17,6 +17,8 @@ from spikeboot.resampling.budget import Resamples, bounded_block
 from spikeboot.resampling.pvalues import analytic_p
 from spikeboot.resampling.streams import Rng, Streams, as_streams
 
+__all__ = ["ClusteringResult", "clustering"]
+
 MOST_LABELS = 200
 
 
