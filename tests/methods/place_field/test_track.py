@@ -69,6 +69,13 @@ def test_nor_does_it_in_one_dimension():
     assert trajectory(TIME, x).extent == (0, 100)
 
 
+@pytest.mark.parametrize("direction", ["both", "increasing"])
+def test_the_jump_from_the_end_of_a_loop_to_its_start_is_not_a_run(direction):
+    path = trajectory(TIME, 10 * (TIME % 10), running_direction=direction, bin_width=0.01)
+    np.testing.assert_allclose(path.position, 10 * ((path.times + 0.005) % 10), atol=1e-9)
+    assert np.bincount(path.passes).tolist() == 4 * [997]
+
+
 def test_a_bent_track_is_measured_along_its_corners():
     x, y = np.minimum(X, 60), np.maximum(X - 60, 0)
     path = trajectory(TIME, x, y, track=[(0, 0), (60, 0), (60, 0), (60, 40)])

@@ -19,6 +19,8 @@ SPEED_WINDOW = 0.5
 MOST_STEPS = 10_000_000
 _EMPTY, _MINORITY, _FEWEST_TO_JUDGE = 1 / 3, 1 / 4, 20
 """A stretch of a third of the range with no sample cuts off up to a quarter of the samples."""
+_JUMP = 0.75
+"""Successive samples further apart than this share of the track are not joined."""
 _TURN = 0.1
 """Going back by this share of the track begins a new pass."""
 
@@ -87,6 +89,8 @@ def trajectory(
             f"max_gap: position samples are at least {np.diff(times).min():g} s apart. Raise "
             "max_gap, or check the position's time_unit."
         )
+    # Nobody ran the track between the two ends of a loop, or of a virtual corridor.
+    joined &= np.abs(np.diff(along)) <= _JUMP * np.ptp(along)
     middles = start + (np.arange(n_bins) + 0.5) * bin_width
     velocity = np.interp(middles, times, _velocity(times, along, joined))
     sample = np.searchsorted(times, middles, side="right")
