@@ -25,7 +25,7 @@ def draw(data: AnalysisData, figures: FigureSet) -> None:
     fitted = data.rows("ks", status="ok")
     for where in fitted[["recording", "group"]].drop_duplicates().head(4).to_dict("records"):
         _population(data, where, figures)
-    changes = data.rows("spatial_change", recommended=True)
+    changes = data.rows("spatial_change", recommended=True, status="ok")
     ranked = changes if len(changes) else fitted.assign(p=-fitted["n"])
     for unit in strongest(ranked, _KEYS, figures.settings.max_units):
         _unit(data, unit, figures)
@@ -76,7 +76,7 @@ def _unit(data: AnalysisData, unit: dict[str, Any], figures: FigureSet) -> None:
     panels["B"].set_title(f"KS p = {data.rows('ks', **unit)['p'].iloc[0]:.2g}")
     for axes, spline in ((panels["C"], "spatial"), (panels["D"], "temporal")):
         plot_spline(axes, data, spline, unit)
-        p = data.rows(f"{spline}_change", recommended=True, **unit)["p"]
+        p = data.rows(f"{spline}_change", recommended=True, **unit)["p"].dropna()
         if len(p):
             axes.set_title(f"Change: {'least ' * (len(p) > 1)}p = {p.min():.2g}")
     panels["C"].legend()

@@ -109,6 +109,19 @@ def test_units_that_cannot_be_fitted_get_a_status():
     assert (still.status, still.times.tolist()) == ("no_running", [30, 90])
 
 
+def test_what_was_not_measured_is_not_reported_as_zero():
+    tracked = (RUN.time < 30) | (RUN.time > 60)
+    path = trajectory(RUN.time[tracked], RUN.x[tracked], bin_width=0.01)
+    field = fitted(STEADY, path, times=[35, 55, 100], n_resamples=32)
+    for across_gap, later in (field.spatial_change, field.temporal_change):
+        assert {one.status for one in across_gap.values()} == {"no_running"}
+        assert {one.status for one in later.values()} == {"ok"}
+    two_passes = trajectory(RUN.time[RUN.time < 6], RUN.x[RUN.time < 6], bin_width=0.01)
+    brief = fitted(PlaceCell((50, 50), (60, 60), 10), two_passes, times=3, n_resamples=32)
+    assert brief.status == "ok"
+    assert np.isnan(brief.gain_sd)
+
+
 def test_auto_stops_by_itself_and_repeats_with_its_seed():
     brief = trajectory(RUN.time[:900], RUN.x[:900], bin_width=0.02)
     field = fitted(STEADY, brief, times=[5, 25], n_resamples=Auto(20_000))

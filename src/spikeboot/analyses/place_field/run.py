@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from functools import partial
 from itertools import pairwise
+from math import isnan
 
 import pandas as pd
 
@@ -93,7 +94,8 @@ def _add_fit(results: Results, field: PlaceField, confidence: float, labels: Lab
     else:
         add_fit_curves(results, field.fit, confidence, field.flags, **labels)
         share = Estimate(field.poor_fit_share, n_resamples=field.fit.ks.n_resamples)
-        values = [field.fit.ks, field.fit.autocorrelation, share, Estimate(field.gain_sd)]
+        gain = Estimate(field.gain_sd, status="too_few_passes" if isnan(field.gain_sd) else "ok")
+        values = [field.fit.ks, field.fit.autocorrelation, share, gain]
     add = partial(add_estimate, results, n=field.n_spikes, flags=field.flags, **labels)
     for statistic, value in zip(_DESCRIPTIONS, values, strict=True):
         add(statistic, value, recommended=statistic == "ks")

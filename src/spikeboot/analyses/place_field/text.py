@@ -21,7 +21,9 @@ GLOSSARY = {
     "spatial_change": _CHANGE.format("the field"),
     "temporal_change": _CHANGE.format("the dependence on the time since the last spike"),
     "gain_sd": "How much the rate varies from pass to pass beyond chance, as a share of itself.",
-    "no_running": "No time is tracked, fast enough and in the chosen direction. Lower `min_speed`.",
+    "no_running": "No time is tracked, fast enough and in the chosen direction, at all or between "
+    "the two times compared. Lower `min_speed`, or choose other `times`.",
+    "too_few_passes": "Under 3 passes cross the field, too few to measure how they vary.",
     "too_few_spikes": "There are under 10 spikes in the times modelled.",
     "poor_fit": "The model fails the KS or autocorrelation test, and its limits assume it is true. "
     "Try one `running_direction`, a `min_speed`, or other `knots` and `learning_rates`.",
@@ -55,7 +57,8 @@ def _running(settings: Settings) -> str:
 def describe(settings: Settings) -> str:
     (spatial, temporal), rates = settings.knots, settings.learning_rates
     widened = (
-        ", extended to their bias-corrected values and, above, to a Poisson score limit"
+        ", extended to their bias-corrected values and, above, to a Poisson score limit; where "
+        "passes varied more than chance allows, the simulated trains were made to vary as much"
     ) * settings.widen
     return (
         f"{_running(settings)} Each unit's conditional intensity was the product of Catmull-Rom "

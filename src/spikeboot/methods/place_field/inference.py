@@ -2,13 +2,14 @@
 
 from dataclasses import replace
 from functools import partial
+from itertools import product
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from spikeboot.arrays import Floats
 from spikeboot.errors import InputError
-from spikeboot.methods.estimates import Estimate, raised
+from spikeboot.methods.estimates import Estimate, raised, with_test
 from spikeboot.methods.place_field.bootstrap import (
     change_statistics,
     refit_replicates,
@@ -22,10 +23,10 @@ from spikeboot.methods.place_field.readout import Grid, Readout
 from spikeboot.methods.place_field.replicates import Replicates
 from spikeboot.methods.place_field.splines import FEWEST_KNOTS
 from spikeboot.methods.place_field.track import Trajectory
+from spikeboot.methods.point_process.bootstrap import percentile_estimates
 from spikeboot.methods.point_process.checks import rescale
 from spikeboot.resampling.budget import Auto, Resamples
-from spikeboot.resampling.evidence import PercentileLimits
-from spikeboot.resampling.intervals import quantiles, tail_levels
+from spikeboot.resampling.intervals import tail_levels
 from spikeboot.resampling.pvalues import PValues, count_in_draws
 from spikeboot.resampling.streams import Rng, as_streams
 
@@ -58,7 +59,8 @@ def place_field(
     """
     spikes = np.asarray(spike_times, dtype=float)
     _check(spikes, path, learning_rates, knots)
-    levels, moments = tail_levels(confidence_level), _checked_times(times, path)
+    tail_levels(confidence_level)
+    moments = _checked_times(times, path)
     train = Train.of(spikes, path)
     if not len(path.bins):
         return PlaceField(moments, 0, "no_running")
@@ -94,7 +96,9 @@ def place_field(
             replicates, steady, readout, observed, n_resamples=budget, streams=streams.child("null")
         )
         areas = change_statistics(readout, refits.spatial, refits.temporal)[:, 0]
-        changes = _changes(observed[..., 0], tests, areas, levels)
+        changes = _changes(observed[..., 0], tests, areas, confidence_level)
+        for spline, pair in product(changes, np.flatnonzero(np.diff(wanted) == 0).tolist()):
+            spline[pair] = dict.fromkeys(spline[pair], Estimate(status="no_running"))
     return PlaceField(
         moments,
         train.n_spikes,
@@ -165,7 +169,7 @@ def _tested(value: float, tests: PValues, index: int) -> Estimate:
 
 
 def _changes(
-    observed: Floats, steady: PValues, areas: Floats, levels: tuple[float, float]
+    observed: Floats, steady: PValues, areas: Floats, confidence_level: float
 ) -> list[list[dict[str, Estimate]]]:
     """For each spline and pair of times, the three tests. `areas` are the fitted replicates'."""
     position = np.arange(observed.size).reshape(observed.shape)
@@ -173,17 +177,11 @@ def _changes(
     def variants(spline: int, pair: int) -> dict[str, Estimate]:
         (signed, squared), draws = observed[spline, :, pair], areas[spline, pair]
         zero = count_in_draws(draws[None, None], [[0.0]], scale=0.0, alternative="two-sided")
-        low, high = quantiles(draws, levels).tolist()
+        (limits,) = percentile_estimates(np.array([signed]), draws[None], confidence_level, False)
         return {
             "squared": _tested(squared, steady, position[spline, 1, pair]),
             "area": _tested(signed, steady, position[spline, 0, pair]),
-            "paper": replace(
-                _tested(signed, zero, 0),
-                se=float(draws.std()),
-                ci_low=low,
-                ci_high=high,
-                bootstrap=PercentileLimits(draws, levels),
-            ),
+            "paper": with_test(limits, _tested(signed, zero, 0), ()),
         }
 
     return [[variants(spline, pair) for pair in range(areas.shape[1])] for spline in range(2)]

@@ -42,7 +42,7 @@ class Dispersion:
 
     @property
     def gain_sd(self) -> float:
-        return (max(0.0, self.ratio - 1) / self.per_variance) ** 0.5
+        return (max(0.0, self.ratio - 1) / self.per_variance) ** 0.5 if self.df else np.nan
 
     @property
     def significant(self) -> bool:

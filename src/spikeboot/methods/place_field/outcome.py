@@ -34,6 +34,7 @@ class PlaceField:
     poor_fit_share: float = float("nan")
     """The share of replicates whose refit fails either test."""
     gain_sd: float = float("nan")
-    """How much the rate varies from pass to pass beyond chance, as a share of itself."""
+    """How much the rate varies from pass to pass beyond chance, as a share of itself. NaN with
+    under three passes through the field."""
     n_passes: int = 0
     """Of the filter, each backward and then forward."""
