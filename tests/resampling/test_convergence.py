@@ -1,8 +1,11 @@
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from spikeboot.resampling.convergence import audit, psrf
 from spikeboot.resampling.evidence import NormalLimits, NullMean, PercentileLimits, TailCounts
+from spikeboot.resampling.intervals import percentile_limits_and_errors
 from spikeboot.resampling.running import checkpoints, running_quantile
 
 LEVELS = (0.025, 0.975)
@@ -18,6 +21,30 @@ def test_running_quantile_is_the_quantile_of_each_prefix(level):
     draws[::7] = np.nan
     expected = [np.nanquantile(draws[:n], level) for n in checkpoints(len(draws))]
     np.testing.assert_allclose(running_quantile(draws, level), expected, atol=1e-12)
+
+
+@settings(deadline=None)
+@given(
+    n=st.integers(20, 1500),
+    levels=st.tuples(st.floats(0, 0.3), st.floats(0.7, 1)),
+    missing=st.sampled_from([0, 0.02, 0.6]),
+)
+def test_the_audit_of_percentiles_is_that_of_full_sorts(n, levels, missing):
+    draws = np.random.default_rng(n).normal(size=n)
+    draws[2 : 2 + int(missing * n)] = np.nan
+    limits, errors = percentile_limits_and_errors(draws, levels)
+    drawn = checkpoints(n)
+    traces = np.array([np.nanquantile(draws[:stop], levels) for stop in drawn]).T / np.diff(limits)
+    checks = audit(PercentileLimits(draws, levels), 0.05)
+    for check, error, trace in zip(checks, errors, traces, strict=True):
+        assert check.mc_error == pytest.approx(error, abs=1e-12)
+        assert check.running_range == pytest.approx(np.ptp(trace[drawn >= 0.75 * n]), abs=1e-12)
+        np.testing.assert_allclose(check.trace(), trace, atol=1e-12)
+
+
+def test_limits_that_coincide_but_may_yet_part_have_not_converged():
+    draws = np.random.default_rng(0).permutation(np.repeat([-0.0, 1.0], [976, 24]))
+    assert "monte_carlo_error" in faults(PercentileLimits(draws, LEVELS))
 
 
 def test_psrf_follows_gelman_and_rubin():

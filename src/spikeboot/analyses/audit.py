@@ -30,11 +30,8 @@ class Auditor:
         checks = audit(item.evidence, self._alpha)
         for check in checks:
             worst = self._worst.setdefault(check.quantity, [])
-            heapq.heappush(
-                worst, (not check.converged, check.relative_error, len(self._rows), check)
-            )
-            if len(worst) > _TRACES_KEPT:
-                heapq.heappop(worst)
+            keep = heapq.heappush if len(worst) < _TRACES_KEPT else heapq.heappushpop
+            keep(worst, (not check.converged, check.relative_error, len(self._rows), check))
             self._rows.append(
                 item.labels
                 | {
@@ -61,7 +58,7 @@ class Auditor:
 
     def traces(self) -> pa.Table:
         rows = [
-            self._rows[row] | {"drawn": check.drawn, "trace": check.trace}
+            self._rows[row] | {"drawn": check.drawn, "trace": check.trace()}
             for worst in self._worst.values()
             for *_, row, check in sorted(worst, reverse=True)
         ]

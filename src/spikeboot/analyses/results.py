@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any, TypedDict, Unpack
 
 import numpy as np
@@ -13,6 +14,7 @@ from spikeboot.resampling.evidence import Evidence
 
 _ROWS_PER_BATCH = 500_000
 _AUDITED_POINTS = 8
+_LABELS = frozenset(LABELS)
 _POINT_COLUMNS = ("x", "estimate", "ci_low", "ci_high", "band_low", "band_high", "p")
 
 
@@ -75,11 +77,14 @@ class Results:
         **labels: Unpack[Labels],
     ) -> None:
         """Set `recommended=False` on all but one of several tests of the same question."""
-        row = self._common(labels, status, flags) | {"statistic": statistic, "x": x}
+        row = self._common(labels, status, flags)
+        row |= {"statistic": statistic, "x": x}
         for item in evidence:
-            self._keep(item, row | {"table": "summary"})
+            if item is not None:
+                self._keep(item, row | {"table": "summary"})
         row |= {"estimate": estimate, "se": se, "ci_low": ci_low, "ci_high": ci_high, "p": p}
-        self._rows.append(row | {"n": n, "n_resamples": n_resamples, "recommended": recommended})
+        row |= {"n": n, "n_resamples": n_resamples, "recommended": recommended}
+        self._rows.append(row)
 
     def add_curve(
         self,
@@ -98,15 +103,15 @@ class Results:
         **labels: Unpack[Labels],
     ) -> None:
         """`evidence` gives a point's evidence by its index; evenly spaced points are audited."""
-        grid = np.atleast_1d(np.asarray(x, dtype=float))
+        grid = np.array(x, dtype=float, ndmin=1)
         points = np.empty((len(_POINT_COLUMNS), len(grid)))
         for row, values in enumerate((grid, estimate, ci_low, ci_high, band_low, band_high, p)):
             points[row] = values
         common = self._common(labels, status, flags)
         if evidence is not None and len(grid):
-            for index in np.unique(np.linspace(0, len(grid) - 1, _AUDITED_POINTS).round()).tolist():
-                where = {"table": "curves", "statistic": curve, "x": grid[int(index)]}
-                self._keep(evidence(int(index)), common | where)
+            for index in _audited_points(len(grid)):
+                where = {"table": "curves", "statistic": curve, "x": grid[index]}
+                self._keep(evidence(index), common | where)
         self._curves.append((common | {"curve": curve}, points))
         self._pending_points += len(grid)
         if self._pending_points >= _ROWS_PER_BATCH:
@@ -118,8 +123,8 @@ class Results:
         return rows_to_table(self._rows, SUMMARY.append(SERIAL))
 
     def _common(self, labels: Labels, status: str, flags: Iterable[str]) -> dict[str, Any]:
-        if unknown := labels.keys() - set(LABELS):
-            raise TypeError(f"not a label of the result tables: {sorted(unknown)}")
+        if not _LABELS.issuperset(labels):
+            raise TypeError(f"not a label of the result tables: {sorted(labels.keys() - _LABELS)}")
         self._serial += 1
         state = {"status": status, "flags": ",".join(sorted(set(flags))), "serial": self._serial}
         return {"recording": self._recording, **labels, **state}
@@ -138,12 +143,30 @@ class Results:
         columns = [
             pa.array(numbers[field.name], from_pandas=True)
             if field.name in numbers
-            else pa.array([head.get(field.name) for head in heads], field.type).take(owner)
+            else _repeated([head.get(field.name) for head in heads], field.type, owner)
             for field in schema
         ]
         self._curves, self._pending_points = [], 0
         self._on_curves(pa.table(columns, schema=schema))
 
 
+@lru_cache
+def _audited_points(length: int) -> list[int]:
+    return np.unique(np.linspace(0, length - 1, _AUDITED_POINTS).round().astype(int)).tolist()
+
+
+def _repeated(values: list[Any], kind: pa.DataType, owner: pa.Array) -> pa.Array:
+    column = pa.array(values, kind)
+    return pa.nulls(len(owner), kind) if column.null_count == len(column) else column.take(owner)
+
+
 def rows_to_table(rows: Sequence[dict[str, Any]], schema: pa.Schema) -> pa.Table:
-    return pa.table(pa.array(rows, pa.struct(schema), from_pandas=True).flatten(), schema=schema)
+    """A column that no row has is null. Most of a schema's are, and they are slow to convert."""
+    named = set().union(*rows)
+    used = [field for field in schema if field.name in named]
+    converted = pa.array(rows, pa.struct(used), from_pandas=True)
+    columns = [
+        converted.field(field.name) if field.name in named else pa.nulls(len(rows), field.type)
+        for field in schema
+    ]
+    return pa.table(columns, schema=schema)

@@ -8,10 +8,15 @@ from spikeboot.methods.designs import Design
 
 def midranks(values: Floats) -> Floats:
     """Ranks from 1 along each row; ties share their mean rank."""
-    ranks = np.empty(values.shape)
-    for row, out in zip(values, ranks, strict=True):
-        _, codes, counts = np.unique(row, return_inverse=True, return_counts=True)
-        out[:] = (np.cumsum(counts) - (counts - 1) / 2)[codes]
+    order = np.argsort(values, axis=1)
+    ordered, ranks = np.take_along_axis(values, order, axis=1), np.empty(values.shape)
+    # Runs of ties, found in all the rows at once.
+    starts = np.ones(values.shape, dtype=bool)
+    starts[:, 1:] = ordered[:, 1:] != ordered[:, :-1]
+    firsts = np.flatnonzero(starts)
+    counts = np.diff(firsts, append=values.size)
+    shared = np.repeat(firsts % values.shape[1] + (counts + 1) / 2, counts)
+    np.put_along_axis(ranks, order, shared.reshape(values.shape), axis=1)
     return ranks
 
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import fields
 from pathlib import Path
-from typing import Any, get_args
+from typing import Any, BinaryIO, get_args
 
 import numpy as np
 import pyarrow as pa
@@ -20,23 +20,26 @@ from spikeboot.pipeline.versions import versions
 from spikeboot.resampling.evidence import Evidence
 
 _KINDS = {kind.__name__: kind for kind in get_args(Evidence)}
+_FIELDS = {name: [field.name for field in fields(kind)] for name, kind in _KINDS.items()}
+_ARRAYS = {"draws": np.dtype("<f8"), "drawn": np.dtype("<i4"), "extreme": np.dtype("<i4")}
 _LABELS = pa.schema(
     [*((name, pa.string()) for name in (*LABELS, "table", "statistic")), ("x", pa.float64())]
 )
-# Arrays are raw bytes in an Arrow stream: draws don't compress, and there can be gigabytes.
+# A row holds its arrays' lengths. Their bytes follow each other in a file of their own: draws
+# don't compress, and there can be gigabytes.
 _EVIDENCE = pa.schema(
     [
         SERIAL,
         *_LABELS,
         ("kind", pa.string()),
-        *((name, pa.large_binary()) for name in ("draws", "drawn", "extreme")),
+        *((name, pa.int64()) for name in _ARRAYS),
         ("levels", pa.list_(pa.float64())),
         *((name, pa.float64()) for name in ("multiplier", "estimate", "se")),
         ("tails", pa.int64()),
     ]
 )
-_ARRAYS = {"draws": "<f8", "drawn": "<i4", "extreme": "<i4"}
-_BYTES_PER_BATCH = 1 << 22
+_ROWS_PER_BATCH = 2000
+_BUFFER_BYTES = 1 << 18
 _POINTS_AT_ONCE = 1_000_000
 
 
@@ -50,23 +53,24 @@ def provenance(spec: Mapping[str, Any], recordings: Mapping[str, str]) -> dict[s
 
 
 class _EvidenceWriter:
-    def __init__(self, stream: pa.RecordBatchStreamWriter) -> None:
-        self._stream = stream
+    def __init__(self, stream: pa.RecordBatchStreamWriter, arrays: BinaryIO) -> None:
+        self._stream, self._arrays = stream, arrays
         self._rows: list[dict[str, Any]] = []
-        self._bytes = 0
 
     def add(self, item: Auditable) -> None:
-        row = item.labels | vars(item.evidence) | {"kind": type(item.evidence).__name__}
-        for name in _ARRAYS.keys() & row.keys():
-            row[name] = np.asarray(row[name], dtype=_ARRAYS[name]).tobytes()
-            self._bytes += len(row[name])
+        kind = type(item.evidence).__name__
+        row = {**item.labels, **vars(item.evidence), "kind": kind}
+        for name in _FIELDS[kind]:
+            if name in _ARRAYS:
+                self._arrays.write(np.ascontiguousarray(row[name], _ARRAYS[name]).data)
+                row[name] = len(row[name])
         self._rows.append(row)
-        if self._bytes > _BYTES_PER_BATCH:
+        if len(self._rows) == _ROWS_PER_BATCH:
             self.flush()
 
     def flush(self) -> None:
         self._stream.write_table(rows_to_table(self._rows, _EVIDENCE))
-        self._rows, self._bytes = [], 0
+        self._rows = []
 
 
 @contextmanager
@@ -78,8 +82,9 @@ def write_part(
         with (
             table_writer(scratch / "curves.parquet", CURVES.append(SERIAL), metadata) as curves,
             pa.ipc.new_stream(str(scratch / "evidence.arrows"), _EVIDENCE) as stream,
+            (scratch / "evidence.bin").open("wb", _BUFFER_BYTES) as arrays,
         ):
-            evidence = _EvidenceWriter(stream)
+            evidence = _EvidenceWriter(stream, arrays)
             results = Results(recording, curves.write_table, evidence.add)
             yield results
             summary = results.finish()
@@ -93,15 +98,22 @@ def row_order(folder: Path) -> list[str]:
 
 
 def read_evidence(folder: Path) -> Iterator[Auditable]:
-    with pa.OSFile(str(folder / "evidence.arrows")) as file:
+    with (
+        pa.OSFile(str(folder / "evidence.arrows")) as file,
+        (folder / "evidence.bin").open("rb") as arrays,
+    ):
         for batch in pa.ipc.open_stream(file):
-            for row in batch.to_pylist():
-                kind = _KINDS[row["kind"]]
-                values = {field.name: row[field.name] for field in fields(kind)}
-                for name in _ARRAYS.keys() & values.keys():
-                    values[name] = np.frombuffer(values[name], _ARRAYS[name])
-                labels = {name: row[name] for name in _LABELS.names}
-                yield Auditable(row["serial"], labels, kind(**values))
+            for row, labels in zip(
+                batch.drop_columns(_LABELS.names).to_pylist(),
+                batch.select(_LABELS.names).to_pylist(),
+                strict=True,
+            ):
+                values = {name: row[name] for name in _FIELDS[row["kind"]]}
+                for name, length in values.items():
+                    if name in _ARRAYS:
+                        stored = arrays.read(length * _ARRAYS[name].itemsize)
+                        values[name] = np.frombuffer(stored, _ARRAYS[name], length)
+                yield Auditable(row["serial"], labels, _KINDS[row["kind"]](**values))
 
 
 def read_curves(folder: Path) -> Iterator[pa.Table]:

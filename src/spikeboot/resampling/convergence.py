@@ -1,23 +1,19 @@
 """An audit of finished resampling, apart from the rule that stopped it."""
 
-import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import singledispatch
+from functools import partial, singledispatch
 from itertools import pairwise
-from math import sqrt
-from statistics import NormalDist, fmean
+from math import fsum, inf, isinf, sqrt
+from statistics import NormalDist
 
 import numpy as np
 
 from spikeboot.arrays import Floats, Ints
+from spikeboot.compiled import summing_kernel
 from spikeboot.resampling.evidence import NormalLimits, NullMean, PercentileLimits, TailCounts
-from spikeboot.resampling.intervals import (
-    normal_limits_and_errors,
-    percentile_limits_and_errors,
-    share_of_width,
-)
-from spikeboot.resampling.running import checkpoints, running_quantile
+from spikeboot.resampling.intervals import normal_limits_and_errors
+from spikeboot.resampling.running import checkpoints, follow_quantile, running_quantile
 
 LIMIT_ERROR = 0.05
 """Largest Monte Carlo error of a limit, as a share of the interval's width."""
@@ -36,12 +32,12 @@ N_STREAMS = 4
 _SURE_Z = 2.576
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class Check:
     """The audit of one limit or p-value.
 
-    `trace` is its running value after `drawn` resamples: p itself, the adjusted T, or a limit in
-    widths of the final interval.
+    `trace()` is its running value after `drawn` resamples: p itself, the adjusted T, or a limit in
+    widths of the final interval. Few are ever drawn, so it is computed when asked for.
     """
 
     quantity: str
@@ -50,7 +46,7 @@ class Check:
     running_range: float
     psrf: float
     drawn: Ints
-    trace: Floats
+    trace: Callable[[], Floats]
     faults: tuple[str, ...]
 
     @property
@@ -61,34 +57,48 @@ class Check:
 def psrf(draws: Floats) -> float:
     """Gelman and Rubin's potential scale reduction factor over equal runs of the draws."""
     usable = np.isfinite(draws)
-    finite = draws if usable.all() else draws[usable]
+    finite = np.array(draws if usable.all() else draws[usable], dtype=float)
     length = len(finite) // N_STREAMS
     if length < 2:
         return np.nan
-    streams = finite[: length * N_STREAMS].reshape(N_STREAMS, length)
-    means = streams.sum(axis=1, dtype=float) / length
-    deviations = streams - means[:, None]
-    variances = np.einsum("ij,ij->i", deviations, deviations) / (length - 1)
-    return _scale_reduction(means.tolist(), variances.tolist(), length)
+    means, variances = _stream_moments(finite, length).tolist()
+    return _scale_reduction(means, variances, length)
+
+
+@summing_kernel
+def _stream_moments(draws: Floats, length: int) -> Floats:
+    moments = np.empty((2, N_STREAMS))
+    for index in range(N_STREAMS):
+        stream, total, squares = draws[index * length : (index + 1) * length], 0.0, 0.0
+        for i in range(length):
+            total += stream[i]
+        mean = total / length
+        for i in range(length):
+            squares += (stream[i] - mean) * (stream[i] - mean)
+        moments[0, index], moments[1, index] = mean, squares / (length - 1)
+    return moments
 
 
 def _scale_reduction(means: list[float], variances: list[float], length: float) -> float:
     # Plain floats: NumPy's overhead on four numbers adds up over thousands of units.
-    within, centre = fmean(variances), fmean(means)
+    within, centre = fsum(variances) / N_STREAMS, fsum(means) / N_STREAMS
     between = sum((mean - centre) * (mean - centre) for mean in means) / (N_STREAMS - 1)
     if within == 0:
         return 1.0 if between == 0 else np.inf
     return sqrt((length - 1) / length + between / within)
 
 
-def _late_range(drawn: Ints, trace: Floats) -> float:
-    late = trace[drawn.searchsorted(-(-3 * int(drawn[-1]) // 4)) :]
-    high, low = float(late.max()), float(late.min())
+def _last_quarter(drawn: Ints) -> slice:
+    return slice(drawn.searchsorted(-(-3 * int(drawn[-1]) // 4)), None)
+
+
+def _range(trace: Floats) -> float:
+    high, low = float(trace.max()), float(trace.min())
     return 0.0 if high == low else high - low
 
 
 def _faults(**failed: bool | np.bool_) -> tuple[str, ...]:
-    return tuple(name for name, fails in failed.items() if fails)
+    return tuple(filter(failed.get, failed))
 
 
 @singledispatch
@@ -97,60 +107,65 @@ def audit(evidence: object, alpha: float) -> list[Check]:
     raise TypeError(f"cannot audit {type(evidence).__name__}")
 
 
+@dataclass(slots=True)
+class _Limit:
+    late: Floats
+    """Its running value over the last quarter of the draws."""
+    error: float
+    trace: Callable[[], Floats]
+
+
 @audit.register
 def _audit_percentiles(evidence: PercentileLimits, alpha: float) -> list[Check]:
-    draws, (low, high) = evidence.draws, evidence.levels
-    limits, errors = percentile_limits_and_errors(draws, evidence.levels)
-    defined = np.count_nonzero(~np.isnan(draws))
-    too_few = defined * min(low, 1 - high) < MIN_TAIL_DRAWS - 1e-6
-    traces = [running_quantile(draws, level) for level in evidence.levels]
-    return _limit_checks(draws, limits, errors, traces, too_few)
+    draws, (low, high), limits = evidence.draws, evidence.levels, []
+    drawn = checkpoints(len(draws))
+    stops = drawn[_last_quarter(drawn)]
+    for level in (low, high):
+        late, error, defined = follow_quantile(draws, level, stops)
+        limits.append(_Limit(late, error, partial(running_quantile, draws, level)))
+    return _limit_checks(draws, limits, defined * min(low, 1 - high) < MIN_TAIL_DRAWS - 1e-6)
 
 
 @audit.register
 def _audit_normal_limits(evidence: NormalLimits, alpha: float) -> list[Check]:
-    draws = evidence.draws
-    limits, errors = normal_limits_and_errors(draws, evidence.multiplier)
+    draws, late = evidence.draws, _last_quarter(checkpoints(len(evidence.draws)))
+    error = float(normal_limits_and_errors(draws, evidence.multiplier)[1][0])
     mean, sd = _running_moments(draws)
-    traces = [mean - evidence.multiplier * sd, mean + evidence.multiplier * sd]
-    return _limit_checks(draws, limits, errors, traces, len(draws) < MIN_DRAWS)
+    traces = (mean - evidence.multiplier * sd, mean + evidence.multiplier * sd)
+    limits = [_Limit(trace[late], error, trace.copy) for trace in traces]
+    return _limit_checks(draws, limits, len(draws) < MIN_DRAWS)
 
 
 def _running_moments(draws: Floats) -> tuple[Floats, Floats]:
-    stops = checkpoints(len(draws)) - 1
-    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
-        centre = np.nanmean(draws, dtype=float)
-        count = np.cumsum(~np.isnan(draws))[stops]
-        mean = np.nancumsum(draws - centre)[stops] / count
-        squares = np.nancumsum((draws - centre) ** 2)[stops]
+    stops, defined = checkpoints(len(draws)) - 1, ~np.isnan(draws)
+    with np.errstate(all="ignore"):
+        count = defined.cumsum()[stops]
+        centre = draws[defined].sum(dtype=float) / count[-1]
+        deviations = np.where(defined, draws - centre, 0.0)
+        mean, squares = deviations.cumsum()[stops] / count, (deviations**2).cumsum()[stops]
         return centre + mean, np.sqrt(np.maximum(squares - count * mean**2, 0) / (count - 1))
 
 
-def _limit_checks(
-    draws: Floats,
-    limits: Floats,
-    errors: Floats,
-    traces: Sequence[Floats],
-    too_few: bool | np.bool_,
-) -> list[Check]:
+def _limit_checks(draws: Floats, limits: Sequence[_Limit], too_few: bool | np.bool_) -> list[Check]:
     drawn, reduction = checkpoints(len(draws)), psrf(draws)
-    ranges = np.array([_late_range(drawn, trace) for trace in traces])
-    relative, wander = share_of_width(np.array([errors, ranges]), limits).tolist()
-    width = float(limits[1]) - float(limits[0])
-    checks = []
-    for side, quantity in enumerate(("ci_low", "ci_high")):
+    width = float(limits[1].late[-1]) - float(limits[0].late[-1])
+
+    def in_widths(value: float) -> float:
+        # An open-ended interval has no scale.
+        return 0.0 if value == 0 or isinf(width) else value / width if width else value * inf
+
+    def check(quantity: str, limit: _Limit) -> Check:
+        relative, wander = in_widths(limit.error), in_widths(_range(limit.late))
         faults = _faults(
             too_few_resamples=too_few,
-            monte_carlo_error=not relative[side] <= LIMIT_ERROR,
-            still_moving=wander[side] > RUNNING_RANGE,
+            monte_carlo_error=not relative <= LIMIT_ERROR,
+            still_moving=wander > RUNNING_RANGE,
             streams_disagree=reduction > MAX_PSRF,
         )
-        error = float(errors[side])
-        trace = traces[side] / width if 0 < width < np.inf else traces[side]
-        checks.append(
-            Check(quantity, error, relative[side], wander[side], reduction, drawn, trace, faults)
-        )
-    return checks
+        trace = (lambda: limit.trace() / width) if 0 < width < inf else limit.trace
+        return Check(quantity, limit.error, relative, wander, reduction, drawn, trace, faults)
+
+    return [check("ci_low", limits[0]), check("ci_high", limits[1])]
 
 
 @audit.register
@@ -170,8 +185,8 @@ def _audit_tail_counts(evidence: TailCounts, alpha: float) -> list[Check]:
         too_close_to_alpha=undecided and error / share > P_RELATIVE_ERROR,
         streams_disagree=reduction > MAX_PSRF,
     )
-    wander = _late_range(drawn, trace) / float(trace[-1])
-    return [Check("p", tails * error, error / share, wander, reduction, drawn, trace, faults)]
+    wander = _range(trace[_last_quarter(drawn)]) / float(trace[-1])
+    return [Check("p", tails * error, error / share, wander, reduction, drawn, trace.copy, faults)]
 
 
 def _tail_psrf(drawn: Ints, extreme: Ints) -> float:
@@ -197,8 +212,5 @@ def _audit_null_mean(evidence: NullMean, alpha: float) -> list[Check]:
         monte_carlo_error=not shift <= SHIFT_ERROR,
         streams_disagree=reduction > MAX_PSRF,
     )
-    return [
-        Check(
-            "adjusted_p", error, shift, _late_range(drawn, trace), reduction, drawn, trace, faults
-        )
-    ]
+    wander = _range(trace[_last_quarter(drawn)])
+    return [Check("adjusted_p", error, shift, wander, reduction, drawn, trace.copy, faults)]

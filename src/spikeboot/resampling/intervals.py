@@ -1,6 +1,5 @@
 """Limits from resampled values, and their Monte Carlo errors. Resamples are the last axis."""
 
-import warnings
 from functools import cache
 from math import comb
 from statistics import NormalDist
@@ -11,7 +10,7 @@ from numpy.typing import ArrayLike
 from spikeboot.arrays import Floats
 from spikeboot.errors import InputError
 
-_BRACKET_Z = 1.96
+BRACKET_Z = 1.96
 _WORTH_PARTITION = 2000
 
 
@@ -79,31 +78,36 @@ def _defined(ordered: Floats) -> np.ndarray:
 
 def percentile_limits_and_errors(draws: Floats, levels: ArrayLike) -> tuple[Floats, Floats]:
     """Quantiles and their Monte Carlo errors, from the binomial bracket of order statistics."""
-    ordered = _sorted_tails(draws, levels, _BRACKET_Z / 2 / max(np.shape(draws)[-1], 1) ** 0.5)
+    ordered = _sorted_tails(draws, levels, BRACKET_Z / 2 / max(np.shape(draws)[-1], 1) ** 0.5)
     levels, defined = np.asarray(levels, dtype=float), _defined(ordered)
-    reach = _BRACKET_Z * np.sqrt(levels * (1 - levels) / np.maximum(defined, 1))
+    reach = BRACKET_Z * np.sqrt(levels * (1 - levels) / np.maximum(defined, 1))
     bracket = np.concatenate(
         [levels - reach, levels + np.zeros(reach.shape), levels + reach], axis=-1
     )
     values = _interpolate(ordered, bracket, defined).reshape(*reach.shape[:-1], 3, reach.shape[-1])
     low, high = values[..., 0, :], values[..., 2, :]
     with np.errstate(invalid="ignore"):
-        errors = np.where(low == high, 0.0, (high - low) / (2 * _BRACKET_Z))
+        errors = np.where(low == high, 0.0, (high - low) / (2 * BRACKET_Z))
     return values[..., 1, :], errors
 
 
 def normal_limits_and_errors(draws: Floats, multiplier: float) -> tuple[Floats, Floats]:
     """Mean -/+ multiplier x SD, and their Monte Carlo errors by the delta method."""
-    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
-        count = np.sum(~np.isnan(draws), axis=-1, keepdims=True)
-        mean = np.nanmean(draws, axis=-1, keepdims=True, dtype=float)
+    defined = ~np.isnan(draws)
+    count = defined.sum(axis=-1, keepdims=True)
+
+    def total(values: Floats) -> Floats:
+        return np.where(defined, values, 0).sum(axis=-1, keepdims=True, dtype=float)
+
+    with np.errstate(all="ignore"):
+        mean = total(draws) / count
         squares = (draws - mean) ** 2
-        variance = np.nansum(squares, axis=-1, keepdims=True) / (count - 1)
-        of_variance = np.nanvar(squares, axis=-1, keepdims=True)
+        summed = total(squares)
+        variance, of_variance = summed / (count - 1), total((squares - summed / count) ** 2) / count
         of_sd = np.where(variance > 0, of_variance / (4 * variance), 0.0)
         error = np.sqrt((variance + multiplier**2 * of_sd) / count)
     limits = mean + np.array([-multiplier, multiplier]) * np.sqrt(variance)
-    return limits, np.broadcast_to(error, limits.shape)
+    return limits, error.repeat(2, axis=-1)
 
 
 def share_of_width(errors: Floats, limits: Floats) -> Floats:

@@ -1,23 +1,43 @@
 """Running percentiles (Sarma et al. 2011): a limit recomputed as the resamples come in."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from spikeboot.arrays import Floats, Ints
 from spikeboot.compiled import kernel
+from spikeboot.resampling.intervals import BRACKET_Z
 
 EVERY = 10
 
 
+@lru_cache(maxsize=64)
 def checkpoints(n: int) -> Ints:
     """Every tenth resample, and the last."""
-    return np.minimum(np.arange(EVERY, max(n, 1) + EVERY, EVERY), n)
+    stops = np.minimum(np.arange(EVERY, max(n, 1) + EVERY, EVERY), n)
+    stops.flags.writeable = False
+    return stops
 
 
 def running_quantile(draws: Floats, level: float) -> Floats:
     """The quantile of the draws so far at each checkpoint. NaN is skipped."""
-    sign = 1.0 if level <= 0.5 else -1.0
+    return follow_quantile(draws, level, checkpoints(len(draws)))[0]
+
+
+def follow_quantile(draws: Floats, level: float, stops: Ints) -> tuple[Floats, float, int]:
+    """The quantile at each stop; and at the last, its Monte Carlo error and the draws not NaN.
+
+    Draws before the first stop are taken all at once, so a late start saves most of the work.
+    """
+    sign, level = (1.0, level) if level <= 0.5 else (-1.0, 1 - level)
     values = np.multiply(sign, draws, dtype=float)
-    return sign * _running_lower(values, min(level, 1 - level), checkpoints(len(draws)))
+    depth = int(level * len(values) + BRACKET_Z * abs(level * len(values)) ** 0.5) + 3
+    early = values[: stops[0]]
+    if depth < len(early):
+        early.partition(depth)
+    early[:depth].sort()
+    trace, error, defined = _follow_lower(values, float(level), depth, stops)
+    return sign * trace, error, defined
 
 
 @kernel
@@ -33,22 +53,34 @@ def _insert(tail: Floats, value: float, spare: Floats) -> None:
 
 
 @kernel
-def _running_lower(draws: Floats, level: float, stops: Ints) -> Floats:
+def _quantile(tail: Floats, level: float, seen: int) -> float:
+    if not seen:
+        return np.nan
+    position = min(max(level, 0.0), 1.0) * (seen - 1)
+    below = int(position)
+    if position > below and np.isfinite(tail[below]):
+        return tail[below] + (position - below) * (tail[below + 1] - tail[below])
+    return tail[below]
+
+
+@kernel
+def _follow_lower(
+    draws: Floats, level: float, depth: int, stops: Ints
+) -> tuple[Floats, float, int]:
+    """Of the draws before the first stop, the lowest `depth` come first, in order."""
     # Only the tail can matter, so keep it sorted and turn most draws away with one comparison.
-    size = int(level * len(draws)) + 2
-    tail, spare = np.full(size, np.inf), np.empty(size)
-    trace = np.full(len(stops), np.nan)
-    seen, start = 0, 0
+    tail, spare, trace = np.empty(depth), np.empty(depth), np.empty(len(stops))
+    seen, start = 0, stops[0]
+    for index in range(start):
+        seen += draws[index] == draws[index]
+    for slot in range(depth):
+        tail[slot] = draws[slot] if slot < seen else np.inf
     for point in range(len(stops)):
-        for value in draws[start : stops[point]]:
-            seen += not np.isnan(value)
-            if value < tail[-1]:
-                _insert(tail, value, spare)
-        start = stops[point]
-        if seen:
-            position = level * (seen - 1)
-            below = int(position)
-            trace[point] = tail[below]
-            if position > below and np.isfinite(tail[below]):
-                trace[point] += (position - below) * (tail[below + 1] - tail[below])
-    return trace
+        for index in range(start, stops[point]):
+            seen += draws[index] == draws[index]
+            if draws[index] < tail[depth - 1]:
+                _insert(tail, draws[index], spare)
+        start, trace[point] = stops[point], _quantile(tail, level, seen)
+    reach = BRACKET_Z * np.sqrt(level * (1 - level) / max(seen, 1))
+    low, high = _quantile(tail, level - reach, seen), _quantile(tail, level + reach, seen)
+    return trace, 0.0 if low == high else (high - low) / (2 * BRACKET_Z), seen

@@ -111,14 +111,16 @@ def draw_until_settled(
     active = np.arange(n_items)
     stack_of, row_of = np.zeros(n_items, dtype=int), np.zeros(n_items, dtype=int)
     stacks: list[Floats] = []
-    pending: list[Floats] = []
-    drawn = 0
+    so_far, drawn = np.empty(0), 0
     for generator, size in blocks(streams, total, block_size):
-        pending.append(draw(generator, size, active))
+        block = draw(generator, size, active)
+        if drawn == so_far.shape[-1]:
+            whole_blocks = -(-max(next_check, 1) // block_size) * block_size
+            so_far = _with_room(so_far, block, min(total, whole_blocks))
+        so_far[..., drawn : drawn + size] = block
         drawn += size
-        if drawn < next_check:
+        if drawn < so_far.shape[-1]:
             continue
-        so_far = np.concatenate(pending, axis=-1)
         done = settled(so_far, active) if drawn < total else np.ones(len(active), dtype=bool)
         stack_of[active[done]], row_of[active[done]] = len(stacks), np.arange(done.sum())
         if done.all():
@@ -126,6 +128,13 @@ def draw_until_settled(
             break
         if done.any():
             stacks.append(so_far[done])
-        active, pending = active[~done], [so_far[~done]]
-        next_check = min(total, int(drawn * _GROWTH))
+            active, so_far = active[~done], so_far[~done]
+        next_check = max(drawn + 1, int(drawn * _GROWTH))
     return Draws(tuple(stacks), stack_of, row_of)
+
+
+def _with_room(so_far: Floats, block: Floats, length: int) -> Floats:
+    """Blocks are copied in as they come, since keeping them to join would double the memory."""
+    longer = np.empty((*block.shape[:-1], length), block.dtype)
+    longer[..., : so_far.shape[-1]] = so_far
+    return longer
