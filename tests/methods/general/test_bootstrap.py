@@ -284,3 +284,12 @@ def test_a_bootstrap_test_is_the_resampling_of_shifted_samples(studentise):
 def test_bad_input_is_explained(arguments, options, message):
     with pytest.raises(InputError, match=message):
         bootstrap(*arguments, **options)
+
+
+def test_data_that_are_constant_but_for_rounding_collapse_no_limits():
+    duration, options = (30 * X + 0.3) - 30 * X, {"n_resamples": 999, "rng": 1}
+    exact = np.full(len(X), 0.3)
+    for data, name in ((np.column_stack, "mean"), (tuple, "mean_difference")):
+        noisy, clean = (bootstrap(data([Z, d]), name, **options) for d in (duration, exact))
+        assert np.ravel(noisy.ci_low)[0] == pytest.approx(np.ravel(clean.ci_low)[0])
+        assert np.ravel(noisy.ci_low)[0] < np.ravel(noisy.estimate)[0] - 0.2

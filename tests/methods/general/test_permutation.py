@@ -226,3 +226,17 @@ def test_flat_rate_is_its_enumeration(scheme):
 def test_bad_input_is_explained(arguments, options, message):
     with pytest.raises(InputError, match=message):
         permutation_test(*arguments, **options)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_ties_survive_the_subtraction_of_large_numbers(seed):
+    a, b = np.random.default_rng(seed).integers(0, 6, (2, 7))
+    far, test = 1e5, permutation_test
+    assert test((far + a / 10, far + b / 10), paired=True).p == test((a, b), paired=True).p
+    assert test(far + a / 10, "mean", null_value=far + 0.2).p == test(a, "mean", null_value=2).p
+    assert test((far + a / 10, b / 10), null_value=far).p == test((a, b)).p
+
+
+def test_a_column_of_rounding_errors_changes_no_other():
+    first, second = (np.c_[x, (100 * x + 0.3) - 100 * x] for x in (X, Y))
+    assert permutation_test((first, second)).p.tolist() == [permutation_test((X, Y)).p, 1]

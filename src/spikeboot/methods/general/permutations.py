@@ -84,7 +84,10 @@ def permutation_test(
         keep_partial=statistic in _OF_COLUMNS,
     )
     _check_arrays(statistic, samples, reorders, covariates is not None)
+    subtracted = 0.0 if reorders else abs(null_value)
     if samples.paired and statistic in ("mean_difference", "hotelling_t2"):
+        sizes = np.fmax.reduce(np.abs(samples.arrays[1]), initial=0.0)
+        subtracted += sizes if statistic == "mean_difference" else sizes.max()
         samples = samples.differences()
     studentise = studentise or (max_t and statistic in _OF_COLUMNS)
     folded, test = studentise and alternative == "two-sided", None
@@ -101,7 +104,7 @@ def permutation_test(
             test, statistic=lambda rows: np.abs(signed(rows)), observed=abs(test.observed)
         )
     result = significance(
-        replace(test, flags=(*samples.flags, *test.flags)),
+        replace(test, flags=(*samples.flags, *test.flags), subtracted=subtracted),
         shape,
         samples.n,
         alternative="greater" if folded else alternative,

@@ -15,6 +15,8 @@ Data = ArrayLike | tuple[ArrayLike, ...]
 Clusters = ArrayLike | Sequence[ArrayLike] | None
 """One array of labels, or several with the outermost level first."""
 
+_LARGEST_OFFSET = 1e10
+
 
 @dataclass(frozen=True)
 class Samples:
@@ -116,17 +118,20 @@ def _codes(labels: ArrayLike, kept: Bools, key: str) -> Ints:
     return np.unique(array.astype(str) if array.dtype == object else array, return_inverse=True)[1]
 
 
-def tie_scale(values: Floats, arrays: Sequence[Floats]) -> Floats:
+def tie_scale(values: Floats, arrays: Sequence[Floats], subtracted: ArrayLike = 0.0) -> Floats:
     """The `scale` on which to judge ties among a statistic's resampled `values`, (k, resamples).
 
     It is their usual size, and more for data far from zero, whose last digits are rounding error.
+    That error stays when something large is `subtracted` from the data.
     """
     finite = np.isfinite(values)
     usual = np.where(finite, np.abs(values), 0).sum(axis=-1) / np.maximum(finite.sum(axis=-1), 1)
-    offset = 0.0
+    least, most = np.full(len(usual), np.nan), np.zeros(len(usual))
     for array in map(columns, arrays):
         low, high = np.fmin.reduce(array), np.fmax.reduce(array)
-        varied = high > low
-        ratios = np.maximum(-low, high)[varied] / (high - low)[varied]
-        offset = max(offset, float(ratios.max(initial=0)) * len(array) ** 0.5)
-    return usual * (1 + 0.01 * offset)
+        sizes = (np.maximum(-low, high) + subtracted) * len(array) ** 0.5
+        offsets = sizes / np.where(high > low, high - low, np.nan)
+        own = offsets[None] if len(offsets) == len(usual) else offsets[:, None]
+        least, most = np.fmin(least, np.fmin.reduce(own)), np.fmax(most, np.fmax.reduce(own))
+    # A variable that is constant but for rounding must not tie the values of one that isn't.
+    return usual * (1 + 0.01 * np.fmax(least, np.minimum(most, _LARGEST_OFFSET)))

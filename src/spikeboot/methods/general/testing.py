@@ -54,6 +54,8 @@ class Rearranging:
     arrays: Sequence[Floats]
     values_per_resample: int
     flags: tuple[str, ...] = ()
+    subtracted: Floats | float = 0.0
+    """The size of what has been taken from `arrays`."""
 
 
 def no_test(status: str, shape: tuple[int, ...], n: int, alternative: str) -> SignificanceResult:
@@ -93,7 +95,7 @@ def significance(
         statistics,
         test.arrangements,
         (step_down.oriented(observed) if step_down else observed)[None],
-        scale=tie_scale(pilot, test.arrays)[None],
+        scale=tie_scale(pilot, test.arrays, test.subtracted)[None],
         alternative="greater" if step_down else alternative,
         n_resamples=n_resamples,
         streams=streams,
