@@ -240,3 +240,33 @@ def test_ties_survive_the_subtraction_of_large_numbers(seed):
 def test_a_column_of_rounding_errors_changes_no_other():
     first, second = (np.c_[x, (100 * x + 0.3) - 100 * x] for x in (X, Y))
     assert permutation_test((first, second)).p.tolist() == [permutation_test((X, Y)).p, 1]
+
+
+@pytest.mark.parametrize("options", [{}, {"studentise": True}, {"max_t": True}])
+def test_a_difference_within_strata_is_found_with_its_own_sign(options):
+    strata, first = np.repeat([0, 1, 0, 1], [5, 25, 25, 5]), np.arange(60) < 30
+    y = np.random.default_rng(1).normal(10 * strata - 2 * first)
+    data, common = (y[:30], y[30:]), {"strata": strata, "n_resamples": 999, "rng": 1}
+    result = permutation_test(data, **common, **options)
+    fitted = np.linalg.lstsq(np.c_[first, strata, np.ones(60)], y)[0][0]
+    assert result.estimate == pytest.approx(fitted)
+    assert result.p < 0.01 and "unbalanced_groups" not in result.flags
+    assert "unbalanced_groups" in permutation_test(data, "median_difference", **common).flags
+
+
+def test_clusters_with_unequal_parts_are_tested_by_their_own_differences():
+    rng = np.random.default_rng(1)
+    levels = rng.uniform(2, 40, (8, 1))
+    common, rare = rng.normal(levels + 0.3, size=(8, 18)), rng.normal(levels, size=(8, 2))
+    data = common.ravel(), rare.ravel()
+    clusters = np.r_[np.arange(8).repeat(18), np.arange(8).repeat(2)]
+    expected = permutation_test((common.mean(axis=1), rare.mean(axis=1)), paired=True)
+    result = permutation_test(data, clusters=clusters)
+    assert (result.estimate, result.p) == pytest.approx((expected.estimate, expected.p))
+    assert "unbalanced_groups" in permutation_test(data, "sd_difference", clusters=clusters).flags
+
+
+def test_groups_of_one_size_do_not_protect_a_median_from_unequal_spread():
+    for scale, name, flagged in ((4, "median", True), (4, "mean", False), (1, "median", False)):
+        flags = permutation_test((X, scale * X), f"{name}_difference").flags
+        assert ("unequal_variances" in flags) == flagged

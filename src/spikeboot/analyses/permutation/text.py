@@ -29,6 +29,8 @@ GLOSSARY = GENERAL_GLOSSARY | {
     "can make p small. Add `studentise: true`; if the flag stays, use the bootstrap's test.",
     "unequal_means": "The groups' means differ, which alone can make p small. For a variance or "
     "an SD add `studentise: true`; for a Fano factor use the bootstrap.",
+    "unbalanced_groups": "The groups' shares differ between strata, or within clusters, which can "
+    "mislead both the estimate and p. Only `mean_difference` allows for that.",
     "serial_correlation": "Neighbouring bins go together, so shuffling gives too small a p. Use "
     "`scheme: shift`.",
 }

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from spikeboot.arrays import Floats
+from spikeboot.arrays import Bools, Floats, Ints
 from spikeboot.methods.estimates import raised
 from spikeboot.methods.general.samples import columns
 from spikeboot.methods.general.statistics import Bound
@@ -17,6 +17,8 @@ _FEWEST_TO_STUDENTISE = 15
 _MOST_SKEW_OF_MEAN = 0.25
 _MOST_KURTOSIS = 4.0
 _UNBALANCED = 1.15
+_MOST_CONFOUNDED = 0.1
+_MOST_LOPSIDED = 0.25
 
 
 def bootstrap_cautions(bound: Bound, independent: float, block_length: int) -> tuple[str, ...]:
@@ -71,8 +73,8 @@ def _is_sparse(values: Floats) -> bool:
     return bool(np.any((above < _FEWEST_OFF_THE_FLOOR) & (2 * above < len(values))))
 
 
-def unequal_variances(first: Floats, second: Floats, protected: bool) -> bool:
-    """Whether shuffling would understate the variance of the difference of two means.
+def unequal_variances(first: Floats, second: Floats, protected: bool, family: str = "mean") -> bool:
+    """Whether shuffling would understate the variance of the difference of two locations.
 
     A test that is `protected`, as a two-sided studentised one is, suffers only in small samples.
     """
@@ -80,7 +82,27 @@ def unequal_variances(first: Floats, second: Floats, protected: bool) -> bool:
     if min(a, b) < 2 or (protected and min(a, b) >= _FEWEST_TO_STUDENTISE):
         return False
     var_a, var_b = _variances(first) * a / (a - 1), _variances(second) * b / (b - 1)
-    return bool(np.any(var_a / a + var_b / b > _UNBALANCED * (var_a / b + var_b / a)))
+    shuffled = var_a / b + var_b / a
+    if family != "mean":
+        # A quantile's error follows the density, which in a mixture is the narrower group's. So
+        # groups of one size are no protection, as they are for a mean.
+        with np.errstate(divide="ignore"):
+            density = (a / np.sqrt(var_a) + b / np.sqrt(var_b)) / (a + b)
+        shuffled = (1 / a + 1 / b) / density**2
+    return bool(np.any(var_a / a + var_b / b > _UNBALANCED * shuffled))
+
+
+def unbalanced(is_first: Bools, strata: Ints, swapped: Bools | None = None) -> bool:
+    """Whether the groups fill the strata differently, or a swap would change their sizes.
+
+    `swapped` is `is_first` for the observations of clusters that hold both groups.
+    """
+    first, second = (np.bincount(strata, side) / side.sum() for side in (is_first, ~is_first))
+    if np.abs(first - second).sum() / 2 > _MOST_CONFOUNDED:
+        return True
+    if swapped is None:
+        return False
+    return bool(abs(2 * swapped.sum() - len(swapped)) > _MOST_LOPSIDED * len(swapped))
 
 
 def unequal_means(first: Floats, second: Floats) -> bool:

@@ -1,21 +1,27 @@
 """Permutation tests that deal out group labels, swap within pairs, or flip signs."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from spikeboot.arrays import Floats, Ints
 from spikeboot.errors import InputError
 from spikeboot.methods.estimates import raised
-from spikeboot.methods.general.cautions import is_skewed, unequal_means, unequal_variances
+from spikeboot.methods.general.cautions import (
+    is_skewed,
+    unbalanced,
+    unequal_means,
+    unequal_variances,
+)
 from spikeboot.methods.general.custom import Function, held_rows
 from spikeboot.methods.general.linear import Hotelling
 from spikeboot.methods.general.samples import Samples, columns, tie_scale
 from spikeboot.methods.general.statistics import LOCATIONS, column_summary
-from spikeboot.methods.general.summaries import subtract
+from spikeboot.methods.general.summaries import ROUNDING, Mean, Summary, subtract
 from spikeboot.methods.general.testing import Rearranging
-from spikeboot.resampling.arrangements import Subsets
+from spikeboot.resampling.arrangements import Subsets, cells
 from spikeboot.resampling.corrections import studentised
 from spikeboot.resampling.designs import crossed, spans
 from spikeboot.resampling.pvalues import TIE_TOLERANCE
@@ -31,6 +37,9 @@ class Pool:
     subsets: Subsets
     piece: Ints | slice
     """Which of the pieces that `subsets` deals out each observation is in."""
+    evened: Floats | None = None
+    """Weights that make the two pieces of a cluster count alike, where their sizes differ."""
+    flags: tuple[str, ...] = ()
 
     def test(
         self,
@@ -47,7 +56,7 @@ class Pool:
             observed if estimate is None else estimate,
             [self.values],
             len(self.values) * width,
-            flags,
+            (*self.flags, *flags),
         )
 
 
@@ -59,15 +68,44 @@ def pooled(samples: Samples, first: Floats, second: Floats) -> Pool:
         clusters = (clusters[0].repeat(2) if clusters else np.arange(len(values)) // 2,)
     else:
         values, is_first = np.concatenate([first, second]), samples.membership == 0
+    marks = is_first[None].astype(float)
     if not clusters:
-        return Pool(values, is_first[None].astype(float), Subsets(is_first, strata), slice(None))
+        flags = raised(unbalanced_groups=unbalanced(is_first, strata))
+        return Pool(values, marks, Subsets(is_first, strata), slice(None), flags=flags)
     # A cluster's part of a sample moves whole. If it has both parts, they swap with each other.
     cluster = clusters[0]
     piece = crossed(cluster, is_first.astype(np.intp))
     lead = np.unique(piece, return_index=True)[1]
     has_both = np.bincount(cluster[lead])[cluster[lead]] == 2
     among = np.where(has_both, -1 - cluster[lead], spans(cluster, strata)[cluster[lead]])
-    return Pool(values, is_first[None].astype(float), Subsets(is_first[lead], among), piece)
+    own = np.bincount(piece)[piece]
+    evened = np.where(has_both[piece], 2 * (1 - own / np.bincount(cluster)[cluster]), 1.0)
+    flags = raised(unbalanced_groups=unbalanced(is_first, strata, is_first[has_both[piece]]))
+    subsets = Subsets(is_first[lead], among)
+    return Pool(values, marks, subsets, piece, None if np.all(evened == 1) else evened, flags)
+
+
+def _matched_means(pool: Pool, strata: Ints) -> Callable[[Floats, bool], Floats]:
+    """The difference of means within strata and clusters, which their own levels can't move."""
+    values, weights = columns(pool.values), 1.0 if pool.evened is None else pool.evened
+    order, edges = cells(strata)
+
+    def within(array: Floats) -> Callable[[Floats, bool], Floats]:
+        centred = np.empty(array.shape)
+        for rows in np.split(order, edges[1:-1]):
+            centred[rows] = array[rows] - Mean(array[rows])(np.ones((1, len(rows))))[0, 0]
+        mean = Mean(centred)
+        return lambda first, errors: subtract(
+            mean(first * weights, errors), mean((1 - first) * weights, errors)
+        )
+
+    # Centring takes away a part of any true difference. A difference of 1 shows how much is left.
+    left = within(np.where(np.isnan(values), np.nan, pool.first.T))(pool.first, False)[0, 0]
+    return within(values / np.where(left > ROUNDING, left, np.nan))
+
+
+def _gap(summary: Summary, first: Floats, errors: bool) -> Floats:
+    return subtract(*summary.split(first, errors))
 
 
 def _pivot(values: Floats, tolerance: Floats) -> Floats:
@@ -111,16 +149,19 @@ def difference(
         mean = column_summary("mean", None)
         first, second = (x - mean(x)(np.ones((1, len(x))))[0, 0] for x in (first, second))
     pool = pooled(samples, first - null_value, second)
-    summary = summarise(pool.values)
-    whole = subtract(*summary.split(pool.first, studentise))
+    if family == "mean" and (samples.strata.any() or pool.evened is not None):
+        gap, pool = _matched_means(pool, samples.strata), replace(pool, flags=())
+    else:
+        gap = partial(_gap, summarise(pool.values))
+    whole = gap(pool.first, studentise)
     tolerance = _tolerance(whole, samples.arrays)
     exposed = family in LOCATIONS and not samples.paired
     flags = raised(
-        unequal_variances=exposed and unequal_variances(first, second, folded),
+        unequal_variances=exposed and unequal_variances(first, second, folded, family),
         unequal_means=not studentise and family not in LOCATIONS and unequal_means(first, second),
     )
     return pool.test(
-        lambda rows: _pivot(subtract(*summary.split(rows, studentise)), tolerance),
+        lambda rows: _pivot(gap(rows, studentise), tolerance),
         whole[0, 0] + null_value,
         flags,
     )
