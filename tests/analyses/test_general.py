@@ -237,3 +237,52 @@ def test_every_form_is_drawn_and_shards_change_nothing(tmp_path):
     make_tables(tmp_path)
     for name in analyses:
         assert_same_tables(tmp_path, name, tmp_path, f"{name}2")
+
+
+def test_a_columns_row_is_the_one_it_has_alone():
+    rng, columns = np.random.default_rng(1), ["plain", "skewed", "three", "one"]
+    table = pd.DataFrame(rng.normal(size=(60, 4)), columns=columns)
+    table["skewed"] = np.exp(2 * table["skewed"])
+    table.loc[3:, "three"] = table.loc[1:, "one"] = np.nan
+    options = {"resamples": 500, "null_value": 0}
+    together = of_table("bootstrap", table, value=columns, **options)
+    alone = [of_table("bootstrap", table, value=name, **options) for name in columns]
+    compared = ["ci_low", "ci_high", "p", "n", "status", "flags"]
+    pd.testing.assert_frame_equal(together[compared], pd.concat(alone, ignore_index=True)[compared])
+    assert together["term"].tolist() == columns
+    assert together["status"].tolist() == ["ok", "ok", "ok", "too_few_observations"]
+
+
+def test_a_baseline_of_another_length_is_flagged_or_refused():
+    for bins, flagged in (({"bin_width": 0.1}, True), ({}, False)):
+        rows = of_spikes("permutation", baseline=[-1, 0], resamples=99, **bins).summary
+        assert ("unequal_windows" in rows["flags"][0]) == flagged
+    for method in ("bootstrap", "permutation"):
+        with pytest.raises(InputError, match="make `baseline` as long as `window`"):
+            of_spikes(method, baseline=[-0.5, 0], statistic="variance_difference")
+
+
+def test_pooled_units_are_selected_by_their_own_columns():
+    units = pd.DataFrame({"unit": list(SPIKES), "area": ["m1", "m1", "s1"]})
+    recording = Recording.from_data(spikes=SPIKES, trials=TRIALS, units=units)
+    rows = run(recording, "bootstrap", clusters="unit", where={"area": "m1"}, **WINDOW).summary
+    expected = np.mean([counts(unit, [0, 1]) for unit in ("evoked", "flat")])
+    assert (rows["estimate"].item(), rows["n"].item()) == (pytest.approx(expected), 60)
+    with pytest.raises(InputError, match="remove `max_t`"):
+        run(recording, "permutation", clusters="unit", group="side", max_t=True, **WINDOW)
+
+
+def test_a_short_series_stops_no_other_and_rows_without_by_are_flagged():
+    table = TABLE.assign(site=[*"ppppppppqqq", None])
+    rows = of_table("bootstrap", table, value="x", by="site", block_length=2, resamples=99)
+    assert rows[["status", "n"]].values.tolist() == [["ok", 8], ["too_few_observations", 3]]
+    assert "missing_dropped" in rows["flags"][0]
+
+
+def test_a_functions_results_take_no_meaning_from_names(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "fano_factor.py").write_text("def ends(x):\n    return x.mean(), x.max()\n")
+    own = {"statistic": "fano_factor.py:ends", "resamples": 20}
+    assert of_table("bootstrap", value=["x", "y"], **own)["term"].tolist() == ["1", "2"]
+    rows = of_spikes("bootstrap", window=[0, 0.5], **own).summary
+    assert rows["estimate"][0] == pytest.approx(2 * counts("evoked", [0, 0.5]).mean())

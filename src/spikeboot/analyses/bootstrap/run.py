@@ -9,7 +9,7 @@ import numpy as np
 from spikeboot.analyses.bootstrap.settings import Settings
 from spikeboot.analyses.general.functions import load_statistic
 from spikeboot.analyses.general.measurements import Measurement, bin_centres, measurements
-from spikeboot.analyses.general.rows import MOST_HISTOGRAMS, count_used, status_of, terms
+from spikeboot.analyses.general.rows import MOST_HISTOGRAMS, status_of, terms
 from spikeboot.analyses.job import Job, PooledJob
 from spikeboot.analyses.results import Labels, Results
 from spikeboot.analyses.unit_batches import add_distribution
@@ -23,6 +23,7 @@ from spikeboot.methods.general import (
     jackknife,
 )
 from spikeboot.methods.general.limits import no_limits
+from spikeboot.methods.general.samples import as_samples
 from spikeboot.methods.general.statistics import Statistic
 from spikeboot.methods.general_names import Interval
 
@@ -55,26 +56,55 @@ class _Bootstrap:
         is_series = settings.block_length or settings.statistic == "autoregression"
         if self._status == "ok" and is_series and any(np.isnan(part).any() for part in data):
             self._status = "gaps_in_series"
+        length = settings.block_length
+        # One short series among several must not stop the others.
+        if self._status == "ok" and settings.by and isinstance(length, int):
+            self._status = "ok" if 2 * length <= len(data[0]) else "too_few_observations"
 
     def add_rows(self) -> None:
-        settings = self._settings
+        settings, columns = self._settings, self._each_column()
         for index, interval in enumerate(settings.intervals):
-            result, first = self._limits(interval), index == 0
-            test = self._test() if first and settings.tests and result.status == "ok" else None
+            first = index == 0
+            result, test = self._resample(interval, first)
             names = self._terms(np.size(result.estimate))
             if settings.n_bins == len(names):
                 self._add_time_course(result, test, interval, first)
-            else:
+            elif not columns:
                 self._add_components(result, test, names, interval, first)
+            for term, column in columns.items():
+                column._add_components(*column._resample(interval, first), [term], interval, first)
+            if len(names) > 1 and settings.n_bins != len(names):
+                self._add_curve(result, test, np.arange(1.0, len(names) + 1), interval)
             if first and result.status == "ok":
                 self._add_extras(result, names)
+
+    def _each_column(self) -> dict[str | None, "_Bootstrap"]:
+        """Several `value` columns, each alone: a row must not rest on the others' gaps or skew."""
+        found, settings, count = self._found, self._settings, len(self._settings.value or ())
+        if settings.is_custom or count < 2 or found.samples[0].ndim == 1:
+            return {}
+        alone = (tuple(sample[:, index] for sample in found.samples) for index in range(count))
+        return {
+            term: _Bootstrap(
+                replace(found, samples=own), settings.statistic, settings, self._results
+            )
+            for term, own in zip(self._terms(count), alone, strict=True)
+        }
+
+    def _resample(
+        self, interval: Interval, first: bool
+    ) -> tuple[BootstrapResult, SignificanceResult | None]:
+        result = self._limits(interval)
+        tested = first and self._settings.tests and result.status == "ok"
+        return result, self._test() if tested else None
 
     def _limits(self, interval: Interval) -> BootstrapResult:
         settings, data = self._settings, self._call["data"]
         if self._status != "ok":
             size = settings.n_bins or len(self._named_terms())
             shape = (size,) if size and not settings.is_custom else ()
-            return no_limits(self._status, shape, len(data[0]), interval, settings.confidence)
+            n = as_samples(data, paired=self._call["paired"]).n
+            return no_limits(self._status, shape, n, interval, settings.confidence)
         options: dict[str, Any] = {"interval": interval, "confidence_level": settings.confidence}
         options |= {"n_resamples": settings.budget, "rng": self._found.streams}
         if settings.statistic == "autoregression":
@@ -129,7 +159,7 @@ class _Bootstrap:
                 **{key: column[index] for key, column in values.items()},
                 **self._state(result, test),
                 **(labels | {"term": term}),
-                n=count_used(self._found, index, len(names), result.n),
+                n=result.n,
                 n_resamples=max(result.n_resamples, test.n_resamples if test else 0) or None,
                 recommended=first,
                 status=status,
@@ -138,13 +168,11 @@ class _Bootstrap:
                     *(test.evidence[index:][:1] if test else ()),
                 ],
             )
-            if first and status == "ok" and len(names) <= MOST_HISTOGRAMS:
+            if first and status == "ok" and index < MOST_HISTOGRAMS:
                 draws = np.atleast_2d(result.distribution)[index]
                 add_distribution(
                     self._results, f"{name}_resampled", draws, **labels | {"term": term}
                 )
-        if len(names) > 1:
-            self._add_curve(result, test, np.arange(1.0, len(names) + 1), interval)
 
     def _add_time_course(
         self, result: BootstrapResult, test: SignificanceResult | None, interval: str, first: bool

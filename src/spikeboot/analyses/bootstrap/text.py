@@ -53,19 +53,22 @@ GLOSSARY |= {
 
 
 def describe(settings: Settings) -> str:
-    interval = settings.intervals[0]
-    if interval == "auto":
-        structured = bool(settings.clusters or settings.strata or settings.block_length)
-        paired = bool(settings.pair or settings.baseline)
-        interval = usual_interval(settings.statistic, paired=paired, structured=structured)
+    structured = bool(settings.clusters or settings.strata or settings.block_length)
+    paired = bool(settings.pair or settings.baseline)
+    usual = usual_interval(settings.statistic, paired=paired, structured=structured)
+    interval = usual if settings.intervals[0] == "auto" else settings.intervals[0]
     text = f"{describe_data(settings)} {_describe_scheme(settings)} The "
     text += f"{100 * settings.confidence:g}% limits were {_INTERVALS[interval]}."
     if settings.bin_width:
         text += " A simultaneous band widened them until it held that share of whole curves."
     if settings.tests:
+        studentise = usual == "studentised" if settings.studentise is None else settings.studentise
+        how = "by its place among the resampled values, widened for the size of the sample"
+        if studentise or settings.studentise is not None:
+            how = f"with {'studentised ' * studentise}resamples moved to that value"
         text += (
             f" The null value {settings.null_value or 0:g} was tested "
-            f"({settings.alternative or 'two-sided'}) by its place among the resampled values."
+            f"({settings.alternative or 'two-sided'}) {how}."
         )
     return f"{text} {describe_resamples(settings)}"
 

@@ -13,8 +13,10 @@ from spikeboot.analyses.job import Job, PooledJob, selected_units
 from spikeboot.analyses.selection import numbers, row_groups, selected_rows
 from spikeboot.analyses.trials import event_times, trial_responses, window_flags
 from spikeboot.arrays import Floats
+from spikeboot.errors import InputError
 from spikeboot.io.recording import Recording
 from spikeboot.methods.binning import count_before
+from spikeboot.methods.estimates import raised
 from spikeboot.progress import progress
 from spikeboot.resampling.streams import Streams
 
@@ -74,6 +76,7 @@ def measurements(job: Job[Any] | PooledJob[Any]) -> Iterator[Measurement]:
         group: columns.layout(np.flatnonzero(members), codes, levels)
         for group, members in groups.items()
     }
+    ungrouped = np.count_nonzero(selected) > sum(map(np.count_nonzero, groups.values()))
     for found in every:
         values = found.values[:, 0] if found.values.shape[1] == 1 else found.values
         for group, layout in layouts.items():
@@ -83,7 +86,7 @@ def measurements(job: Job[Any] | PooledJob[Any]) -> Iterator[Measurement]:
                 before = before.repeat(found.values.shape[1] // before.shape[1], axis=1)
                 samples += (before.reshape(samples[0].shape),)
             streams = job.streams if group is None else job.streams.child(group)
-            flags = (*found.flags, *layout.flags)
+            flags = (*found.flags, *layout.flags, *raised(missing_dropped=ungrouped))
             yield Measurement(found.units, group, samples, layout, flags, streams)
 
 
@@ -105,13 +108,15 @@ def _pooled(job: PooledJob[Any]) -> tuple[pd.DataFrame, str, Iterator[Values]]:
     """A row for each unit and trial, with the columns of both."""
     frames = []
     parts: list[Values] = []
+    # `where` is applied to the joined rows: it may name what only units, or some recordings, have.
+    unselected = job.settings.model_copy(update={"where": {}})
     for recording in job.recordings:
         units = selected_units(recording, job.settings)
         attributes = recording.units[recording.units["unit"].isin(units)]
         trials = recording.trials.drop(columns=attributes.columns, errors="ignore")
         frame = attributes.merge(trials, how="cross").assign(recording=recording.name)
         frames.append(frame.assign(unit=recording.name + "/" + frame["unit"]))
-        parts += unit_values(recording, units, job.settings)
+        parts += unit_values(recording, units, unselected)
     source = "the trials and units"
     return pd.concat(frames, ignore_index=True), source, iter([_joined(parts, [None], axis=0)])
 
@@ -130,6 +135,8 @@ def unit_values(
     recording: Recording, units: Sequence[str], settings: GeneralSettings
 ) -> Iterator[Values]:
     if settings.window is None or not recording.has("spikes"):
+        if settings.bin_width or settings.baseline:
+            raise InputError(f"{recording.name}: `bin_width` and `baseline` need its `spikes`.")
         for start in progress(range(0, len(units), _UNITS_PER_BATCH), settings.method):
             batch = units[start : start + _UNITS_PER_BATCH]
             responses = trial_responses(recording, batch, settings).values

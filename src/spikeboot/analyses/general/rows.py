@@ -6,7 +6,7 @@ from spikeboot.analyses.general.measurements import Measurement
 from spikeboot.analyses.general.settings import GeneralSettings
 
 MOST_HISTOGRAMS = 12
-"""A longer vector's distributions are not stored."""
+"""Only so many of the components of a function's vector have their distributions stored."""
 
 
 def terms(found: Measurement, settings: GeneralSettings, size: int) -> list[str | None]:
@@ -14,8 +14,8 @@ def terms(found: Measurement, settings: GeneralSettings, size: int) -> list[str 
     compared = found.layout.term
     if size == 1:
         return [compared]
-    names = settings.value if size == len(settings.value or ()) else range(1, size + 1)
-    return [f"{name}: {compared}" if compared else str(name) for name in names or ()]
+    names = settings.value if settings.value and not settings.is_custom else range(1, size + 1)
+    return [f"{name}: {compared}" if compared else str(name) for name in names]
 
 
 def status_of(value: float, *statuses: str) -> str:

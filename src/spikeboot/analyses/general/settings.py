@@ -52,13 +52,21 @@ class GeneralSettings(GroupedResponseSettings):
     @property
     def in_counts(self) -> bool:
         """Whether spikes are counted, where other statistics take their rate."""
-        return self.statistic.startswith("fano_factor")
+        return self.statistic in ("fano_factor", "fano_factor_difference")
 
     @property
     def n_bins(self) -> int:
         if self.window is None or self.bin_width is None:
             return 0
         return round((self.window[1] - self.window[0]) / self.bin_width)
+
+    @property
+    def unequal_windows(self) -> bool:
+        """Whether the baseline's length is other than that of the window, or of its bins."""
+        if self.window is None or not isinstance(self.baseline, tuple | list):
+            return False
+        width = self.bin_width or self.window[1] - self.window[0]
+        return abs((self.baseline[1] - self.baseline[0]) / width - 1) > 1e-6
 
     @property
     def spans_units(self) -> bool:
@@ -88,7 +96,8 @@ class GeneralSettings(GroupedResponseSettings):
     @model_validator(mode="after")
     def _check_source(self) -> Self:
         if self.value:
-            self.refuse("window", "bin_width", "units", because="`value` reads from `table`")
+            keys = ("window", "align", "bin_width", "units")
+            self.refuse(*keys, because="`value` reads from `table`")
         elif self.window is None:
             self.refuse("bin_width", "baseline", because="it needs a `window`")
         if self.baseline and isinstance(self.baseline, str) != bool(self.value):
@@ -119,6 +128,11 @@ class GeneralSettings(GroupedResponseSettings):
         if name in DIFFERENCES:
             if not (self.group or self.baseline):
                 raise ValueError(f"{name} compares two samples: add `group` or `baseline`")
+            if self.unequal_windows and not name.startswith(("mean", "fano_factor")):
+                raise ValueError(
+                    f"make `baseline` as long as {'a bin' if self.bin_width else '`window`'}: a "
+                    f"rate's {name.removesuffix('_difference')} depends on that length"
+                )
         elif name in (*FITS, *ASSOCIATIONS):
             if not self.predictors:
                 raise ValueError(f"{name} needs `predictors`, the columns that are x")

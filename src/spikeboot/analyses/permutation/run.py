@@ -1,6 +1,7 @@
 """A permutation test of each data set of a recording."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -25,6 +26,8 @@ def analyse(job: Job[Settings] | PooledJob[Settings], results: Results) -> None:
     if settings.statistic == "flat_rate":
         usual = settings.scheme
     for found in measurements(job):
+        if settings.unequal_windows:
+            found = replace(found, flags=(*found.flags, "unequal_windows"))
         for predictor, test in _tests(found, statistic, settings):
             plain = test()
             size = np.size(plain.p)
@@ -73,6 +76,7 @@ def _add_rows(
     p, estimate, observed = map(np.atleast_1d, (result.p, result.estimate, result.observed))
     of_units = len(p) == len(found.units) and settings.statistic != "hotelling_t2"
     names = terms(found, settings, 1 if of_units else len(p))
+    drawn = np.argsort(p, kind="stable")[: MOST_HISTOGRAMS if settings.is_custom else None]
     for index in range(len(p)):
         own = index if of_units else 0 if settings.independent_units else None
         term = ": ".join(filter(None, [names[0 if of_units else index], predictor])) or None
@@ -92,7 +96,7 @@ def _add_rows(
             flags=(*found.flags, *result.flags, *(["missing_dropped"] if n < result.n else [])),
             evidence=result.evidence[index:][:1],
         )
-        if status == "ok" and variant != "max_t" and (of_units or len(p) <= MOST_HISTOGRAMS):
+        if status == "ok" and variant != "max_t" and index in drawn:
             null = np.atleast_2d(result.null_distribution)[index]
             add_distribution(results, f"{settings.name}_null", null, **labels)
             results.add_curve(f"{settings.name}_observed", x=observed[index], **labels)

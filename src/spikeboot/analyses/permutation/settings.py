@@ -49,6 +49,8 @@ class Settings(GeneralSettings):
             self.refuse("max_t", because=f"it can't compare {self.name} across units")
         if columns == 1 and not self.is_custom:
             self.refuse("max_t", because="it corrects over units, bins or `value` columns")
+        if self.pools() and not self.bin_width:
+            self.refuse("max_t", because="`clusters` pools the units into one test")
         if len(self.levels or "ab") != 2:
             raise ValueError("give two `levels`, first minus second")
         return self

@@ -11,11 +11,13 @@ from spikeboot.analyses.general.text import (
 )
 from spikeboot.analyses.permutation.settings import Settings
 from spikeboot.analyses.response_text import describe_resamples
+from spikeboot.methods.general_names import DIFFERENCES
 
 TITLE = "Permutation test"
 REFERENCES = (SABES_2005,)
 _MOST_SPELLED_OUT = 4
 _ONE_NUMBER = ("flat_rate", "hotelling_t2")
+_STUDENTISED_FOR_MAX_T = ("mean", "median", *DIFFERENCES)
 GLOSSARY = GENERAL_GLOSSARY | {
     "r_squared": "The share of what any covariates leave unexplained that the predictors explain.",
     "hotelling_t2": "The squared distance between mean vectors, in units of its own covariance.",
@@ -31,6 +33,8 @@ GLOSSARY = GENERAL_GLOSSARY | {
     "an SD add `studentise: true`; for a Fano factor use the bootstrap.",
     "unbalanced_groups": "The groups' shares differ between strata, or within clusters, which can "
     "mislead both the estimate and p. Only `mean_difference` allows for that.",
+    "unequal_windows": "A rate over a shorter time is more skewed, so swapping it with a longer "
+    "baseline's can make p too small. Make `baseline` as long as the window, or as a bin.",
     "serial_correlation": "Neighbouring bins go together, so shuffling gives too small a p. Use "
     "`scheme: shift`.",
 }
@@ -48,9 +52,16 @@ def describe(settings: Settings) -> str:
         sided = f"one-sided ({settings.alternative})"
         text += f" Tests were {'two-sided' if settings.alternative == 'two-sided' else sided}."
     if settings.max_t or (settings.bin_width and settings.statistic not in _ONE_NUMBER):
-        family = ["columns" if settings.value else "units"] * settings.max_t
+        family = ["columns" if settings.value else "units"] * (
+            settings.max_t and not settings.pools()
+        )
         family += ["bins"] * bool(settings.bin_width)
-        text += f" P-values were corrected over {' and '.join(family)} by step-down max-T."
+        text += f" P-values were corrected over {' and '.join(family)} by step-down max-T"
+        text += (
+            " of the studentised statistic."
+            if settings.statistic in _STUDENTISED_FOR_MAX_T
+            else "."
+        )
     exact = "A test with no more arrangements than that was enumerated."
     return f"{text} {describe_resamples(settings)} {exact}"
 
