@@ -270,3 +270,8 @@ def test_groups_of_one_size_do_not_protect_a_median_from_unequal_spread():
     for scale, name, flagged in ((4, "median", True), (4, "mean", False), (1, "median", False)):
         flags = permutation_test((X, scale * X), f"{name}_difference").flags
         assert ("unequal_variances" in flags) == flagged
+
+
+def test_five_pairs_are_too_few_for_a_test_without_a_sign():
+    result = permutation_test((X[:5] + 50, Y[:5]), paired=True, studentise=True)
+    assert result.p == 2 / 32 and "few_arrangements" in result.flags

@@ -103,6 +103,8 @@ def permutation_test(
         test = replace(
             test, statistic=lambda rows: np.abs(signed(rows)), observed=abs(test.observed)
         )
+    if not reorders and len(samples.sizes) == 1 and (folded or statistic in _UNSIGNED):
+        test = replace(test, mirrored=True)
     result = significance(
         replace(test, flags=(*samples.flags, *test.flags), subtracted=subtracted),
         shape,

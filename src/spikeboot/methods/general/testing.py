@@ -56,6 +56,8 @@ class Rearranging:
     flags: tuple[str, ...] = ()
     subtracted: Floats | float = 0.0
     """The size of what has been taken from `arrays`."""
+    mirrored: bool = False
+    """Whether every arrangement ties with its opposite, as when pairs are tested without a sign."""
 
 
 def no_test(status: str, shape: tuple[int, ...], n: int, alternative: str) -> SignificanceResult:
@@ -103,6 +105,7 @@ def significance(
         on_block=keep,
     )
     null = np.hstack(kept)[:, :_NULL_VALUES_KEPT]
+    smallest_p = (2 if test.mirrored else tails) / test.arrangements.count
     return SignificanceResult(
         shaped(test.estimate, shape),
         shaped(observed, shape),
@@ -111,7 +114,7 @@ def significance(
         n,
         int(found.n_resamples.max()),
         found.exact,
-        flags=(*test.flags, *_cautions(found, tails / test.arrangements.count)),
+        flags=(*test.flags, *_cautions(found, smallest_p)),
         null_distribution=null if shape and not step_down else null[0],
         evidence=tuple(found.evidence(0, index) for index in range(len(observed))),
     )
