@@ -293,3 +293,18 @@ def test_data_that_are_constant_but_for_rounding_collapse_no_limits():
         noisy, clean = (bootstrap(data([Z, d]), name, **options) for d in (duration, exact))
         assert np.ravel(noisy.ci_low)[0] == pytest.approx(np.ravel(clean.ci_low)[0])
         assert np.ravel(noisy.ci_low)[0] < np.ravel(noisy.estimate)[0] - 0.2
+
+
+def test_a_band_stays_among_possible_values():
+    noisy = Z[:12, None] + 0.3 * np.random.default_rng(1).normal(size=(12, 8))
+    assert bootstrap((Z[:12], noisy), "correlation", n_resamples=999, rng=1).band_high.max() == 1
+
+
+def test_a_sample_of_one_cluster_has_no_jackknife():
+    result = jackknife((X[:6], Y[:6]), "mean_difference", clusters=[0] * 6 + [1, 1, 2, 2, 3, 3])
+    assert result.status == "too_few_observations"
+
+
+def test_a_column_that_is_mostly_missing_is_flagged():
+    data = np.c_[Z, np.where(np.arange(len(Z)) < 4, X, np.nan)]
+    assert "few_observations" in bootstrap(data, n_resamples=99, rng=1).flags

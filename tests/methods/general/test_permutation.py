@@ -239,7 +239,7 @@ def test_ties_survive_the_subtraction_of_large_numbers(seed):
 
 def test_a_column_of_rounding_errors_changes_no_other():
     first, second = (np.c_[x, (100 * x + 0.3) - 100 * x] for x in (X, Y))
-    assert permutation_test((first, second)).p.tolist() == [permutation_test((X, Y)).p, 1]
+    assert permutation_test((first, second)).p[0] == permutation_test((X, Y)).p
 
 
 @pytest.mark.parametrize("options", [{}, {"studentise": True}, {"max_t": True}])

@@ -25,8 +25,9 @@ def bootstrap_cautions(bound: Bound, independent: float, block_length: int) -> t
     samples, family = bound.samples, bound.family
     arrays = [columns(array) for array in samples.arrays]
     single = not samples.clusters and block_length == 1
+    fewest = min(independent, *(np.sum(~np.isnan(array), axis=0).min() for array in arrays))
     return raised(
-        few_observations=single and independent < _FEWEST.get(family, _FEWEST_OTHERWISE),
+        few_observations=single and fewest < _FEWEST.get(family, _FEWEST_OTHERWISE),
         few_clusters=bool(samples.clusters) and independent < _FEWEST_CLUSTERS,
         few_blocks=block_length > 1 and independent < _FEWEST_BLOCKS,
         sparse=family in _FEWEST and any(map(_is_sparse, arrays)),
@@ -63,7 +64,7 @@ def is_skewed(values: Floats) -> bool:
     # and are taken to be as skewed as a gamma distribution with that spread.
     with np.errstate(invalid="ignore", divide="ignore"):
         implied = 2 * np.sqrt(_variances(values)) / _column_means(values)
-    skews = np.fmax(skews, implied * (np.fmin.reduce(values) > 0)) / len(values) ** 0.5
+    skews = np.fmax(skews, np.where(np.fmin.reduce(values) > 0, implied, 0)) / len(values) ** 0.5
     return bool(np.mean(skews > _MOST_SKEW_OF_MEAN) > 0.5)
 
 

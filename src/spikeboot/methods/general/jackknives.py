@@ -51,7 +51,8 @@ def jackknife(
     if min(samples.sizes) < 2:
         return JackknifeResult(empty, empty, empty, samples.n, "too_few_observations")
     summary, design = bound.make(), Nested(samples.membership, samples.strata, samples.clusters[:1])
-    if np.bincount(design.cell_of_outermost).max() < 2:
+    has_peers = np.bincount(design.cell_of_outermost)[design.cell_of_outermost] > 1
+    if not np.bincount(samples.membership, has_peers[design.outermost]).all():
         return JackknifeResult(empty, empty, empty, samples.n, "too_few_observations")
     estimate = summary(np.ones((1, samples.n)))[0, 0]
     values = without_each(summary, design.outermost)

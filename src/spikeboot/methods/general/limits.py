@@ -228,7 +228,10 @@ def find_limits(
             PercentileLimits(*pair) for pair in zip(values, map(tuple, levels), strict=True)
         ]
     band = simultaneous_band(values, confidence_level) if len(estimate) > 1 else (low, high)
-    band = np.fmin(low, np.fmax(band[0], source.bounds[0])), np.fmax(high, band[1])
+    band = (
+        np.fmin(low, np.clip(band[0], *source.bounds)),
+        np.fmax(high, np.clip(band[1], *source.bounds)),
+    )
     flags = raised(
         percentile_fallback=kind != "studentised" and np.any(fell_back & defined),
         widened_fallback=kind == "studentised" and np.any(fell_back & defined),
