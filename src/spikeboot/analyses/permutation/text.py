@@ -42,7 +42,9 @@ GLOSSARY = GENERAL_GLOSSARY | {
 
 def describe(settings: Settings) -> str:
     text = f"{describe_data(settings)} Its null distribution came from {_scheme(settings)}"
-    text += f", moving each '{settings.clusters[0]}' whole" if settings.clusters else ""
+    if settings.clusters:
+        text += f", moving each '{settings.clusters[0]}' whole"
+        text += " (or swapping its two groups, if it had both)" if settings.group else ""
     text += f", within {quoted(settings.strata)}." if settings.strata else "."
     if settings.null_value:
         text += f" The null value was {settings.null_value:g}."
