@@ -32,6 +32,8 @@ def test_motor_units_in_matlab_and_spike2_files(data, tmp_path):
         rows["estimate"] / rows["se"], [3.116, -1.059, 2.636, -0.536, 2.636], atol=5e-4
     )
     assert ssa.loc["diaphragm", "n"].to_dict() == {"MU1": 62, "MU2": 50}
+    scan = result(tmp_path, "effects").query("statistic == 'scan' & recording == 'diaphragm'")
+    assert scan["x"].tolist() == pytest.approx([0.00528, 0.00528], abs=0.0015)
     sptas = result(tmp_path, "effects", "curves").query(
         "curve == 'spta' & recording == 'diaphragm'"
     )

@@ -291,7 +291,7 @@ def _effect(
         return Effect("no_room_to_jitter")
     lags = np.arange(first, stop) / pair.signal.rate
     ruler = Ruler(lags, reference, search, np.sign(test.estimate))
-    return measure_effect(
+    effect = measure_effect(
         ruler,
         *pair.block_sums(detrend),
         resolution=pair.signal.resolution,
@@ -299,3 +299,5 @@ def _effect(
         n_resamples=how.n_resamples,
         streams=how.streams.child("measures"),
     )
+    inherited = [flag for flag in test.flags if flag in ("few_spikes", "curved_baseline")]
+    return replace(effect, flags=(*effect.flags, *inherited))

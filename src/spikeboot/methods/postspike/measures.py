@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from spikeboot.arrays import Floats, Ints
-from spikeboot.resampling.budget import Auto, Resamples, is_auto, most_resamples
+from spikeboot.resampling.budget import Resamples
 from spikeboot.resampling.corrections import student_stretch
 from spikeboot.resampling.intervals import quantiles, tail_levels
 from spikeboot.resampling.sampling import draw_until_settled, percentiles_settled
@@ -15,7 +15,6 @@ from spikeboot.resampling.streams import Streams
 MEASURES = ("onset", "offset", "peak_percent_increase", "mean_percent_increase", "peak_width")
 _THRESHOLD_SDS = 2
 _CLEAR_PEAK_SDS = 10
-_MOST_AUTO_RESAMPLES = 20_000
 _UNDEFINED_SHARE = 0.025
 
 
@@ -131,8 +130,6 @@ def measure_effect(
         indices = bootstrap_indices(generator, size, np.zeros(len(sizes), dtype=int))
         return measured(as_weights(indices, len(sizes)))[None]
 
-    if is_auto(n_resamples):
-        n_resamples = Auto(min(most_resamples(n_resamples), _MOST_AUTO_RESAMPLES))
     settled = percentiles_settled(confidence_level)
     draws = draw_until_settled(
         draw, n_items=1, settled=settled, n_resamples=n_resamples, streams=streams

@@ -79,10 +79,13 @@ def strongest_window(
     if not len(tested):
         return Scan(means.test(alternative, resolution))
     t = means.estimate / np.where(np.isnan(p), np.nan, means.se)
-    best = tested[np.lexsort((-np.abs(t[tested]), p[tested]))[0]]
+    # Windows differ in degrees of freedom, so the search is judged by p. Far in the tail those
+    # differences swamp p, so the effect is placed by T.
+    best = int(np.nanargmax({"two-sided": np.abs(t), "greater": t, "less": -t}[alternative]))
+    least = float(p[tested].min())
     test = means.test(alternative, resolution, best)
     found = Scan(test, float(windows[best, 0]), float(windows[best, 1]), windows, t)
-    bonferroni = len(tested) * test.p
+    bonferroni = len(tested) * least
     if bonferroni < 1 / (most_resamples(n_resamples) + 1):  # below anything the draws could show
         return replace(found, test=replace(test, p=bonferroni))
     root, tails = overlap.correlation_root(tested), count_tails(alternative)
@@ -93,7 +96,7 @@ def strongest_window(
 
     result = monte_carlo_test(
         draw,
-        [[-ndtri(test.p / tails)]],
+        [[-ndtri(least / tails)]],
         scale=1.0,
         alternative="greater",
         n_resamples=n_resamples,
