@@ -86,7 +86,7 @@ def test_silent_and_unlabelled_units_keep_their_rows_and_change_no_test():
     table = pd.concat([pd.DataFrame({"unit": ["mute", "odd"], "orientation": [0, None]}), UNITS])
     more, plain = run(SPIKES | {"odd": SPIKES["a"]}, table=table), run()
     np.testing.assert_allclose(quoted(more)["p"], quoted(plain)["p"])
-    assert quoted(more)["flags"].str.contains("units_left_out").all()
+    assert quoted(more)["flags"].str.contains("units_dropped").all()
     pairs = more.summary.query("statistic == 'mean_iccsi'")
     silent = (pairs[["unit", "unit2"]] == "mute").any(axis=1)
     assert pairs["status"][silent].tolist() == 2 * 6 * ["no_spikes"]
@@ -103,7 +103,10 @@ def test_silent_and_unlabelled_units_keep_their_rows_and_change_no_test():
         ({"levels": ["on"]}, ["one_condition", "ok", "one_condition"]),
         ({"trials": TRIALS[:2]}, ["no_repeats", "ok", "no_repeats"]),
         ({"trials": TRIALS[:3]}, 3 * ["ok"]),
-        ({"spikes": {unit: [1 + 12 * i] for i, unit in enumerate("abcde")}}, 3 * ["no_variance"]),
+        (
+            {"spikes": {unit: [1 + 12 * i] for i, unit in enumerate("abcde")}},
+            3 * ["constant_curves"],
+        ),
         ({"pair_factor": None}, ["ok"]),
         ({"condition": None}, ["ok"]),
         ({"condition": None, "pair_factor": None}, []),
@@ -120,7 +123,7 @@ def test_trials_that_are_cut_or_dropped_are_flagged():
     cut, dropped = run(trials=uneven), run(trials=uneven, duration=10)
     assert (cut.curves["x"].max(), dropped.curves["x"].max()) == (4, 8)
     assert quoted(cut).iloc[0][["n", "flags"]].tolist() == [6, "trials_shortened"]
-    assert quoted(dropped).iloc[0][["n", "flags"]].tolist() == [5, "trials_left_out"]
+    assert quoted(dropped).iloc[0][["n", "flags"]].tolist() == [5, "trials_dropped"]
     assert quoted(run(trials=TRIALS.assign(stop=STARTS + 13))).iloc[0]["flags"] == "trials_overlap"
 
 

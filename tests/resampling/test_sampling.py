@@ -78,9 +78,9 @@ def test_simultaneous_band_holds_fresh_curves():
 
 
 def test_few_distinct_samples_counts_multisets():
-    assert intervals.few_distinct_samples(5, 127)
-    assert not intervals.few_distinct_samples(5, 126)
-    assert not intervals.few_distinct_samples([5, 2], 378)
+    assert intervals.few_distinct_resamples(5, 127)
+    assert not intervals.few_distinct_resamples(5, 126)
+    assert not intervals.few_distinct_resamples([5, 2], 378)
 
 
 @given(st.lists(st.integers(0, 3), min_size=1, max_size=20))

@@ -142,7 +142,7 @@ def distinct_samples(n: int) -> int:
     return comb(2 * n - 1, n)
 
 
-def few_distinct_samples(group_sizes: ArrayLike, n_resamples: int) -> bool:
+def few_distinct_resamples(group_sizes: ArrayLike, n_resamples: int) -> bool:
     """Whether a bootstrap has fewer distinct samples, over all its groups, than resamples."""
     distinct = 1
     for size in np.atleast_1d(group_sizes).tolist():

@@ -217,8 +217,8 @@ def test_missing_values_are_left_out_and_flagged():
 
 
 def test_few_distinct_samples_are_flagged():
-    assert "few_distinct_samples" in bootstrap([1, 2, 4, 7], n_resamples=1000).flags
-    assert "few_distinct_samples" not in bootstrap(X, n_resamples=1000).flags
+    assert "few_distinct_resamples" in bootstrap([1, 2, 4, 7], n_resamples=1000).flags
+    assert "few_distinct_resamples" not in bootstrap(X, n_resamples=1000).flags
 
 
 @given(st.sampled_from([1e-13, 1.0, 1e9]), st.sampled_from([0.0, 1e6]), st.integers(0, 99))

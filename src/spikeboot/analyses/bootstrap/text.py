@@ -39,7 +39,7 @@ GLOSSARY |= {
     "percentile_fallback": "Ties left BCa's corrections undefined, so percentiles stand in.",
     "widened_fallback": "Too many resamples had no spread to studentise: the limits are `widened`.",
     "no_variation": "The resamples hardly differ, so the limits coincide. They show no precision.",
-    "few_distinct_samples": "The data allow fewer distinct resamples than were drawn.",
+    "few_distinct_resamples": "The data allow fewer distinct resamples than were drawn.",
     "few_observations": "There are too few observations for this statistic's limits to be sure.",
     "few_clusters": "There are fewer than five outermost clusters, so the limits are rough.",
     "few_blocks": "The series is short for its blocks, so the limits may be too narrow.",

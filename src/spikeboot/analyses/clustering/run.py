@@ -61,7 +61,7 @@ def pool(job: PooledJob[Settings], results: Results) -> None:
     placed = units[units.columns.intersection(["site", "within"])].notna().all(axis=1)
     flags = raised(
         site_is_recording="site" not in units,
-        units_without_site=(units["label"].notna() & ~placed).any(),
+        units_dropped=(units["label"].notna() & ~placed).any(),
     )
     units = units[placed]
     result = clustering(

@@ -26,7 +26,7 @@ GLOSSARY = RESPONSE_GLOSSARY | {
     "no_neighbours": "No site has two labelled units.",
     "no_electrodes": "Electrodes are not given, so each unit counts as having its own.",
     "site_is_recording": "Sites are not given, so each recording counts as one.",
-    "units_without_site": "Labelled units that lack a site, or a `within` value, were left out.",
+    "units_dropped": "Labelled units that lack a site, or a `within` value, were left out.",
 }
 
 

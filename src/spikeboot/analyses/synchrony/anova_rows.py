@@ -60,7 +60,7 @@ def add_anova(
                 row |= {"evidence": [test.evidence[window]]}
             results.add_row(effect, estimate=mean_f[effect][window], p=test.p[window], **row)
     mean_rho = mean_present(anova.rho, axis=1)
-    undefined = "too_few_units" if design.n_units < 3 else "no_variance"
+    undefined = "too_few_units" if design.n_units < 3 else "constant_curves"
     for window, time in enumerate(anova.times):
         row = {"x": time, "n": design.size, "recommended": False}
         results.add_row(
@@ -88,4 +88,4 @@ def _why_untested(design: Design, effect: Effect) -> str:
         return "one_condition"
     if n_levels < 2 and effect != "condition_effect":
         return "one_level"
-    return "no_variance" if design.has_repeats else "no_repeats"
+    return "constant_curves" if design.has_repeats else "no_repeats"

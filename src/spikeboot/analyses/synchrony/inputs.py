@@ -13,6 +13,7 @@ from spikeboot.arrays import Bools, Floats, Ints
 from spikeboot.errors import InputError
 from spikeboot.io.recording import Recording
 from spikeboot.methods.binning import edge_tolerance
+from spikeboot.methods.estimates import raised
 from spikeboot.methods.synchrony import PairFactor, angle_difference, same_or_different
 
 
@@ -41,10 +42,6 @@ class Members:
         return self.included[pairs[:, 0]] & self.included[pairs[:, 1]]
 
 
-def _raised(**cautions: bool | np.bool_) -> tuple[str, ...]:
-    return tuple(flag for flag, applies in cautions.items() if applies)
-
-
 def choose_trials(recording: Recording, settings: Settings) -> Trials:
     table = recording.trials
     if "start" not in table:
@@ -66,8 +63,8 @@ def choose_trials(recording: Recording, settings: Settings) -> Trials:
         )
     rows = rows[np.argsort(starts[rows], kind="stable")]
     present, conditions = np.unique(codes[rows], return_inverse=True)
-    flags = _raised(
-        trials_left_out=unlabelled.any() or len(rows) < wanted.sum(),
+    flags = raised(
+        trials_dropped=unlabelled.any() or len(rows) < wanted.sum(),
         trials_shortened=not settings.duration and lengths[rows].max() >= duration + settings.step,
         trials_overlap=np.any(np.diff(starts[rows]) < duration - slack[rows[1:]]),
     )
@@ -90,14 +87,14 @@ def choose_members(job: Job[Settings], fires: Bools) -> Members:
     """A unit is left out if it is silent in the trials, or lacks the pair factor's attribute."""
     source = job.settings.pair_factor
     if source is None:
-        return Members(fires, None, _raised(units_left_out=not fires.all()))
+        return Members(fires, None, raised(units_dropped=not fires.all()))
     untuned = np.zeros(len(fires), dtype=bool)
     if source.tuning:
         values, untuned = _preferred_directions(job, source.tuning)
     else:
         values = _attribute(job, source)
     included = fires & ~np.isnan(values)
-    flags = _raised(units_left_out=not included.all(), untuned_units=untuned[included].any())
+    flags = raised(units_dropped=not included.all(), untuned_units=untuned[included].any())
     if included.sum() < 2:
         return Members(included, None, flags)
     if source.period is None:

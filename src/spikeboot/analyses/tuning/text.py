@@ -18,7 +18,7 @@ DIRECTION_GLOSSARY = RESPONSE_GLOSSARY | {
     "few_trials": "A direction has under 4 trials (20 with `widen: false`), so limits undercover.",
     "sparse": "Under 20 trials rise above the unit's lowest response, so limits undercover.",
     "no_repeats": "No direction was repeated, so there are no limits; set `sectors`.",
-    "no_variability": "Every resample gave the same direction, so its limits have no width.",
+    "no_variation": "Every resample gave the same direction, so its limits have no width.",
     "undefined_resamples": "Over 1% of resamples had no resultant, and were left out of limits.",
     "few_distinct_resamples": "There are fewer distinct bootstrap samples than were drawn.",
     "uneven_directions": "Directions are unevenly spaced, so the resultant is a fitted cosine's.",

@@ -15,7 +15,7 @@ from spikeboot.resampling.budget import Auto, Resamples, is_auto, most_resamples
 from spikeboot.resampling.corrections import bca_levels, student_stretch, studentised
 from spikeboot.resampling.evidence import NormalLimits, PercentileLimits
 from spikeboot.resampling.intervals import (
-    few_distinct_samples,
+    few_distinct_resamples,
     normal_multiplier,
     percentile_limits_and_errors,
     quantiles,
@@ -237,7 +237,7 @@ def find_limits(
         widened_fallback=kind == "studentised" and np.any(fell_back & defined),
         no_variation=np.any(low == high),
         undefined_resamples=np.any(undefined[defined] > _FEW_UNDEFINED),
-        few_distinct_samples=few_distinct_samples(source.cell_sizes, draws.shape[1]),
+        few_distinct_resamples=few_distinct_resamples(source.cell_sizes, draws.shape[1]),
     )
     estimate, se, bias, low, high, band_low, band_high = (
         shaped(part, shape) for part in (estimate, se, bias, low, high, *band)

@@ -20,7 +20,7 @@ from spikeboot.methods.shuffles import shuffle_test
 from spikeboot.resampling.arrangements import Labellings
 from spikeboot.resampling.budget import DEFAULT_BLOCK, Resamples, bounded_block
 from spikeboot.resampling.evidence import PercentileLimits
-from spikeboot.resampling.intervals import few_distinct_samples, tail_levels
+from spikeboot.resampling.intervals import few_distinct_resamples, tail_levels
 from spikeboot.resampling.sampling import draw_until_settled, percentiles_settled
 from spikeboot.resampling.streams import Rng, Streams, as_streams
 
@@ -101,7 +101,7 @@ def information_limits(
             high - 2 * bias,
             n_resamples=len(values),
             flags=raised(
-                few_distinct_resamples=few_distinct_samples(joint.n, len(values)),
+                few_distinct_resamples=few_distinct_resamples(joint.n, len(values)),
             ),
             bootstrap=PercentileLimits(values, levels),
         )

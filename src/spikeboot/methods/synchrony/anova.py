@@ -19,7 +19,7 @@ from spikeboot.methods.synchrony.projection import Projections
 from spikeboot.methods.synchrony.trial_means import condition_tests, interaction_over_trials
 from spikeboot.methods.synchrony.unit_permutation import unit_permutation_tests
 from spikeboot.resampling.budget import Resamples, most_resamples
-from spikeboot.resampling.intervals import few_distinct_samples
+from spikeboot.resampling.intervals import few_distinct_resamples
 from spikeboot.resampling.streams import Rng, Streams, as_streams
 
 Calibration = Literal["f", "direct", "chi_square", "residual", "smoothed"]
@@ -204,8 +204,8 @@ def _paper_tests(
         n_resamples=n_resamples,
         streams=streams,
     )
-    if name == "residual" and few_distinct_samples(
+    if name == "residual" and few_distinct_resamples(
         len(design.conditions), most_resamples(n_resamples)
     ):
-        return {e: replace(test, flags=("few_distinct_samples",)) for e, test in tests.items()}
+        return {e: replace(test, flags=("few_distinct_resamples",)) for e, test in tests.items()}
     return tests

@@ -13,7 +13,7 @@ from spikeboot.methods.estimates import raised
 from spikeboot.methods.tuning.circle import Resultants
 from spikeboot.methods.tuning.kernels import polar_draws
 from spikeboot.resampling.corrections import student_stretch
-from spikeboot.resampling.intervals import few_distinct_samples
+from spikeboot.resampling.intervals import few_distinct_resamples
 
 Scheme = Literal["within_direction", "rows"]
 
@@ -90,7 +90,9 @@ class ResultantBootstrap:
         """Cautions about each unit's limits. `se` is the standard error of its direction."""
         design, period = self.observed.design, self.observed.circle.period
         sizes = design.counts.max() if self.scheme == "rows" else design.counts
-        repeats = {count: few_distinct_samples(sizes, count) for count in set(n_resamples.tolist())}
+        repeats = {
+            count: few_distinct_resamples(sizes, count) for count in set(n_resamples.tolist())
+        }
         few = design.counts.min() < (FEW_TRIALS if self.widen else FEW_TRIALS_UNWIDENED)
         active = np.sum(design.values != design.values.min(axis=1, keepdims=True), axis=1)
         units = zip(
@@ -101,7 +103,7 @@ class ResultantBootstrap:
                 few_trials=few,
                 sparse=trials < FEW_ACTIVE_TRIALS,
                 weak_tuning=not error <= WEAK * period,
-                no_variability=error < 1e-9,
+                no_variation=error < 1e-9,
                 undefined_resamples=share > MOST_UNDEFINED,
                 few_distinct_resamples=repeats[drawn],
             )
