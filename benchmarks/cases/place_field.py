@@ -6,7 +6,7 @@ import numpy as np
 
 from benchmarks.harness import Result, isolated, scaling, speedup, timed
 from spikeboot.arrays import Floats
-from spikeboot.methods.place_field import PlaceField, Trajectory, place_field, trajectory
+from spikeboot.methods.place_field import PlaceFieldResult, Trajectory, place_field, trajectory
 from spikeboot.methods.place_field.fit import Filter, Train, fit_filter
 from spikeboot.methods.place_field.kernels import FLOOR
 from spikeboot.simulate.datasets.plasticity import CELL
@@ -22,7 +22,7 @@ def session(duration: float) -> tuple[Floats, Trajectory]:
     return CELL.spikes(rng, run), path
 
 
-def bootstrap(spikes: Floats, path: Trajectory, n_resamples: int) -> PlaceField:
+def bootstrap(spikes: Floats, path: Trajectory, n_resamples: int) -> PlaceFieldResult:
     """With one time there is no test of change, so this is the fitted model's bootstrap alone."""
     return place_field(spikes, path, times=[path.stop], n_resamples=n_resamples, rng=1)
 

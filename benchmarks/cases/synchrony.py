@@ -67,7 +67,7 @@ def our_anova(index: IccsiResult) -> AnovaResult:
         conditions=np.arange(index.curves.shape[1]) % 2,
         pair_factor=angle_difference(ORIENTATIONS),
         interaction=False,
-        window=40,
+        anova_window=40,
         calibrations=["direct"],
         n_resamples=RESAMPLES,
         rng=1,

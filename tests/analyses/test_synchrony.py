@@ -56,8 +56,8 @@ def test_streamed_pairs_give_the_librarys_numbers(monkeypatch):
         index.times,
         conditions=TRIALS["state"],
         pair_factor=angle_difference(UNITS["orientation"]),
-        window=3,
-        window_step=1,
+        anova_window=3,
+        anova_step=1,
         n_resamples=199,
         rng=Streams(1, ("synchrony", "recording")),
     )

@@ -14,9 +14,9 @@ _VALUES_PER_BLOCK = 4_000_000
 
 @dataclass(frozen=True)
 class Auto:
-    """Draw until the result has settled, and at most `cap` resamples."""
+    """Draw until the result has settled, and at most `max_resamples`."""
 
-    cap: int = DEFAULT_CAP
+    max_resamples: int = DEFAULT_CAP
 
 
 Resamples = int | Literal["auto"] | Auto
@@ -29,7 +29,7 @@ def is_auto(n_resamples: Resamples) -> bool:
 def most_resamples(n_resamples: Resamples) -> int:
     """The count, or the cap. A test is enumerated when it has no more arrangements than this."""
     if isinstance(n_resamples, Auto):
-        return most_resamples(n_resamples.cap)
+        return most_resamples(n_resamples.max_resamples)
     if n_resamples == "auto":
         return DEFAULT_CAP
     if not isinstance(n_resamples, Integral) or n_resamples < 1:

@@ -46,7 +46,7 @@ def test_trial_means_is_the_largest_of_its_one_way_anovas(conditions):
     import statsmodels.api as sm
 
     curves = noise() * np.where(conditions == "c", 3, 1)[:, None]
-    result = anova(curves, conditions=conditions, n_projections=1)
+    result = anova(curves, conditions=conditions, projections=1)
     values = curves @ result.directions[:, 0]
     groups = [values[:, conditions == name] for name in "abc"]
     means, member = [group.mean(axis=0) for group in groups], conditions[:, None] == [*"abc"]
@@ -63,7 +63,7 @@ def test_trial_means_is_the_largest_of_its_one_way_anovas(conditions):
 
 def test_the_unit_permutation_equals_an_enumeration_that_rebuilds_the_factor():
     curves = noise()
-    result = anova(curves, n_projections=3, window=2, window_step=2)
+    result = anova(curves, projections=3, anova_window=2, anova_step=2)
     first, second = np.triu_indices(6, 1)
     means = [curves.mean(axis=1)[:, i : i + 21] @ result.directions for i in (0, 20)]
 
@@ -82,7 +82,7 @@ def test_the_unit_permutation_equals_an_enumeration_that_rebuilds_the_factor():
 
 def test_a_sliding_window_is_the_whole_test_of_its_piece():
     curves = noise()
-    sliding = anova(curves, window=1, window_step=0.2)
+    sliding = anova(curves, anova_window=1, anova_step=0.2)
     np.testing.assert_allclose(sliding.times, 10.5 + 0.2 * np.arange(16))
     piece = anova(curves[..., 24:35], TIMES[24:35])
     for effect, tests in piece.tests.items():
@@ -93,7 +93,7 @@ def test_a_sliding_window_is_the_whole_test_of_its_piece():
 def test_the_correction_over_windows_is_sidaks_when_they_are_independent():
     curves = noise()[:1]
     curves[:, CONDITIONS == "a", :10] += 1
-    options = {"window": 0.9, "window_step": 1, "n_projections": 1, "n_resamples": 20_000}
+    options = {"anova_window": 0.9, "anova_step": 1, "projections": 1, "n_resamples": 20_000}
     tests = anova(curves, pair_factor=None, calibrations=[], **options).tests["condition_effect"]
     alone, corrected = tests["trial_means"].p, tests["trial_means_corrected"].p
     assert alone.min() < 0.05
@@ -128,7 +128,7 @@ def test_missing_points_get_their_pairs_mean():
 
 
 def test_constant_curves_give_no_p_value():
-    result = anova(np.full((15, 9, 41), 0.1), window=2)
+    result = anova(np.full((15, 9, 41), 0.1), anova_window=2)
     p = [test.p for tests in result.tests.values() for test in tests.values()]
     assert len(p) > 15
     assert np.isnan(p).all()
@@ -167,11 +167,11 @@ def test_a_rho_above_one_half_is_reported_and_truncated_for_the_bootstraps():
         (noise()[:14], {}, "every pair"),
         (noise(trials=8), {}, "9 trials"),
         (noise() * np.nan, {}, "NaN throughout"),
-        (noise(), {"window": 5}, "span 4 s"),
+        (noise(), {"anova_window": 5}, "span 4 s"),
         (noise(), {"times": TIMES**2}, "equal steps"),
         (noise(), {"calibrations": ["chisquare"]}, "Did you mean 'chi_square'"),
         (noise(), {"pair_factor": same_or_different([1, 2])}, "of 2 units"),
-        (noise(), {"n_projections": 10**8}, "too much memory"),
+        (noise(), {"projections": 10**8}, "too much memory"),
     ],
 )
 def test_bad_arguments_are_explained(curves, options, message):

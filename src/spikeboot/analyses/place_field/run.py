@@ -14,7 +14,7 @@ from spikeboot.analyses.results import Labels, Results
 from spikeboot.analyses.unit_batches import add_distribution, add_estimate
 from spikeboot.arrays import Bools
 from spikeboot.methods.estimates import Estimate
-from spikeboot.methods.place_field import PlaceField, Trajectory, place_field, trajectory
+from spikeboot.methods.place_field import PlaceFieldResult, Trajectory, place_field, trajectory
 from spikeboot.methods.place_field.bootstrap import major_points
 from spikeboot.methods.place_field.bounds import Bounds
 from spikeboot.methods.place_field.outcome import RECOMMENDED, SPLINES, VARIANTS
@@ -72,7 +72,7 @@ def _term(*times: float) -> str:
     return " to ".join(f"{time:.15g}" for time in times)
 
 
-def _add_changes(results: Results, field: PlaceField, labels: Labels) -> None:
+def _add_changes(results: Results, field: PlaceFieldResult, labels: Labels) -> None:
     add = partial(add_estimate, results, n=field.n_spikes, flags=field.flags)
     for spline in SPLINES:
         statistic = f"{spline}_change"
@@ -86,7 +86,7 @@ def _add_changes(results: Results, field: PlaceField, labels: Labels) -> None:
                     add_distribution(results, statistic, value.bootstrap.draws, **where)
 
 
-def _add_fit(results: Results, field: PlaceField, confidence: float, labels: Labels) -> None:
+def _add_fit(results: Results, field: PlaceFieldResult, confidence: float, labels: Labels) -> None:
     values = [Estimate(status=field.status)] * len(_DESCRIPTIONS)
     if field.fit is None:
         for curve in ("ks", "autocorrelation"):
@@ -101,7 +101,9 @@ def _add_fit(results: Results, field: PlaceField, confidence: float, labels: Lab
         add(statistic, value, recommended=statistic == "ks")
 
 
-def _add_splines(results: Results, field: PlaceField, confidence: float, labels: Labels) -> None:
+def _add_splines(
+    results: Results, field: PlaceFieldResult, confidence: float, labels: Labels
+) -> None:
     for spline in SPLINES:
         for index, time in enumerate(field.times.tolist()):
             where = labels | Labels(term=_term(time))

@@ -7,7 +7,7 @@ from spikeboot.analyses.postspike.inputs import each_pair
 from spikeboot.analyses.postspike_power.settings import Settings
 from spikeboot.analyses.results import Labels, Results
 from spikeboot.methods.postspike.contrast_tests import FIXED_WINDOW_TESTS
-from spikeboot.methods.postspike.power import PowerCurve, PowerStudy, postspike_power
+from spikeboot.methods.postspike.power import PowerCurve, PowerResult, postspike_power
 
 _PASSED_ON = {
     *("sample_sizes", "effect_sizes", "effect_spikes", "thinning"),
@@ -33,7 +33,7 @@ def analyse(job: Job[Settings], results: Results) -> None:
 
 
 def _add_test(
-    results: Results, study: PowerStudy, test: str, settings: Settings, labels: Labels
+    results: Results, study: PowerResult, test: str, settings: Settings, labels: Labels
 ) -> None:
     recommended, parent = test == "ssa_overlap", study.parent
     if study.by_spikes is None or study.by_effect is None:

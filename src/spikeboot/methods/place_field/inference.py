@@ -18,7 +18,7 @@ from spikeboot.methods.place_field.bootstrap import (
 from spikeboot.methods.place_field.bounds import Bounds, percentile_bounds, widened_bounds
 from spikeboot.methods.place_field.fit import Filter, Train, fit_filter
 from spikeboot.methods.place_field.models import fitted_model, is_directional, steady_model
-from spikeboot.methods.place_field.outcome import PlaceField
+from spikeboot.methods.place_field.outcome import PlaceFieldResult
 from spikeboot.methods.place_field.readout import Grid, Readout
 from spikeboot.methods.place_field.replicates import Replicates
 from spikeboot.methods.place_field.splines import FEWEST_KNOTS
@@ -50,7 +50,7 @@ def place_field(
     confidence_level: float = 0.95,
     n_resamples: Resamples = "auto",
     rng: Rng = None,
-) -> PlaceField:
+) -> PlaceFieldResult:
     """Fit S(position) x T(time since the last spike), and bound both at each of `times`.
 
     `learning_rates` and `knots` are for S, then T. By default `times` are a quarter and three
@@ -63,10 +63,10 @@ def place_field(
     moments = _checked_times(times, path)
     train = Train.of(spikes, path)
     if not len(path.bins):
-        return PlaceField(moments, 0, "no_running")
+        return PlaceFieldResult(moments, 0, "no_running")
     if train.fired.sum() < MIN_SPIKES:
         status = "too_few_spikes" if train.n_spikes else "no_spikes"
-        return PlaceField(moments, train.n_spikes, status)
+        return PlaceFieldResult(moments, train.n_spikes, status)
 
     design, wanted = Filter.on(path, learning_rates, knots), path.steps_before(moments)
     fit = fit_filter(design, train, wanted)
@@ -99,7 +99,7 @@ def place_field(
         changes = _changes(observed[..., 0], tests, areas, confidence_level)
         for spline, pair in product(changes, np.flatnonzero(np.diff(wanted) == 0).tolist()):
             spline[pair] = dict.fromkeys(spline[pair], Estimate(status="no_running"))
-    return PlaceField(
+    return PlaceFieldResult(
         moments,
         train.n_spikes,
         flags=raised(

@@ -15,7 +15,7 @@ RECOMMENDED = "squared"
 
 
 @dataclass(frozen=True)
-class PlaceField:
+class PlaceFieldResult:
     """Unless `status` is `ok`, only `times` and `n_spikes` are filled."""
 
     times: Floats

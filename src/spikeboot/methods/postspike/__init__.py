@@ -2,14 +2,14 @@
 
 from spikeboot.methods.postspike.averages import Average, spike_triggered_average
 from spikeboot.methods.postspike.detection import PostspikeResult, postspike
-from spikeboot.methods.postspike.power import PowerStudy, postspike_power
+from spikeboot.methods.postspike.power import PowerResult, postspike_power
 from spikeboot.methods.postspike.signal import RectifiedSignal, rectify
 from spikeboot.methods.postspike.triggers import Threshold
 
 __all__ = [
     "Average",
     "PostspikeResult",
-    "PowerStudy",
+    "PowerResult",
     "RectifiedSignal",
     "Threshold",
     "postspike",

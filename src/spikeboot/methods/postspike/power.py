@@ -85,7 +85,7 @@ class PowerCurve:
 
 
 @dataclass(frozen=True)
-class PowerStudy:
+class PowerResult:
     """There are no curves unless the `parent` test's status is `ok`."""
 
     parent: ContrastTest
@@ -125,7 +125,7 @@ def postspike_power(
     confidence_level: float = 0.95,
     n_resamples: Resamples = "auto",
     rng: Rng = None,
-) -> PowerStudy:
+) -> PowerResult:
     """How often each fixed-window test finds the parent's effect, by sample and effect size.
 
     The keywords are the settings of the `postspike_power` analysis. `n_resamples` is the number
@@ -142,9 +142,9 @@ def postspike_power(
     found, streams = selection.kept, as_streams(rng)
     n = len(found)
     if n < _FEWEST_BLOCKS * BLOCK:
-        return PowerStudy(ContrastTest(n, status="too_few_spikes" if n else selection.status))
+        return PowerResult(ContrastTest(n, status="too_few_spikes" if n else selection.status))
     if not found.can_jitter(jitter * signal.rate):
-        return PowerStudy(ContrastTest(n, status="no_room_to_jitter"))
+        return PowerResult(ContrastTest(n, status="no_room_to_jitter"))
     parent = Parent.of(signal, found, edges, jitter)
     distance = np.ptp(edges) + signal.correlation_time * signal.rate
     at = parent.triggers.samples
@@ -152,7 +152,7 @@ def postspike_power(
     test = whole.adjusted(parent.m[at].mean()).test(alternative, signal.resolution)
     test = replace(test, flags=(*signal.flags, *test.flags))
     if test.status != "ok":
-        return PowerStudy(test)
+        return PowerResult(test)
 
     def point(n_spikes: int, effect: float) -> Bools:
         def draw(generator: np.random.Generator, size: int, items: Ints) -> Floats:
@@ -183,7 +183,7 @@ def postspike_power(
     by_spikes = curve(sizes, [(size, 1.0) for size in sizes])
     by_effect = curve(effects, [(half, effect) for effect in effects])
     flags = ("uncertain_parent",) if abs(test.t) < _CLEAR_PARENT_T else ()
-    return PowerStudy(test, by_spikes, by_effect, half, flags)
+    return PowerResult(test, by_spikes, by_effect, half, flags)
 
 
 def _whole_blocks(n_spikes: float) -> int:

@@ -80,9 +80,9 @@ def functional_anova(
     conditions: ArrayLike,
     pair_factor: PairFactor | None = None,
     interaction: bool = True,
-    window: float | None = None,
-    window_step: float | None = None,
-    n_projections: int = 30,
+    anova_window: float | None = None,
+    anova_step: float | None = None,
+    projections: int = 30,
     calibrations: Sequence[Calibration] = CALIBRATIONS,
     smoothing: float = 0.1,
     chance: float | None = None,
@@ -91,9 +91,9 @@ def functional_anova(
 ) -> AnovaResult:
     """Test whether `curves`, (pairs, trials, times) as `iccsi` gives them, depend on the factors.
 
-    `conditions` has a label a trial. `window` is the width in seconds of sliding windows, which
-    move by `window_step` or an eighth of their width. `chance` stands in for a pair that is NaN
-    throughout.
+    `conditions` has a label a trial. `anova_window` is the width in seconds of sliding windows,
+    which move by `anova_step` or an eighth of their width. `chance` stands in for a pair that is
+    NaN throughout.
     """
     values, grid = np.asarray(curves, dtype=float), np.asarray(times, dtype=float)
     labels = np.asarray(conditions)
@@ -101,17 +101,17 @@ def functional_anova(
     if unknown := [name for name in calibrations if name not in CALIBRATIONS]:
         raise InputError(f"calibrations has '{unknown[0]}'. {suggest(unknown[0], CALIBRATIONS)}")
     streams = as_streams(rng)
-    projections = Projections(
+    projected = Projections(
         checked_design(n_units, labels, pair_factor, interaction=interaction),
         grid,
-        window=window,
-        window_step=window_step,
-        n_projections=n_projections,
+        window=anova_window,
+        window_step=anova_step,
+        n_projections=projections,
         chance=chance or 0.0,
         streams=streams,
     )
-    projections.add(values)
-    return anova_of(projections, calibrations, smoothing, n_resamples, streams)
+    projected.add(values)
+    return anova_of(projected, calibrations, smoothing, n_resamples, streams)
 
 
 def _check_curves(curves: Floats, times: Floats, labels: np.ndarray, chance: float | None) -> int:
