@@ -97,6 +97,19 @@ def test_sites_are_pooled_over_recordings_whose_ids_repeat():
     np.testing.assert_allclose(pooled, whole)
 
 
+def test_strata_of_several_columns_are_their_combinations():
+    area, animal, site, _ = np.indices((2, 2, 3, 3)).reshape(4, -1)
+    columns = {"area": area, "animal": animal, "both": 2 * area + animal}
+    kind = np.where(np.random.default_rng(0).random(36) < 0.2 + 0.6 * (area ^ animal), "x", "y")
+    units = pd.DataFrame({"unit": range(36), "site": 3 * columns["both"] + site, "kind": kind})
+    recording = Recording.from_data(units=units.assign(**columns))
+    crossed, joined, coarse = (
+        run(recording, method="clustering", label="kind", strata=strata)["p"].dropna().tolist()
+        for strata in (["area", "animal"], "both", "area")
+    )
+    assert crossed == joined != coarse
+
+
 def test_labels_are_derived_only_for_units_with_a_preference():
     power = np.repeat([True, False], 48)
     means = [np.where(power, 12, 5), np.where(power, 5, 12), np.full(96, 8)]

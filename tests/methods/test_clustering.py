@@ -93,7 +93,7 @@ def test_areas_that_differ_are_not_taken_for_sites_that_cluster():
     labels, sites, _ = columns([["aaab"]] * 12 + [["bbba"]] * 12)
     sites = np.array(sites)
     pooled = clustering(labels, sites, rng=1)
-    by_area = clustering(labels, sites % 12, within=sites // 12, rng=1)
+    by_area = clustering(labels, sites % 12, strata=sites // 12, rng=1)
     assert by_area.n_sites == 24
     ones, sizes = np.full(12, 3), np.full(12, 4)
     assert pooled.log_likelihood.estimate == pytest.approx(equation_7(ones, sizes, 0.5))

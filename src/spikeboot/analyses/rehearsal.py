@@ -13,7 +13,7 @@ from spikeboot.resampling.streams import Streams
 
 _NAMING_KEYS = (
     *("align", "direction", "by", "condition", "stimulus", "where", "value", "group"),
-    *("label", "site", "electrode", "within", "channels", "pair", "predictors", "covariates"),
+    *("label", "site", "electrode", "strata", "channels", "pair", "predictors", "covariates"),
 )
 
 

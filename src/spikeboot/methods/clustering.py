@@ -41,16 +41,16 @@ def clustering(
     sites: ArrayLike,
     electrodes: ArrayLike | None = None,
     *,
-    within: ArrayLike | None = None,
+    strata: ArrayLike | None = None,
     n_resamples: Resamples = "auto",
     rng: Rng = None,
 ) -> ClusteringResult:
-    """Arguments have an entry a unit. Units whose label, site or `within` is missing are left out.
+    """Arguments have an entry a unit. Units whose label, site or stratum is missing are left out.
 
     Ids are nested: electrode 1 of one site is not electrode 1 of another. A unit without an
-    electrode has its own. With `within`, such as the area, chance is judged inside each value.
+    electrode has its own. With `strata`, such as areas, chance is judged within each.
     """
-    areas, site, electrode, label = _nested_codes(labels, sites, electrodes, within)
+    areas, site, electrode, label = _nested_codes(labels, sites, electrodes, strata)
     n_units, n_sites = len(label), len(np.unique(site))
     faults = raised(
         no_labels=n_units == 0,
@@ -70,15 +70,15 @@ def clustering(
 
 
 def _nested_codes(
-    labels: ArrayLike, sites: ArrayLike, electrodes: ArrayLike | None, within: ArrayLike | None
+    labels: ArrayLike, sites: ArrayLike, electrodes: ArrayLike | None, strata: ArrayLike | None
 ) -> list[Ints]:
     """Codes of area, site, electrode and label, with units sorted by the first three."""
     label = codes_by_appearance(labels)
     site = codes_by_appearance(sites)
     electrode = np.full(len(label), -1) if electrodes is None else codes_by_appearance(electrodes)
-    area = np.zeros_like(label) if within is None else codes_by_appearance(within)
+    area = np.zeros_like(label) if strata is None else codes_by_appearance(strata)
     if not len(label) == len(site) == len(electrode) == len(area):
-        raise InputError("labels, sites, electrodes and within must each have one entry a unit.")
+        raise InputError("labels, sites, electrodes and strata must each have one entry a unit.")
     if label.max(initial=0) >= MOST_LABELS:
         raise InputError(
             f"label: there are {label.max() + 1:,} different ones, and at most {MOST_LABELS} can "

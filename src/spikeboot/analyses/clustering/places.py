@@ -18,12 +18,15 @@ def unit_column(recording: Recording, name: str, key: str) -> np.ndarray:
 
 
 def unit_places(recording: Recording, settings: Settings) -> pd.DataFrame:
-    """`recording`, `unit`, and those of `site`, `electrode` and `within` that the units have."""
+    """`recording`, `unit`, and those of `site`, `electrode` and `stratum` that the units have."""
     places: dict[str, object] = {"recording": recording.name, "unit": recording.unit_ids}
     columns = {name.casefold() for name in recording.units}
-    for key in ("site", "electrode", "within"):
-        if name := getattr(settings, key) or (key if key in columns - {"within"} else None):
+    for key in ("site", "electrode"):
+        if name := getattr(settings, key) or (key if key in columns else None):
             places[key] = unit_column(recording, name, key)
+    if settings.strata:
+        cells = [unit_column(recording, name, "strata") for name in settings.strata]
+        places["stratum"] = [None if None in row else repr(row) for row in zip(*cells, strict=True)]
     return pd.DataFrame(places)
 
 

@@ -58,7 +58,7 @@ def _add_derived_labels(job: Job[Settings], column: str, results: Results) -> No
 def pool(job: PooledJob[Settings], results: Results) -> None:
     _require_levels(job)
     units = labelled_units(job.recordings, job.summary, job.settings)
-    placed = units[units.columns.intersection(["site", "within"])].notna().all(axis=1)
+    placed = units[units.columns.intersection(["site", "stratum"])].notna().all(axis=1)
     flags = raised(
         site_is_recording="site" not in units,
         units_dropped=(units["label"].notna() & ~placed).any(),
@@ -69,7 +69,7 @@ def pool(job: PooledJob[Settings], results: Results) -> None:
         # Site ids repeat across recordings.
         units.groupby(list(units.columns.intersection(["recording", "site"])), sort=False).ngroup(),
         units.get("electrode"),
-        within=units.get("within"),
+        strata=units.get("stratum"),
         n_resamples=job.settings.budget,
         rng=job.streams,
     )

@@ -19,8 +19,8 @@ class Settings(ResponseSettings):
     """The units column that holds the site. By default `site`; without one, the recording."""
     electrode: str | None = None
     """The units column that holds the electrode. By default `electrode`, if there is one."""
-    within: str | None = None
-    """A units column, such as area or animal, inside whose values chance is judged."""
+    strata: Names | None = None
+    """Units columns, such as area or animal, within whose levels chance is judged."""
 
     independent_units: ClassVar[bool] = False
 

@@ -26,7 +26,7 @@ GLOSSARY = RESPONSE_GLOSSARY | {
     "no_neighbours": "No site has two labelled units.",
     "no_electrodes": "Electrodes are not given, so each unit counts as having its own.",
     "site_is_recording": "Sites are not given, so each recording counts as one.",
-    "units_dropped": "Labelled units that lack a site, or a `within` value, were left out.",
+    "units_dropped": "Labelled units that lack a site, or a value of `strata`, were left out.",
 }
 
 
@@ -38,13 +38,13 @@ def describe(settings: Settings) -> str:
             f"'{settings.condition}' that drove it most, if its responses exceeded those to the "
             f"next best (two-sided Mann-Whitney test, p < {settings.preference_alpha:g})."
         )
-    within = f" and the same '{settings.within}'" if settings.within else ""
+    strata = "".join(f" and the same '{name}'" for name in settings.strata or ())
     return (
         f"{labels} For each site, the binomial probability of at least as many units of one label "
         "was computed from the labels' overall frequencies, and the logarithm of the smallest such "
         "probability was averaged over sites (Stark and Abeles, 2005). This was compared with its "
         "distribution when each electrode was replaced by one drawn at random from those with the "
-        f"same number of labelled units{within}, which preserves similarity within electrodes. "
+        f"same number of labelled units{strata}, which preserves similarity within electrodes. "
         f"{describe_resamples(settings)}"
     )
 
