@@ -1,5 +1,6 @@
 """Tuning, information and tuning comparison against vectorised SciPy, and a whole large run."""
 
+import os
 import subprocess
 import sys
 import tempfile
@@ -186,8 +187,10 @@ def _whole_run() -> Iterator[Result]:
     with tempfile.TemporaryDirectory() as name:
         design = _write_study(Path(name))
         command = [sys.executable, "-m", "spikeboot", "run", "tables", "-d", name, "-c1", "-F"]
-        # The first run compiles whatever the cache lacks.
-        seconds, _ = timed(lambda: subprocess.run(command, check=True, capture_output=True), 2)
+        # The first run compiles whatever the caches lack: kernels, and an installation's bytecode.
+        env = os.environ | {"PYTHONDONTWRITEBYTECODE": ""}
+        whole = partial(subprocess.run, command, env=env, check=True, capture_output=True)
+        seconds, _ = timed(whole, 2)
         summary = pd.read_parquet(Path(name, "results/analyses/tuned/summary.parquet"))
     some = design.of_units(np.arange(STUDY_UNITS) < UNITS)
     theirs, limits = timed(lambda: _scipy_tuning(some), 2)

@@ -26,12 +26,13 @@ def refuse_repeats(batch: Batch, keys: Mapping[str, pa.Array]) -> None:
     key = np.zeros(len(batch), np.int64)
     for ids in keys.values():
         key = key * len(batch) + _codes(ids)
+    if np.diff(np.sort(key)).all():
+        return
     _, firsts, groups = np.unique(key, return_index=True, return_inverse=True)
-    if len(again := np.flatnonzero(firsts[groups] != np.arange(len(key)))):
-        row, name = int(again[0]), next(iter(keys))
-        shown = " and ".join(f"{name} '{ids[row]}'" for name, ids in keys.items())
-        earlier = f"{batch.row_word} {batch.rows[firsts[groups[row]]]}"
-        raise batch.fault(row, batch.find(name) or name, f"{shown} is also in {earlier}. Keep one.")
+    row, name = int(np.argmax(firsts[groups] != np.arange(len(key)))), next(iter(keys))
+    shown = " and ".join(f"{name} '{ids[row]}'" for name, ids in keys.items())
+    earlier = f"{batch.row_word} {batch.rows[firsts[groups[row]]]}"
+    raise batch.fault(row, batch.find(name) or name, f"{shown} is also in {earlier}. Keep one.")
 
 
 def with_the_rest(batch: Batch, known: Mapping[str, pa.Array | Floats]) -> pa.Table:
@@ -73,13 +74,12 @@ def read_responses(source: Source, notes: Notes) -> tuple[pa.Table, pa.Table]:
 
 
 def _one_row_a_trial(responses: pa.Table) -> pa.Table:
-    codes = {name: _codes(responses[name].combine_chunks()) for name in responses.column_names}
-    _, firsts, trial = np.unique(codes["trial"], return_index=True, return_inverse=True)
-    steady = [
-        name
-        for name, values in codes.items()
-        if name not in ("unit", "value") and np.array_equal(values[firsts][trial], values)
-    ]
+    names = [name for name in responses.column_names if name not in ("unit", "value")]
+    codes = {name: _codes(responses[name].combine_chunks()) for name in names}
+    trial = codes["trial"]
+    # Codes count up by first appearance, so a trial's first row is where their maximum grows.
+    firsts = np.flatnonzero(np.diff(np.maximum.accumulate(trial), prepend=-1))
+    steady = [name for name in names if np.array_equal(codes[name][firsts][trial], codes[name])]
     return responses.select(steady).take(firsts)
 
 

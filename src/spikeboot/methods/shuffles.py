@@ -26,17 +26,19 @@ def shuffle_test(
     scale: Floats,
     alternative: Alternative = "greater",
     block_size: int | None = None,
+    keep_null: bool = True,
     n_resamples: Resamples,
     streams: Streams,
 ) -> list[list[Estimate]]:
     """Each item's tests; exact when there are no more arrangements than resamples.
 
     `actual` is the data's own arrangement, and `scale` is (items, statistics) or (items, 1).
+    Without `keep_null`, each `null_distribution` is empty.
     """
     everyone, size = np.arange(len(scale)), block_size or bounded_block(len(actual))
     observed = statistic(actual[None], everyone)[..., 0]
     most = most_resamples(n_resamples)
-    record = _Record(observed, min(KEPT, most, arrangements.count))
+    record = _Record(observed, min(KEPT, most, arrangements.count) if keep_null else 0)
 
     def enumerated() -> Iterator[Floats]:
         kept, start = _scattered(arrangements.count), 0

@@ -38,6 +38,12 @@ _EVIDENCE = pa.schema(
         ("tails", pa.int64()),
     ]
 )
+_CURVES = CURVES.append(SERIAL)
+# These curves are read once and whole, and few of their numbers repeat.
+_QUICKLY = {
+    "use_dictionary": [field.name for field in _CURVES if field.type != pa.float64()],
+    "write_statistics": False,
+}
 _ROWS_PER_BATCH = 2000
 _BUFFER_BYTES = 1 << 18
 _POINTS_AT_ONCE = 1_000_000
@@ -80,7 +86,7 @@ def write_part(
     """`units` is the order of its rows: see `Job.row_order`."""
     with atomic(folder) as scratch:
         with (
-            table_writer(scratch / "curves.parquet", CURVES.append(SERIAL), metadata) as curves,
+            table_writer(scratch / "curves.parquet", _CURVES, metadata, **_QUICKLY) as curves,
             pa.ipc.new_stream(str(scratch / "evidence.arrows"), _EVIDENCE) as stream,
             (scratch / "evidence.bin").open("wb", _BUFFER_BYTES) as arrays,
         ):

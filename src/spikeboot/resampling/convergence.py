@@ -57,7 +57,7 @@ class Check:
 def psrf(draws: Floats) -> float:
     """Gelman and Rubin's potential scale reduction factor over equal runs of the draws."""
     usable = np.isfinite(draws)
-    finite = np.array(draws if usable.all() else draws[usable], dtype=float)
+    finite = np.require(draws if usable.all() else draws[usable], float, "CW")
     length = len(finite) // N_STREAMS
     if length < 2:
         return np.nan
@@ -117,7 +117,8 @@ class _Limit:
 
 @audit.register
 def _audit_percentiles(evidence: PercentileLimits, alpha: float) -> list[Check]:
-    draws, (low, high), limits = evidence.draws, evidence.levels, []
+    # A copy, or a check that is kept would keep every unit's draws that share the array.
+    draws, (low, high), limits = np.array(evidence.draws, dtype=float), evidence.levels, []
     drawn = checkpoints(len(draws))
     stops = drawn[_last_quarter(drawn)]
     for level in (low, high):

@@ -42,8 +42,8 @@ class PValues:
     def evidence(self, item: int = 0, statistic: int = 0) -> TailCounts | None:
         if self.drawn is None or self.extreme is None or np.isnan(self.p[item, statistic]):
             return None
-        used = self.drawn <= self.n_resamples[item, statistic]
-        return TailCounts(self.drawn[used], self.extreme[item, statistic, used], self.tails)
+        used = self.drawn.searchsorted(self.n_resamples[item, statistic], "right")
+        return TailCounts(self.drawn[:used], self.extreme[item, statistic, :used], self.tails)
 
 
 def count_tails(alternative: Alternative) -> int:

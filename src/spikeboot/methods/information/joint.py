@@ -118,6 +118,9 @@ class Joint:
         design, table = self.design, self._table
         counts = bootstrap_counts(generator, size, np.array([self.n]))
         stimuli = table[design.sums(counts).astype(int)].sum(axis=1)
-        weights = np.ascontiguousarray(counts.astype(np.uint16 if self.n < 2**16 else np.uint32).T)
-        terms = weighted_terms(weights, self._order[items], self.bins[items], design.labels, table)
+        # Bytes fit the processor's cache. A trial is drawn 256 times with a chance below 1e-500.
+        weights = np.ascontiguousarray(counts.astype(np.uint8).T)
+        room = np.empty(weights.shape, np.uint16 if self.n < 2**16 else np.uint32)
+        order, bins = self._order[items], self.bins[items]
+        terms = weighted_terms(weights, order, bins, design.labels, table, room)
         return ((terms + (table[-1] - stimuli)) / self.n)[:, None]

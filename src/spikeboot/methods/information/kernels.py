@@ -63,11 +63,16 @@ def _sum_rows(rows: Ints, chosen: Ints, first: int, stop: int, out: Ints, target
 
 
 @kernel
-def weighted_terms(weights: Ints, order: Ints, bins: Ints, stimuli: Ints, table: Floats) -> Floats:
-    """(units, resamples) of the joint and response sums, under (trials, resamples) weights."""
+def weighted_terms(
+    weights: Ints, order: Ints, bins: Ints, stimuli: Ints, table: Floats, joint: Ints
+) -> Floats:
+    """(units, resamples) of the joint and response sums, under (trials, resamples) weights.
+
+    `joint` is room to work in: the weights' shape, in a type that holds their sums.
+    """
     n, size = weights.shape
     totals = np.zeros((len(order), size))
-    joint, marginal = np.empty_like(weights), np.empty_like(weights)
+    marginal = np.empty_like(joint)
     positions, negated, pairs = np.arange(n), np.empty(n + 1), np.zeros(_PAIRED * _PAIRED)
     for a in range(n + 1):
         negated[a] = -table[a]

@@ -113,7 +113,8 @@ def tuning_test(observed: Resultants, n_resamples: Resamples, streams: Streams) 
 
     def squared_length(labels: Ints, items: Ints) -> Floats:
         values = centred[items]
-        return ((values @ to_x[labels].T) ** 2 + (values @ to_y[labels].T) ** 2)[:, None]
+        x, y = values @ to_x.take(labels).T, values @ to_y.take(labels).T
+        return np.add(np.square(x, out=x), np.square(y, out=y), out=x)[:, None]
 
     scale = np.abs(centred).max(axis=1, keepdims=True) * np.abs(design.values).max(axis=1)[:, None]
     tests = shuffle_test(
@@ -121,6 +122,7 @@ def tuning_test(observed: Resultants, n_resamples: Resamples, streams: Streams) 
         Labellings(design.labels),
         design.labels,
         scale=scale,
+        keep_null=False,
         n_resamples=n_resamples,
         streams=streams,
     )

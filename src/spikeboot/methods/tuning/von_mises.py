@@ -4,7 +4,7 @@ It reads the normalised tuning curve as a histogram of n angles, n being the num
 That ignores how responses really vary, so its limits and p-value are not calibrated.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -60,8 +60,8 @@ def fit_von_mises(observed: Resultants, confidence_level: float) -> list[VonMise
         kappa, statistic, p = fits[unit].tolist()
         flags = raised(poor_fit=p <= 1 - confidence_level)
         return VonMises(
-            replace(Estimate(*directions[unit].tolist()), flags=flags),
-            replace(Estimate(*lengths[unit].tolist()), flags=flags),
+            Estimate(*directions[unit].tolist(), flags=flags),
+            Estimate(*lengths[unit].tolist(), flags=flags),
             Estimate(kappa, flags=flags),
             Estimate(statistic, p=p) if df else Estimate(status="too_few_directions"),
         )
