@@ -1,6 +1,5 @@
 """One of a paper's simulation studies, or a table of our results beside its own."""
 
-import os
 from importlib import import_module
 from pathlib import Path
 
@@ -12,12 +11,11 @@ from spikeboot.resampling.streams import Streams
 
 
 def main(spec: Spec) -> None:
-    threads = int(os.environ.get("OMP_NUM_THREADS", "1"))  # Snakemake sets it to the job's threads
     module = import_module(spec["module"])
     if "results" in spec:
         frame = module.compare(Path(spec["results"]))
     else:
-        frame = module.run(Streams(spec["seed"], (spec["module"],)), threads)
+        frame = module.run(Streams(spec["seed"], (spec["module"],)))
     write_tsv(Path(spec["path"]), pa.Table.from_pandas(frame, preserve_index=False))
 
 

@@ -20,7 +20,7 @@ def test_cells_of_the_tables_at_full_size(alpha1, beta1, rho, printed):
 
 def test_each_cell_is_set_beside_its_printed_value(monkeypatch):
     monkeypatch.setattr(tables, "rejection_rates", lambda *_: np.full((3, 2), 0.5))
-    cells = tables.run(Streams(1), 1).set_index(["table", "alpha1", "beta1", "rho", "test"])
+    cells = tables.run(Streams(1)).set_index(["table", "alpha1", "beta1", "rho", "test"])
     assert cells.index.is_unique
     assert len(cells) == 216
     assert cells.loc[(1, 0.25, 0.5, 0.05, "F"), "paper"] == 0.7390
@@ -29,5 +29,5 @@ def test_each_cell_is_set_beside_its_printed_value(monkeypatch):
 
 
 def test_without_correlation_the_densities_are_the_f_distribution():
-    table = densities.run(Streams(1), 1).query("rho == 0 & effect == 'pair_effect'")
+    table = densities.run(Streams(1)).query("rho == 0 & effect == 'pair_effect'")
     np.testing.assert_allclose(table["tail"], stats.f.sf(table["f"] + 0.05, 4, 218), atol=0.002)

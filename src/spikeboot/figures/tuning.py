@@ -104,12 +104,10 @@ def _style_polar(axes: Any, period: float) -> None:
     axes.spines["polar"].set_color(GREY)
 
 
-def plot_polar_curve(
-    axes: Axes, curve: pd.DataFrame, period: float, colour: str = BLUE, label: str | None = None
-) -> None:
+def plot_polar_curve(axes: Axes, curve: pd.DataFrame, period: float, colour: str = BLUE) -> None:
     closed = pd.concat([curve, curve.head(1)])
     theta = _radians(closed["x"], period)
-    axes.plot(theta, closed["estimate"], "o-", ms=2.5, color=colour, label=label)
+    axes.plot(theta, closed["estimate"], "o-", ms=2.5, color=colour)
     axes.vlines(theta, closed["ci_low"], closed["ci_high"], color=colour, lw=0.8)
     values = curve[["estimate", "ci_low", "ci_high"]].to_numpy()
     low, high = axes.get_ylim() if len(axes.lines) > 1 else (0, 0)

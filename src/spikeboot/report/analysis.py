@@ -27,8 +27,7 @@ def analysis_section(
 ) -> dict[str, Any]:
     """`skipped` lists the recordings left out, by reason. `credits` is by recording."""
     text = method_module(data.settings.method, "text")
-    glossary = getattr(text, "GLOSSARY", {})
-    findings = getattr(text, "findings", lambda *_: [])
+    glossary, findings = text.GLOSSARY, text.findings
     recordings, summary = data.metadata["recordings"], data.summary
     shared, references = shared_methods(data)
     sources = {credit["dataset"]: credit for name in recordings for credit in credits[name]}

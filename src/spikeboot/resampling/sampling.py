@@ -18,7 +18,6 @@ from spikeboot.resampling.budget import (
     is_auto,
 )
 from spikeboot.resampling.intervals import (
-    normal_limits_and_errors,
     percentile_limits_and_errors,
     share_of_width,
     tail_levels,
@@ -84,10 +83,6 @@ def percentiles_settled(confidence_level: float) -> Settled:
         return _precise(*percentile_limits_and_errors(draws, levels))
 
     return settled
-
-
-def normal_limits_settled(multiplier: float) -> Settled:
-    return lambda draws, items: _precise(*normal_limits_and_errors(draws, multiplier))
 
 
 def _precise(limits: Floats, errors: Floats) -> Bools:

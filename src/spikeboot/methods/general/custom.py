@@ -87,6 +87,6 @@ class Custom(Summary):
         rows = [held_rows(part) for part in np.split(weights, boundaries, axis=1)]
         return self._function.each(arrays, rows * (len(arrays) // len(rows)))[None]
 
-    def in_order(self, indices: Ints, errors: bool = False) -> Floats:
+    def in_order(self, indices: Ints) -> Floats:
         arrays = self._samples.arrays
         return self._function.each(arrays, [indices] * len(arrays))[None]

@@ -25,9 +25,9 @@ class Summary:
         """(1, resamples, k) from (resamples, n) weights. With `errors`, those are a second row."""
         raise NotImplementedError
 
-    def in_order(self, indices: Ints, errors: bool = False) -> Floats:
+    def in_order(self, indices: Ints) -> Floats:
         """The same for resampled series, whose order a user's function may look at."""
-        return self(as_weights(indices, indices.shape[1]), errors)
+        return self(as_weights(indices, indices.shape[1]))
 
     def redraw(self, rng: np.random.Generator, size: int, errors: bool) -> Floats:
         """The same for ordinary bootstrap samples, without their weights, if it `can_redraw`."""

@@ -15,7 +15,7 @@ _DRAWS, _BLOCK = 1_000_000, 50_000
 _EDGES = np.linspace(0, 12, 121)
 
 
-def run(streams: Streams, threads: int) -> pd.DataFrame:
+def run(streams: Streams) -> pd.DataFrame:
     """Each calibration's mean density in each bin, and its tail beyond the bin's upper edge."""
     from scipy.special import fdtr
 

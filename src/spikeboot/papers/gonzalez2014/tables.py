@@ -22,7 +22,7 @@ _DATA_SETS_PER_BLOCK = 250
 _TESTS = ("bootstrap", "F")
 
 
-def run(streams: Streams, threads: int) -> pd.DataFrame:
+def run(streams: Streams) -> pd.DataFrame:
     rows = []
     for rho, alpha1, beta1 in progress(list(product(RHOS, EFFECT_SIZES, EFFECT_SIZES)), "tables"):
         cell = streams.child(f"{rho} {alpha1} {beta1}")

@@ -10,7 +10,7 @@ DATA_SETS, SIZE = 2000, 7
 LEVELS = (0.01, 0.025, 0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1.0)
 
 
-def run(streams: Streams, threads: int) -> pd.DataFrame:
+def run(streams: Streams) -> pd.DataFrame:
     rows = []
     for shift in (0.0, 1.0, 2.0):
         x, y = streams.child(str(shift)).block(0).lognormal(size=(2, SIZE, DATA_SETS))

@@ -14,7 +14,7 @@ DATA_SETS, RESAMPLES = 4000, 500
 _PER_CALL = 20
 
 
-def run(streams: Streams, threads: int, data_sets: int = DATA_SETS) -> pd.DataFrame:
+def run(streams: Streams, data_sets: int = DATA_SETS) -> pd.DataFrame:
     rows = []
     for n in progress(SIZES, "small samples"):
         for name in ("normal", "exponential"):  # each with an SD of 1
