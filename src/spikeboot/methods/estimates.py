@@ -10,6 +10,9 @@ from spikeboot.resampling.evidence import PercentileLimits, TailCounts
 from spikeboot.resampling.intervals import quantiles, tail_levels
 from spikeboot.resampling.sampling import Draws
 
+MOST_UNDEFINED = 0.01
+"""A larger share of resamples without a value is flagged `undefined_resamples`."""
+
 
 @dataclass(frozen=True)
 class Estimate:

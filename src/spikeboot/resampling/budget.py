@@ -9,6 +9,8 @@ from spikeboot.errors import InputError
 
 DEFAULT_CAP = 100_000
 DEFAULT_BLOCK = 250
+MOST_AUTO_VALUES = 10_000_000
+"""`auto` stops here to bound memory, and leaves it to the audit to say what has not settled."""
 _VALUES_PER_BLOCK = 4_000_000
 
 

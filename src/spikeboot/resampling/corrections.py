@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from spikeboot.arrays import Bools, Floats
-from spikeboot.resampling.intervals import normal_multiplier, tail_levels
+from spikeboot.resampling.intervals import normal_multiplier, student_multiplier, tail_levels
 
 _MOSTLY_TIED = 0.5
 
@@ -62,9 +62,7 @@ def studentised(deviations: Floats, errors: Floats, tolerance: ArrayLike = 0.0) 
 
 def student_stretch(confidence_level: float, n: float, df: float) -> float:
     """The one factor that does, at this level, what `widening` does at every level."""
-    from scipy.special import stdtrit
-
-    student = stdtrit(df, tail_levels(confidence_level)[1])
+    student = student_multiplier(confidence_level, df)
     return float(np.sqrt(n / df) * student / normal_multiplier(confidence_level))
 
 

@@ -24,6 +24,12 @@ def normal_multiplier(confidence_level: float) -> float:
     return NormalDist().inv_cdf(tail_levels(confidence_level)[1])
 
 
+def student_multiplier(confidence_level: float, df: ArrayLike) -> Floats:
+    from scipy.special import stdtrit
+
+    return stdtrit(df, tail_levels(confidence_level)[1])
+
+
 def quantiles(draws: Floats, levels: ArrayLike) -> Floats:
     """Linear quantiles that skip NaN and allow infinities.
 

@@ -2,6 +2,7 @@ import pandas as pd
 
 from spikeboot.analyses.postspike import text
 from spikeboot.analyses.postspike_power.settings import Settings
+from spikeboot.analyses.response_text import has_flag
 
 TITLE = "Power to detect post-spike effects"
 REFERENCES = text.REFERENCES
@@ -35,5 +36,5 @@ def findings(summary: pd.DataFrame, settings: Settings) -> list[str]:
     if needed.empty:
         return [f"No pair reaches {power} at the sample sizes tried."]
     span = " to ".join(f"{count:,.0f}" for count in sorted({needed.min(), needed.max()}))
-    bound = " or fewer" * bool(rows["flags"].str.contains("fewer_may_do").any())
+    bound = " or fewer" * bool(has_flag(rows, "fewer_may_do").any())
     return [f"{len(needed)} of {len(rows)} pairs reach {power}, with {span} spikes{bound}."]

@@ -9,9 +9,9 @@ import numpy as np
 
 from spikeboot.arrays import Bools, Floats, Ints
 from spikeboot.errors import InputError, suggest
-from spikeboot.methods.estimates import raised, sd_and_undefined
+from spikeboot.methods.estimates import MOST_UNDEFINED, raised, sd_and_undefined
 from spikeboot.methods.general_names import Interval
-from spikeboot.resampling.budget import Auto, Resamples, is_auto, most_resamples
+from spikeboot.resampling.budget import MOST_AUTO_VALUES, Auto, Resamples, is_auto, most_resamples
 from spikeboot.resampling.corrections import bca_levels, student_stretch, studentised
 from spikeboot.resampling.evidence import NormalLimits, PercentileLimits
 from spikeboot.resampling.intervals import (
@@ -26,9 +26,6 @@ from spikeboot.resampling.intervals import (
 from spikeboot.resampling.pvalues import TIE_TOLERANCE
 from spikeboot.resampling.sampling import TARGET_ERROR, draw_until_settled, fills_tails
 from spikeboot.resampling.streams import Streams
-
-_MOST_AUTO_VALUES = 10_000_000
-_FEW_UNDEFINED = 0.01
 
 
 @dataclass(frozen=True)
@@ -199,7 +196,7 @@ def find_limits(
     if not defined.any():
         return no_limits("undefined_statistic", shape, n, kind, confidence_level)
     if is_auto(n_resamples):
-        affordable = max(2000, _MOST_AUTO_VALUES // len(estimate))
+        affordable = max(2000, MOST_AUTO_VALUES // len(estimate))
         n_resamples = Auto(min(most_resamples(n_resamples), affordable))
 
     def draw(rng: np.random.Generator, size: int, items: Ints) -> Floats:
@@ -236,7 +233,7 @@ def find_limits(
         percentile_fallback=kind != "studentised" and np.any(fell_back & defined),
         widened_fallback=kind == "studentised" and np.any(fell_back & defined),
         no_variation=np.any(low == high),
-        undefined_resamples=np.any(undefined[defined] > _FEW_UNDEFINED),
+        undefined_resamples=np.any(undefined[defined] > MOST_UNDEFINED),
         few_distinct_resamples=few_distinct_resamples(source.cell_sizes, draws.shape[1]),
     )
     estimate, se, bias, low, high, band_low, band_high = (

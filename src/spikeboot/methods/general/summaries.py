@@ -6,11 +6,11 @@ import numpy as np
 
 from spikeboot.arrays import Floats, Ints
 from spikeboot.resampling.designs import resampled_sums
+from spikeboot.resampling.intervals import BRACKET_Z
 from spikeboot.resampling.schemes import as_weights
 
 ROUNDING = 1e-13
 """A variance below this share of the mean square it came from is zero."""
-_BRACKET_Z = 1.96
 
 
 class Summary:
@@ -170,11 +170,11 @@ class Quantile(Summary):
             levels = np.full((len(weights), 1), self._level)
             if errors:
                 variance = self._level * (1 - self._level) / np.maximum(running[:, -1:], 1)
-                levels = np.clip(levels + _BRACKET_Z * np.sqrt(variance) * [0, -1, 1], 0, 1)
+                levels = np.clip(levels + BRACKET_Z * np.sqrt(variance) * [0, -1, 1], 0, 1)
             found = _weighted_quantiles(self._values[order, column], running, levels)
             result[0, :, column] = found[:, 0]
             if errors:  # from the order statistics that bracket the quantile
-                result[1, :, column] = (found[:, 2] - found[:, 1]) / (2 * _BRACKET_Z)
+                result[1, :, column] = (found[:, 2] - found[:, 1]) / (2 * BRACKET_Z)
         return result
 
     def left_out(self) -> Floats:

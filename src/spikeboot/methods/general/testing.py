@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from spikeboot.arrays import Floats, Ints
-from spikeboot.methods.estimates import raised
+from spikeboot.methods.estimates import MOST_UNDEFINED, raised
 from spikeboot.methods.general.limits import shaped
 from spikeboot.methods.general.samples import tie_scale
 from spikeboot.resampling.arrangements import Arrangements, arrangement_test
@@ -18,7 +18,6 @@ from spikeboot.resampling.streams import Streams
 
 _NULL_VALUES_KEPT = 5000
 _PILOT = 16
-_FEW_UNDEFINED = 0.01
 _LEVEL = 0.05
 
 
@@ -123,7 +122,7 @@ def significance(
 def _cautions(found: PValues, smallest_p: float) -> tuple[str, ...]:
     return raised(
         few_arrangements=smallest_p >= _LEVEL,
-        undefined_resamples=np.any(found.n_undefined > _FEW_UNDEFINED * found.n_resamples),
+        undefined_resamples=np.any(found.n_undefined > MOST_UNDEFINED * found.n_resamples),
     )
 
 

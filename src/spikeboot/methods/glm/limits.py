@@ -13,6 +13,7 @@ from spikeboot.resampling.intervals import (
     normal_multiplier,
     quantiles,
     simultaneous_band,
+    student_multiplier,
     tail_levels,
 )
 from spikeboot.resampling.pvalues import analytic_p
@@ -179,16 +180,12 @@ def jackknife_coefficient(fisher: Estimate, left_out: Floats, confidence_level: 
 
     Few trials can agree by chance, so the limits are never narrower than Fisher's.
     """
-    from scipy.special import stdtrit
-
     value, n = fisher.estimate, len(left_out)
     if fisher.status != "ok":
         return fisher
     if n < 3 or not np.isfinite([value, *left_out]).all():
         return Estimate(status="rests_on_one_trial" if np.isfinite(value) else "infinite_estimate")
     se = float(np.sqrt((n - 1) * left_out.var()))
-    reach = max(
-        float(stdtrit(n - 1, tail_levels(confidence_level)[1])) * se, fisher.ci_high - value
-    )
+    reach = max(float(student_multiplier(confidence_level, n - 1)) * se, fisher.ci_high - value)
     p = max(fisher.p, float(analytic_p(value / se, "two-sided", n - 1)) if se else 0.0)
     return Estimate(value, max(se, fisher.se), value - reach, value + reach, p, flags=fisher.flags)

@@ -14,7 +14,7 @@ from spikeboot.methods.point_process.checks import (
     check_intervals,
     misfit,
 )
-from spikeboot.resampling.budget import Resamples
+from spikeboot.resampling.budget import MOST_AUTO_VALUES, Resamples
 from spikeboot.resampling.evidence import PercentileLimits
 from spikeboot.resampling.intervals import quantiles, tail_levels
 from spikeboot.resampling.pvalues import count_in_draws
@@ -27,8 +27,6 @@ _MOST_FALSE_ALARMS = 0.1
 """An analytic test that rejects more of the replicates at 0.05 is not to be trusted."""
 _LEAST_AUTO = 2000
 """Enough to tell which side of 0.05 a goodness-of-fit p-value is on."""
-_MOST_AUTO_VALUES = 10_000_000
-"""`auto` stops here to bound memory, and leaves it to the audit to say what has not settled."""
 _RAN_AWAY, _LOST, _KS, _AUTOCORRELATION, _DISPERSION, _N_CHECKS = range(6)
 
 
@@ -96,7 +94,7 @@ def run_bootstrap(
         statistics = draws[:, _N_CHECKS:]
         if watched is not None:
             statistics = statistics[:, watched(statistics[0])]
-        give_up = draws[0, _LOST].mean() > MOST_LOST or draws.size > _MOST_AUTO_VALUES
+        give_up = draws[0, _LOST].mean() > MOST_LOST or draws.size > MOST_AUTO_VALUES
         return precise(statistics, items) | give_up
 
     draws = draw_until_settled(

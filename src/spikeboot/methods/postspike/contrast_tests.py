@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from spikeboot.arrays import Bools, Floats, Ints
+from spikeboot.methods.estimates import raised
 from spikeboot.resampling.pvalues import Alternative, analytic_p
 
 PAPER_TESTS = ("ssa", "mfa", "mfae", "ffa")
@@ -33,7 +34,7 @@ class ContrastTest:
 
     def flagged(self, **cautions: bool) -> "ContrastTest":
         """With the flags that apply, unless there is no value to be cautious of."""
-        flags = (*self.flags, *(flag for flag, applies in cautions.items() if applies))
+        flags = (*self.flags, *raised(**cautions))
         return replace(self, flags=flags) if self.status == "ok" else self
 
 

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from spikeboot.arrays import Floats, Ints
 from spikeboot.errors import InputError, suggest
+from spikeboot.methods.estimates import raised
 from spikeboot.methods.postspike import diagnostics as checks
 from spikeboot.methods.postspike.averages import Average, check_jitter, lag_span
 from spikeboot.methods.postspike.baselines import linear_baseline
@@ -213,16 +214,16 @@ def _with_curves(result: PostspikeResult, pair: Pair, average: Average) -> Posts
     half = simultaneous_half_width(average.jittered, average.confidence_level)
     half *= np.sqrt(max(1.0, inflation))
     bias, errors = pair.flattening[pair.shown], average.jittered.std(axis=1)
-    cautions = {
-        "bursts": inflation > _BURSTY_INFLATION,
-        "flattened_baseline": _bent(bias, average.spta - average.baseline, errors, *_BAND_BEND),
-        "no_room_to_jitter": not pair.can_jitter,
-    }
+    cautions = raised(
+        bursts=inflation > _BURSTY_INFLATION,
+        flattened_baseline=_bent(bias, average.spta - average.baseline, errors, *_BAND_BEND),
+        no_room_to_jitter=not pair.can_jitter,
+    )
     return replace(
         result,
         average=average,
         band=average.baseline[:, None] + np.outer(half, [-1, 1]),
-        band_flags=tuple(flag for flag, applies in cautions.items() if applies),
+        band_flags=cautions,
         baselines={
             "exact": pair.exact_baseline[pair.shown],
             "linear": linear_baseline(pair.spta),

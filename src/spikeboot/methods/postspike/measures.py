@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from spikeboot.arrays import Floats, Ints
+from spikeboot.methods.estimates import raised
 from spikeboot.resampling.budget import Resamples
 from spikeboot.resampling.corrections import student_stretch
 from spikeboot.resampling.intervals import quantiles, tail_levels
@@ -146,13 +147,13 @@ def measure_effect(
         if not np.isnan(estimate)
     }
     peak = ruler.peaks(observed)[0]
-    cautions = {
-        "noisy_peak": observed[0, peak] < _CLEAR_PEAK_SDS * noise,
-        "undefined_resamples": np.isnan(draws).any(axis=0).mean() > _UNDEFINED_SHARE,
-    }
+    cautions = raised(
+        noisy_peak=observed[0, peak] < _CLEAR_PEAK_SDS * noise,
+        undefined_resamples=np.isnan(draws).any(axis=0).mean() > _UNDEFINED_SHARE,
+    )
     return Effect(
         "ok" if len(measures) == len(MEASURES) else "no_clear_peak",
         measures,
         float(ruler.lags[peak]),
-        tuple(flag for flag, applies in cautions.items() if applies),
+        cautions,
     )

@@ -3,6 +3,7 @@
 import numpy as np
 
 from spikeboot.arrays import Floats, Ints
+from spikeboot.methods.estimates import raised
 
 MAINS = (50, 60)
 _CLIPPED_SHARE, _CLIPPED_COUNT = 0.001, 10
@@ -23,11 +24,11 @@ def amplitude_flags(values: Floats, rate: float, rectified: bool) -> list[str]:
     frames = values[: len(values) - len(values) % length].reshape(-1, length)
     suspects = frames[frames[:, 0] == frames[:, -1]]
     constant = np.count_nonzero(np.all(suspects == suspects[:, :1], axis=1))
-    found = {
-        "clipped": railed >= max(_CLIPPED_COUNT, _CLIPPED_SHARE * len(values)),
-        "dropouts": constant > _DROPOUT_SHARE * len(frames),
-    }
-    return [flag for flag, applies in found.items() if applies]
+    found = raised(
+        clipped=railed >= max(_CLIPPED_COUNT, _CLIPPED_SHARE * len(values)),
+        dropouts=constant > _DROPOUT_SHARE * len(frames),
+    )
+    return list(found)
 
 
 def has_hum(values: Floats, rate: float, starts: Floats, offsets: Ints, lengths: Ints) -> bool:

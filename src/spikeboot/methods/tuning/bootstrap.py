@@ -9,7 +9,7 @@ import numpy as np
 from spikeboot.arrays import Floats, Ints
 from spikeboot.errors import InputError, suggest
 from spikeboot.methods.designs import bootstrap_counts, exactly_summable, weighted_sums
-from spikeboot.methods.estimates import raised
+from spikeboot.methods.estimates import MOST_UNDEFINED, raised
 from spikeboot.methods.tuning.circle import Resultants
 from spikeboot.methods.tuning.kernels import polar_draws
 from spikeboot.resampling.corrections import student_stretch
@@ -20,7 +20,6 @@ Scheme = Literal["within_direction", "rows"]
 FEW_TRIALS = 4
 FEW_TRIALS_UNWIDENED = 20
 FEW_ACTIVE_TRIALS = 20
-MOST_UNDEFINED = 0.01
 WEAK = 1 / 24
 """A direction whose standard error exceeds this share of the period has limits that undercover."""
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from spikeboot.arrays import Floats
 from spikeboot.methods.designs import Design
-from spikeboot.resampling.intervals import tail_levels
+from spikeboot.resampling.intervals import student_multiplier
 
 
 @dataclass(frozen=True)
@@ -20,12 +20,10 @@ class TuningCurve:
 
 
 def tuning_curves(design: Design, angles: Floats, confidence_level: float) -> list[TuningCurve]:
-    from scipy.special import stdtrit
-
     df, order = np.maximum(design.counts - 1, 1), np.argsort(angles)
     se = np.sqrt(design.sums(design.residuals**2) / (df * design.counts))
     varies = se > 1e-12 * np.abs(design.means)
-    reach = np.where(varies, stdtrit(df, tail_levels(confidence_level)[1]) * se, np.nan)
+    reach = np.where(varies, student_multiplier(confidence_level, df) * se, np.nan)
     low = design.means - reach
     low = np.where(design.values.min(axis=1, keepdims=True) >= 0, np.maximum(low, 0), low)
     columns = (column[:, order] for column in (design.means, low, design.means + reach))
