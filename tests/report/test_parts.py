@@ -4,7 +4,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from spikeboot.analyses.registry import METHODS, method_module
+from spikeboot.analyses.registry import METHODS, method_module, parse_settings
+from spikeboot.analyses.response_text import count_significant
 from spikeboot.analyses.results import Results
 from spikeboot.config.figures import FigureSettings
 from spikeboot.figures.output import figure_set
@@ -61,6 +62,12 @@ def test_figures_are_linked_once_the_page_is_full(tmp_path, monkeypatch):
     assert first.source.startswith("data:image/png")
     assert first.width == 2 * first.height
     assert second.source == "figures/b%2520%25231.png"
+
+
+def test_a_q_at_the_level_is_not_counted_as_significant():
+    settings = parse_settings({"method": "tuning_comparison"})
+    rows = pd.DataFrame({"statistic": "resultant_distance", "group": None, "q": [0.04, 0.05]})
+    assert "1 of 2" in count_significant(rows, "resultant_distance", settings.alpha, "differ")
 
 
 def test_the_report_jobs_hash_covers_its_templates():

@@ -47,9 +47,9 @@ def describe_resamples(settings: AnalysisSettings) -> str:
     )
 
 
-def count_significant(summary: pd.DataFrame, statistic: str, confidence: float, claim: str) -> str:
+def count_significant(summary: pd.DataFrame, statistic: str, alpha: float, claim: str) -> str:
     """Such as '34 of 115 units are tuned (q < 0.05).'"""
-    rows, alpha = summary[summary["statistic"] == statistic], 1 - confidence
+    rows = summary[summary["statistic"] == statistic]
     tested = rows[rows["q"].notna()]
     what = "units" if rows["group"].isna().all() else "unit-group combinations"
     text = f"{(tested['q'] < alpha).sum()} of {len(tested)} {what} {claim} (q < {alpha:.3g})"

@@ -52,6 +52,11 @@ class AnalysisSettings(Model):
         return Auto(self.max_resamples) if self.resamples == "auto" else self.resamples
 
     @property
+    def alpha(self) -> float:
+        """The level of tests. Rounded, since 1 - 0.95 is not quite 0.05."""
+        return round(1 - self.confidence, 12)
+
+    @property
     def split_by(self) -> str:
         return self.shard_by if self.independent_units else "resamples"
 

@@ -116,7 +116,7 @@ def _plot_means(axes: Axes, found: Measurement, names: list[str], settings: Any)
 
 def plot_ranked(axes: Axes, rows: pd.DataFrame, settings: Any, column: str = "q") -> None:
     """Every estimate in order, with any limits, coloured where `column` is significant."""
-    alpha = round(1 - settings.confidence, 12)
+    alpha = settings.alpha
     ordered = rows.sort_values("estimate", ignore_index=True)
     found, tested = ordered[column] < alpha, ordered[column].notna().any()
     for part, colour, label in (

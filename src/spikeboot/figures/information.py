@@ -105,7 +105,7 @@ def plot_debiasing(axes: Axes, data: AnalysisData, unit: Unit, kind: str = "wide
 
 
 def _draw_population(data: AnalysisData, figures: FigureSet) -> None:
-    alpha = 1 - data.settings.confidence
+    alpha = data.settings.alpha
     raw, analytic = (data.rows(f"information_{name}")["estimate"] for name in ("raw", "analytic"))
     rows = data.rows("information_widened")
     figure = new_figure(7.2, 2.8)

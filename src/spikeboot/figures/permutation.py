@@ -81,7 +81,7 @@ def plot_p_by_bin(axes: Axes, data: AnalysisData, row: pd.Series) -> None:
         (curves[corrected], BLUE, "max-T"),
     ):
         axes.plot(part["x"], part["p"], ".-", color=colour, ms=3, lw=0.8, label=label)
-    axes.axhline(1 - data.settings.confidence, color=VERMILION, lw=0.7, ls="--")
+    axes.axhline(data.settings.alpha, color=VERMILION, lw=0.7, ls="--")
     time_axis(axes, data.settings)
     axes.set(ylabel="p", yscale="log")
     axes.yaxis.set_major_formatter("{x:g}")

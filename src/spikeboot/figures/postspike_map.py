@@ -31,7 +31,7 @@ def draw_map(data: AnalysisData, pairs: Sequence[dict[str, str]], figures: Figur
     units = _strongest(tests, _UNIT, _MOST_UNITS)
     channels = _strongest(tests, ["channel"], _MOST_CHANNELS)
     figure = new_figure(height=2 * max(1.3, 0.6 + 0.13 * len(channels)) + 0.4)
-    panels, alpha = figure.subplots(2, 1, sharex=True), 1 - data.settings.confidence
+    panels, alpha = figure.subplots(2, 1, sharex=True), data.settings.alpha
     numbered = _placed(pd.DataFrame(list(pairs), columns=PAIR), units, channels)
     links: list[tuple[Artist, int]] = []
     for axes, (statistic, title) in zip(panels, _TITLES.items(), strict=True):

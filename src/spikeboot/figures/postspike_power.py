@@ -53,7 +53,7 @@ def plot_power(axes: Axes, data: AnalysisData, curve: str, pair: Pair) -> None:
         line = "--" if test == variant != "ssa_overlap" else ".-"
         x = points["x"] * (100 if by_effect else 1)
         axes.plot(x, points["estimate"], line, color=TEST_COLOURS[test], lw=0.9, markersize=3)
-    axes.axhline(1 - data.settings.confidence, color=GREY, linestyle=":", linewidth=0.8)
+    axes.axhline(data.settings.alpha, color=GREY, linestyle=":", linewidth=0.8)
     label = "Spikes, K"
     if by_effect:
         sizes = data.rows("false_positive_rate", **pair)["n"]

@@ -166,7 +166,7 @@ def _draw_tests(data: AnalysisData, figures: FigureSet, recording: str) -> None:
     tests = {title: rows for title, rows in tests.items() if rows["p"].notna().any()}
     if not tests:
         return
-    alpha = 1 - data.settings.confidence
+    alpha = data.settings.alpha
     if data.settings.anova_window is None:
         figure = new_figure(width=1.8 + 1.8 * len(tests), height=2.4)
         panels = figure.subplots(1, len(tests), sharey=True, squeeze=False)[0]

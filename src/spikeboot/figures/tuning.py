@@ -133,7 +133,7 @@ def _draw_population(data: AnalysisData, figures: FigureSet) -> None:
     rows = data.rows("concentration").assign(
         direction=data.rows("preferred_direction")["estimate"].to_numpy()
     )
-    alpha, period = 1 - data.settings.confidence, data.settings.period
+    alpha, period = data.settings.alpha, data.settings.period
     tuned = rows["q"] < alpha
     figure = new_figure(7.2, 2.8)
     polar = figure.add_subplot(1, 3, 1, projection="polar")

@@ -88,7 +88,7 @@ def plot_permutations(panels: Sequence[Axes], data: AnalysisData, unit: Unit) ->
 
 
 def _draw_population(data: AnalysisData, figures: FigureSet) -> None:
-    alpha, period = 1 - data.settings.confidence, data.settings.period
+    alpha, period = data.settings.alpha, data.settings.period
     changed = (data.rows("resultant_distance")["q"] < alpha).to_numpy()
     figure = new_figure(7.2, 2.8)
     directions, lengths, shifts = figure.subplots(1, 3)

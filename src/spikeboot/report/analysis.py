@@ -31,8 +31,7 @@ def analysis_section(
     recordings, summary = data.metadata["recordings"], data.summary
     shared, references = shared_methods(data)
     sources = {credit["dataset"]: credit for name in recordings for credit in credits[name]}
-    # 1 - 0.95 is not quite 0.05.
-    alpha = round(1 - data.settings.confidence, 12)
+    alpha = data.settings.alpha
     terms = [*summary["statistic"].unique(), *summary["variant"].dropna().unique()]
     pictures = gallery.pictures(data.folder / "figures")
     failed = data.convergence[~data.convergence["converged"]]

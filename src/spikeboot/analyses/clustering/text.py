@@ -55,7 +55,7 @@ def findings(summary: pd.DataFrame, settings: Settings) -> list[str]:
     test = summary[summary["statistic"] == "log_likelihood_nested"].iloc[0]
     if test["status"] != "ok":
         return [counted, f"Clustering could not be tested. {GLOSSARY[test['status']]}"]
-    clustered = test["p"] <= 1 - settings.confidence
+    clustered = test["p"] <= settings.alpha
     verdict = "Labels cluster by site" if clustered else "Clustering by site is not significant"
     allowed = "" if "no_electrodes" in test["flags"] else ", allowing for shared electrodes"
     return [counted, f"{verdict}{allowed} (p = {test['p']:.2g})."]

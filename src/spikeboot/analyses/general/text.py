@@ -96,7 +96,7 @@ def place(row: pd.Series, rows: pd.DataFrame) -> str:
 
 
 def count_found(rows: pd.DataFrame, column: str, settings: GeneralSettings) -> str:
-    alpha, tested = round(1 - settings.confidence, 12), rows[column].dropna()
+    alpha, tested = settings.alpha, rows[column].dropna()
     text = (
         f"{(tested < alpha).sum()} of {len(tested)} tests of the {phrase(settings)} are significant"
     )

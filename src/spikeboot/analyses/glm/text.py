@@ -117,7 +117,7 @@ def describe(settings: Settings) -> str:
 
 
 def findings(summary: pd.DataFrame, settings: Settings) -> list[str]:
-    fits, alpha = summary[summary["statistic"] == "ks"], 1 - settings.confidence
+    fits, alpha = summary[summary["statistic"] == "ks"], settings.alpha
     tested = fits[fits["status"] == "ok"]
     good = ~has_flag(tested, "poor_fit") & ~has_flag(tested, "overdispersed")
     sentences = [f"{good.sum()} of {len(tested)} fitted models pass every goodness-of-fit test."]

@@ -49,9 +49,9 @@ def describe(settings: Settings) -> str:
 
 def findings(summary: pd.DataFrame, settings: Settings) -> list[str]:
     claim = f"carry information about {settings.stimulus}"
-    sentences = [count_significant(summary, "information_widened", settings.confidence, claim)]
+    sentences = [count_significant(summary, "information_widened", settings.alpha, claim)]
     rows = summary[summary["statistic"] == "information_widened"]
-    if len(bits := rows["estimate"][rows["q"] < 1 - settings.confidence]):
+    if len(bits := rows["estimate"][rows["q"] < settings.alpha]):
         sentences.append(f"Their median is {bits.median():.2g} bits after correction.")
     if undersampled := has_flag(rows, "undersampled").sum():
         sentences.append(

@@ -77,7 +77,7 @@ def describe(settings: Settings) -> str:
 
 
 def findings(summary: pd.DataFrame, settings: Settings) -> list[str]:
-    fits, alpha = summary[summary["statistic"] == "ks"], 1 - settings.confidence
+    fits, alpha = summary[summary["statistic"] == "ks"], settings.alpha
     fitted = fits[fits["status"] == "ok"]
     sentences = [
         f"{len(fitted)} of {len(fits)} fields could be fitted, and "

@@ -121,7 +121,7 @@ def describe(settings: Settings) -> str:
 
 
 def findings(summary: pd.DataFrame, settings: Settings) -> list[str]:
-    alpha = 1 - settings.confidence
+    alpha = settings.alpha
     places = {
         "ssa_overlap": f"from {_ms(settings.effect_window)}",
         "scan": f"at some latency from {_ms(settings.scan_latencies)}",

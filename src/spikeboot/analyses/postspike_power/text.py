@@ -24,7 +24,7 @@ def describe(settings: Settings) -> str:
         f"{text.describe_contrasts(settings)} Test data sets were strung together from blocks of "
         "100 consecutive spikes, drawn at random from each recorded pair. To thin the effect, one "
         f"run of each data set's spikes was {_THINNING[settings.thinning]}. Power was the share of "
-        f"data sets rejected at {1 - settings.confidence:.3g} ({settings.alternative}), with and "
+        f"data sets rejected at {settings.alpha:.3g} ({settings.alternative}), with and "
         "without subtracting the contrast expected under Gaussian jitter "
         f"(SD {1000 * settings.jitter:g} ms)."
     )

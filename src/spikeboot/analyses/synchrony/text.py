@@ -112,7 +112,7 @@ def _describe_tests(settings: Settings) -> list[str]:
 
 
 def findings(summary: pd.DataFrame, settings: Settings) -> list[str]:
-    alpha, sentences = 1 - settings.confidence, []
+    alpha, sentences = settings.alpha, []
     quoted = summary[summary["recommended"] & summary["p"].notna()]
     for effect, claim in _EFFECTS.items():
         rows = quoted[quoted["statistic"] == effect]

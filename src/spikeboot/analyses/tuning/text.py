@@ -68,9 +68,9 @@ def describe(settings: Settings) -> str:
 
 
 def findings(summary: pd.DataFrame, settings: Settings) -> list[str]:
-    sentences = [count_significant(summary, "concentration", settings.confidence, "are tuned")]
+    sentences = [count_significant(summary, "concentration", settings.alpha, "are tuned")]
     rows = summary[summary["statistic"] == "concentration"]
-    tuned = rows["estimate"][rows["q"] < 1 - settings.confidence].dropna()
+    tuned = rows["estimate"][rows["q"] < settings.alpha].dropna()
     if len(tuned):
         sentences.append(f"Their median concentration is {tuned.median():.2f}.")
     return sentences

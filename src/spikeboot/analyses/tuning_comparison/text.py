@@ -48,7 +48,7 @@ def findings(summary: pd.DataFrame, settings: Settings) -> list[str]:
     shifts = summary[(summary["statistic"] == "direction_shift") & summary["ci_low"].notna()]
     shifted = ((shifts["ci_low"] > 0) | (shifts["ci_high"] < 0)).sum()
     return [
-        count_significant(summary, "resultant_distance", settings.confidence, claim),
+        count_significant(summary, "resultant_distance", settings.alpha, claim),
         f"{shifted} of {len(shifts)} intervals of the shift in preferred direction exclude zero "
         f"({100 * settings.confidence:g}%, not corrected for their number).",
     ]
