@@ -11,7 +11,7 @@ _Share = Annotated[float, Field(ge=0, le=1)]
 
 class Settings(SnippetSettings):
     sample_sizes: Annotated[list[_WholeBlocks], Field(min_length=1)] | None = None
-    """Spikes in a data set, in hundreds. By default, eight sizes up to that of the parent."""
+    """Spikes in a data set, as multiples of 100. By default, eight sizes up to the parent's."""
     effect_sizes: Annotated[list[_Share], Field(min_length=1)] = Field(
         default=[0.0, 0.2, 0.4, 0.6, 0.8, 1.0]
     )
