@@ -1,3 +1,5 @@
+import json
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,6 +9,7 @@ import spikeboot
 from spikeboot import InputError, Recording
 from spikeboot.analyses.registry import parse_settings
 from spikeboot.analyses.synchrony import text
+from spikeboot.config.model import load_config
 from spikeboot.methods.synchrony import angle_difference, curves, functional_anova, iccsi
 from spikeboot.resampling.streams import Streams
 from spikeboot.simulate.datasets import arousal
@@ -182,3 +185,23 @@ def test_the_pair_factor_can_come_from_a_tuning_analysis():
 def test_faults_name_their_key(changes, message):
     with pytest.raises(InputError, match=message):
         run(**changes)
+
+
+def test_the_methods_paragraph_names_the_trials_used():
+    chosen = {"where": {"outcome": ["hit"]}, "levels": ["on", "off"], "duration": 8}
+    paragraph = text.describe(parse_settings(SETTINGS | chosen))
+    assert all(words in paragraph for words in ("outcome hit", "were on, off", "cut to 8 s"))
+
+
+def test_orientations_cannot_be_read_as_directions(tmp_path):
+    def load(period):
+        sync = {"method": "synchrony", "pair_factor": {"tuning": "map", "period": period}}
+        analyses = {"map": {"method": "tuning", "window": [0, 1], "period": 180}, "sync": sync}
+        recordings = {"day": {"spikes": "spikes.csv", "trials": "trials.csv"}}
+        path = tmp_path / "config.yaml"
+        path.write_text(json.dumps({"recordings": recordings, "analyses": analyses}))
+        return load_config(path)
+
+    assert load(180).analyses["sync"].upstream() == ["map"]
+    with pytest.raises(InputError, match="gives orientations"):
+        load(360)

@@ -68,6 +68,10 @@ class AnalysisSettings(Model):
         """Other analyses of the config whose summaries this one reads."""
         return []
 
+    def upstream_fault(self, other: "AnalysisSettings") -> str | None:
+        """Why the analysis with these settings, one of `upstream()`, can't serve this one."""
+        return None
+
     def files(self) -> list[Path]:
         """Files, other than recordings, whose change must run this analysis again."""
         return []

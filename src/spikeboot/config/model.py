@@ -136,6 +136,8 @@ def _reference_faults(config: Config) -> Iterator[Fault]:
                 yield keys, f"there is no analysis '{other}'. {suggest(other, config.analyses)}"
             elif left := set(config.recordings_of(name)) - set(config.recordings_of(other)):
                 yield keys, f"it reads '{other}', which leaves out recording '{min(left)}'"
+            elif fault := settings.upstream_fault(config.analyses[other]):
+                yield keys, f"it reads '{other}', {fault}"
     try:
         TopologicalSorter({n: s.upstream() for n, s in config.analyses.items()}).prepare()
     except CycleError as error:

@@ -9,7 +9,7 @@ from spikeboot.methods.synchrony import angle_difference, functional_anova, same
 from spikeboot.methods.synchrony.design import Design
 from spikeboot.methods.synchrony.fit import Sums
 from spikeboot.methods.synchrony.projection import brownian_directions, fill_missing
-from spikeboot.methods.synchrony.trial_means import interaction_over_trials
+from spikeboot.methods.synchrony.trial_means import interaction_over_trials, pair_effect_over_trials
 from spikeboot.resampling.streams import Streams
 from spikeboot.simulate.synchrony import correlated_errors
 
@@ -63,6 +63,8 @@ def test_trial_means_is_the_largest_of_its_one_way_anovas(conditions):
 
 def test_the_unit_permutation_equals_an_enumeration_that_rebuilds_the_factor():
     curves = noise()
+    # Lasting differences, so that the test over trials is the more significant one.
+    curves += 20 * np.random.default_rng(2).standard_normal((15, 1, len(TIMES)))
     result = anova(curves, projections=3, anova_window=2, anova_step=2)
     first, second = np.triu_indices(6, 1)
     means = [curves.mean(axis=1)[:, i : i + 21] @ result.directions for i in (0, 20)]
@@ -177,3 +179,43 @@ def test_a_rho_above_one_half_is_reported_and_truncated_for_the_bootstraps():
 def test_bad_arguments_are_explained(curves, options, message):
     with pytest.raises(InputError, match=message):
         anova(curves, **options)
+
+
+def test_the_pair_effect_over_trials_is_a_t_test_of_the_levels_mean_difference():
+    codes = np.array([0, 0, 0, 0, 0, 1, 1, 1])
+    design = Design(6, codes, same_or_different(ANGLES), interaction=True)
+    values = noise(trials=8)[..., :1] + np.outer(design.levels, 0.3 + codes)[..., None]
+    sums = Sums(design, 1)
+    sums.add(values, slice(None))
+    gaps = values[design.levels == 1, :, 0].mean(0) - values[design.levels == 0, :, 0].mean(0)
+    one, two = gaps[:5], gaps[5:]
+    variance = (5 * one.var() + 3 * two.var()) / 6 * (1 / 5 + 1 / 3)
+    expected = 2 * stats.t.sf(abs(one.mean() + two.mean()) / np.sqrt(variance), 6)
+    test, _ = pair_effect_over_trials(sums, n_projections=1, n_resamples=40_000, streams=Streams(1))
+    assert test.p[0] == pytest.approx(expected, abs=4 * np.sqrt(expected / 40_000))
+
+
+def rejected(effect, variant, spread, **options):
+    """The share of 100 data sets of pure noise, whose SD is (pairs, trials)."""
+    rng, options = np.random.default_rng(0), options | {"calibrations": (), "n_resamples": 99}
+    tests = [
+        anova(rng.standard_normal((*spread.shape, 3)) * spread[..., None], TIMES[:3], **options)
+        for _ in range(100)
+    ]
+    return np.mean([result.tests[effect][variant].p[0] <= 0.05 for result in tests])
+
+
+def test_a_noisy_lone_trial_is_no_effect_of_its_condition():
+    lone = np.arange(9) == 4
+    spread = np.tile(np.where(lone, 4.0, 1.0), (15, 1))
+    assert rejected("condition_effect", "trial_means", spread, conditions=lone) < 0.12
+    tests = anova(noise(), conditions=lone).tests["condition_effect"]
+    assert "single_trial" in tests["trial_means"].flags
+
+
+def test_an_electrode_of_noisy_units_is_no_effect_of_the_pair_factor():
+    electrodes = np.arange(12) // 3
+    of_unit = np.where(electrodes == 0, 4.0, 1.0)
+    spread = np.outer(of_unit, of_unit)[np.triu_indices(12, 1)][:, None].repeat(9, axis=1)
+    options = {"pair_factor": same_or_different(electrodes), "interaction": False}
+    assert rejected("pair_effect", "unit_permutation", spread, **options) < 0.12

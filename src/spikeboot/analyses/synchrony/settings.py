@@ -98,3 +98,11 @@ class Settings(AnalysisSettings):
 
     def upstream(self) -> list[str]:
         return [self.pair_factor.tuning] if self.pair_factor and self.pair_factor.tuning else []
+
+    def upstream_fault(self, other: AnalysisSettings) -> str | None:
+        if other.method != "tuning":
+            return "which is not a `tuning` analysis"
+        period = self.pair_factor and self.pair_factor.period
+        if period and period > getattr(other, "period", period):
+            return "which gives orientations. Set `period: 180` in `pair_factor`"
+        return None

@@ -1,5 +1,6 @@
 import pandas as pd
 
+from spikeboot.analyses.response_text import describe_trials
 from spikeboot.analyses.synchrony.settings import Settings
 
 TITLE = "Synchrony"
@@ -21,15 +22,18 @@ GLOSSARY = {
     "one_condition": "The recording's trials all have the same condition.",
     "one_level": "The pairs all have the same level of the pair factor.",
     "no_repeats": "No condition has a second trial, so this test has no estimate of the noise.",
+    "single_trial": "A condition has one trial, so its noise is inferred and p is approximate.",
     "constant_curves": "The curves don't vary, so there is nothing to test.",
-    "missing_windows": "Some windows had no pair of spikes; the ANOVA gave them the pair's mean.",
+    "missing_windows": "Some windows had no pair of spikes; the ANOVA gave them the pair's mean. "
+    "If they gather in one level of the pair factor, its p may be too small.",
     "sparse": "Over half the points were filled in: raise `half_width`, or drop slow units.",
     "rho_truncated": "A projection's rho was too large for the paper's model; 0.499 was used.",
     "few_arrangements": "Shuffled units give under 100 different factors, so p cannot be small.",
     "few_distinct_resamples": "The trials allow fewer distinct resamples than were drawn.",
     "blocked_conditions": "Conditions come in blocks, so a slow drift could pass for their effect.",
     "units_dropped": "Units that are silent, or lack the attribute, are not in the ANOVA.",
-    "untuned_units": "The pair factor uses the preferred directions of units that aren't tuned.",
+    "untuned_units": "The pair factor uses the preferred directions of units that aren't tuned. "
+    "Those are noise, which synchronous units share, so p may be too small.",
     "trials_dropped": "Trials with no condition, or shorter than `duration`, were not used.",
     "trials_shortened": "Trials differ in length, and all were cut to the shortest.",
     "trials_overlap": "Trials share spikes, so they aren't independent and p may be too small.",
@@ -54,11 +58,20 @@ def describe(settings: Settings) -> str:
         "cross-correlation synchrony index (González Montoro et al., 2014): among pairs of spikes "
         f"at most {1000 * settings.max_lag:g} ms apart, the share at most "
         f"{1000 * settings.near_lag:g} ms apart, in windows of {2 * settings.half_width:g} s every "
-        f"{settings.step:g} s."
+        f"{settings.step:g} s.{_describe_trials(settings)}"
     ]
     if settings.condition or settings.pair_factor:
         sentences += [_describe_model(settings), *_describe_tests(settings)]
     return " ".join(sentences)
+
+
+def _describe_trials(settings: Settings) -> str:
+    text = describe_trials(settings)
+    if settings.levels:
+        text += f" The conditions were {', '.join(settings.levels)}."
+    if settings.duration:
+        return f"{text} Trials were cut to {settings.duration:g} s, and shorter ones left out."
+    return f"{text} Trials were cut to the length of the shortest."
 
 
 def _describe_model(settings: Settings) -> str:
@@ -93,13 +106,10 @@ def _describe_tests(settings: Settings) -> list[str]:
     if settings.pair_factor:
         sentences.append(
             "The pair factor was tested by permuting the attribute over units and rebuilding the "
-            "factor."
+            "factor, and by random rotations of the trials; the larger p-value was taken."
         )
     if settings.condition and settings.pair_factor and settings.interaction:
-        sentences.append(
-            "The interaction was tested both in that way and by random rotations of the trials, "
-            "and the larger p-value was taken."
-        )
+        sentences.append("The interaction was tested in the same two ways.")
     if settings.anova_window:
         sentences.append(
             "P-values were corrected over windows by the null distribution of the largest "

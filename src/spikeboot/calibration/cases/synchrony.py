@@ -40,6 +40,8 @@ class Study:
     rates: tuple[float, float] = (1.0, 7.0)
     first_rate: float = 1.0
     """The gain of every unit's rate in the first condition."""
+    alike_rate: float = 1.0
+    """The gain of the rates of the units that have the commonest orientation."""
     irregular: bool = False
     """Bursts, rates that vary from trial to trial, and slow changes of rate that units share."""
     persistent: float = 0.0
@@ -75,6 +77,7 @@ class Study:
     def _rates(self, rng: np.random.Generator, conditions: Ints) -> Floats:
         low, high = np.log(self.rates)
         rates = np.exp(rng.uniform(low, high, (_N_UNITS, 1)))
+        rates[_ALIKE[_ALIKE.sum(axis=1).argmax()]] *= self.alike_rate
         rates = rates * np.where(conditions == 0, self.first_rate, 1.0)
         if not self.irregular:
             return rates.repeat(_STEPS, axis=1)
@@ -82,7 +85,7 @@ class Study:
         return by_trial * rng.gamma(3, 1 / 3, by_trial.shape[1])
 
     def _shares(self, rng: np.random.Generator, conditions: Ints, rates: Floats) -> Floats:
-        if self.first_rate != 1:
+        if self.first_rate != 1 or self.alike_rate != 1:
             # Only independent units keep the same index when their rates change.
             return np.zeros((1, *rates.shape))
         first = conditions == 0
@@ -125,6 +128,8 @@ def _in_bursts(rng: np.random.Generator, train: Floats) -> Floats:
 STUDIES = {
     "2 × 4 trials, correlated pairs": Study(calibrations=CALIBRATIONS),
     "2, 3 and 7 trials, the first at a third of the rate": Study((2, 3, 7), first_rate=1 / 3),
+    "1 and 7 trials, the first at a third of the rate": Study((1, 7), (4, 7), first_rate=1 / 3),
+    "units of one orientation at a fifth of the rate": Study(rates=(4, 7), alike_rate=1 / 5),
     "2 × 3 trials at 0.1 to 0.5 spikes/s": Study((3, 3), rates=(0.1, 0.5)),
     "bursts, overdispersion, co-modulation; 3 and 5 trials": Study((3, 5), irregular=True),
     "persistent differences between pairs": Study(persistent=0.4, calibrations=CALIBRATIONS),

@@ -16,7 +16,11 @@ from spikeboot.methods.synchrony.fit import Fit, f_distribution_p, fit
 from spikeboot.methods.synchrony.outcome import WindowTests, combine_projections, larger_p
 from spikeboot.methods.synchrony.pair_factor import PairFactor
 from spikeboot.methods.synchrony.projection import Projections
-from spikeboot.methods.synchrony.trial_means import condition_tests, interaction_over_trials
+from spikeboot.methods.synchrony.trial_means import (
+    condition_tests,
+    interaction_over_trials,
+    pair_effect_over_trials,
+)
 from spikeboot.methods.synchrony.unit_permutation import unit_permutation_tests
 from spikeboot.resampling.budget import Resamples, most_resamples
 from spikeboot.resampling.intervals import few_distinct_resamples
@@ -177,10 +181,12 @@ def _calibrated_tests(
     if effect == "condition_effect" or design.factor is None:
         return condition_tests(sums, sliding=sliding, **options)
     over_units = unit_permutation_tests(sums, design.factor, effect, sliding=sliding, **options)
-    if effect == "pair_effect":
-        return over_units
-    # Pairs of one level can share noise within a trial, which shuffled units mistake for an effect.
-    return tuple(map(larger_p, over_units, interaction_over_trials(sums, **options)))
+    if not design.has_repeats:
+        return tuple(replace(test, flags=(*test.flags, "single_trial")) for test in over_units)
+    # Pairs of one level can share noise within a trial, or have more of it if their units are slow.
+    # Shuffled units mistake either for an effect.
+    over_trials = pair_effect_over_trials if effect == "pair_effect" else interaction_over_trials
+    return tuple(map(larger_p, over_units, over_trials(sums, **options)))
 
 
 def _paper_tests(

@@ -105,7 +105,8 @@ def _grid(duration: float, half_width: float, step: float, n_trials: int) -> Flo
     if not duration + EDGE >= 2 * half_width:
         raise InputError(
             f"half_width is {half_width:g} s, but a window of twice that doesn't fit into trials "
-            f"of {duration:g} s. Lower it to {duration / 2:g} or less."
+            f"of {duration:g} s. Lower it to {duration / 2:g} or less; if a few trials are much "
+            "shorter than the rest, set `duration` instead."
         )
     if n_trials * (duration - 2 * half_width) / step > MOST_POINTS:
         raise InputError(

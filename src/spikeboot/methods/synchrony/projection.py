@@ -35,7 +35,7 @@ def fill_missing(curves: Floats, chance: float) -> Floats:
     """Give a missing point its pair's mean at that time, else its pair's mean, else `chance`.
 
     Neither factor is consulted, so trials and units stay exchangeable. A pair's trials do become
-    more alike, which the paper's tests of the pair factor take for an effect.
+    more alike, which tests of the pair factor over trials take for an effect.
     """
     at_time = mean_present(curves, axis=1)
     of_pair = np.nan_to_num(mean_present(at_time, axis=1), nan=chance)

@@ -7,7 +7,6 @@ shuffles, there is no shortage of them when trials are few.
 import numpy as np
 
 from spikeboot.arrays import Floats, Ints
-from spikeboot.methods.synchrony.design import Design
 from spikeboot.methods.synchrony.outcome import WindowTests, window_tests
 from spikeboot.resampling.budget import Resamples, bounded_block
 from spikeboot.resampling.pvalues import monte_carlo_test
@@ -15,27 +14,30 @@ from spikeboot.resampling.streams import Streams
 
 
 def rotation_tests(
-    design: Design,
     values: Floats,
+    contrasts: Floats,
     *,
+    ignored: Floats | None = None,
     observed: Floats | None = None,
     n_resamples: Resamples,
     streams: Streams,
 ) -> tuple[WindowTests, ...]:
     """Each window's test alone, and corrected over windows.
 
-    `values` is (trials, terms, windows, projections), centred over trials. The statistic is the
-    share of their variance that the conditions explain, averaged over projections; `observed`
+    `values` is (trials, terms, windows, projections). They have no part along `ignored`, which is
+    (trials, any) of orthonormal columns, and by default the constant. The statistic is the share of
+    their variance that `contrasts`, (trials, d1), explain, averaged over projections; `observed`
     replaces that of the data.
     """
     n_trials, n_terms, n_windows, n_projections = values.shape
-    d1 = len(design.trial_counts) - 1
+    d1 = contrasts.shape[1]
+    fixed = np.full((n_trials, 1), n_trials**-0.5) if ignored is None else ignored
     squares = n_projections * np.einsum("tlws,tlws->ws", values, values)
     scaled = (values / np.sqrt(np.where(squares > 0, squares, np.inf))).reshape(n_trials, -1)
 
-    def explained(contrasts: Floats) -> Floats:
+    def explained(columns: Floats) -> Floats:
         """(windows, size), from (size, trials, d1)."""
-        basis = np.linalg.qr(contrasts - contrasts.mean(axis=1, keepdims=True))[0]
+        basis = np.linalg.qr(columns - fixed @ (fixed.T @ columns))[0]
         along = basis.swapaxes(1, 2).reshape(-1, n_trials) @ scaled
         along = along.reshape(len(basis), d1 * n_terms, n_windows, n_projections)
         return np.einsum("bdws,bdws->wb", along, along)
@@ -45,7 +47,7 @@ def rotation_tests(
         return np.stack(np.broadcast_arrays(own[windows], own.max(axis=0)), axis=1)
 
     if observed is None:
-        observed = explained(design.in_condition[1:].T[None])[:, 0]
+        observed = explained(contrasts[None])[:, 0]
     tested = monte_carlo_test(
         draw,
         np.where(squares.any(axis=1), observed, np.nan)[:, None].repeat(2, axis=1),

@@ -1,4 +1,4 @@
-"""Calibrated tests of the condition, from each trial's means over pairs.
+"""Calibrated tests from each trial's means over pairs.
 
 Trials are independent however the pairs within one are correlated, so rho plays no part.
 """
@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from spikeboot.arrays import Floats, Ints
+from spikeboot.methods.estimates import raised
 from spikeboot.methods.synchrony.design import Design
 from spikeboot.methods.synchrony.fit import FLAT, Sums
 from spikeboot.methods.synchrony.outcome import WindowTests, combine_projections
@@ -29,37 +30,56 @@ def condition_tests(
     residuals = means - fitted[design.conditions]
     varies = np.sum(residuals**2, axis=0) > FLAT * sums.squares.sum(axis=0) / len(design.pairs)
     residuals[:, ~varies] = np.nan
-    p = _one_way_p(design, fitted, residuals, _pair_noise(sums, n_projections))
+    p = _one_way_p(design, fitted, residuals, _pair_variances(sums, n_projections))
     p = p.reshape(-1, n_projections)
-    alone = WindowTests(combine_projections(p)[0])
+    flags = raised(single_trial=design.trial_counts.min() == 1)
+    alone = WindowTests(combine_projections(p)[0], flags=flags)
     if not sliding:
         return (alone,)
     # The share of variance that each p stands for, so that the guards on p carry over.
     shares = 1 - betaincinv((len(means) - len(fitted)) / 2, (len(fitted) - 1) / 2, p)
     _, over_windows = rotation_tests(
-        design,
         (means * varies).reshape(len(means), 1, *p.shape),
+        design.in_condition[1:].T,
         observed=np.nan_to_num(shares).mean(axis=1),
         n_resamples=n_resamples,
         streams=streams,
     )
-    return alone, replace(over_windows, p=np.maximum(over_windows.p, alone.p))
+    return alone, replace(over_windows, p=np.maximum(over_windows.p, alone.p), flags=flags)
 
 
 def interaction_over_trials(
     sums: Sums, *, n_projections: int, n_resamples: Resamples, streams: Streams
 ) -> tuple[WindowTests, ...]:
     """Whether the differences between the levels' means in a trial depend on its condition."""
-    design = sums.design
-    counts = design.pair_counts[:, None, None]
+    in_condition = sums.design.in_condition
+    constant = np.full((in_condition.shape[1], 1), in_condition.shape[1] ** -0.5)
+    values = _level_differences(sums, constant, n_projections)
+    return rotation_tests(values, in_condition[1:].T, n_resamples=n_resamples, streams=streams)
+
+
+def pair_effect_over_trials(
+    sums: Sums, *, n_projections: int, n_resamples: Resamples, streams: Streams
+) -> tuple[WindowTests, ...]:
+    """Whether the differences between the levels' means recur from trial to trial."""
+    in_condition = sums.design.in_condition
+    # Conditions weigh alike, and what tells them apart belongs to the interaction.
+    mean = in_condition.T @ (1 / sums.design.trial_counts[:, None])
+    ignored = np.linalg.qr(np.hstack([mean, in_condition[1:].T]))[0][:, 1:]
+    values = _level_differences(sums, ignored, n_projections)
+    return rotation_tests(values, mean, ignored=ignored, n_resamples=n_resamples, streams=streams)
+
+
+def _level_differences(sums: Sums, ignored: Floats, n_projections: int) -> Floats:
+    """(trials, levels, windows, projections): from the trial's mean, less the `ignored` part."""
+    counts = sums.design.pair_counts[:, None, None]
     values = np.sqrt(counts) * (sums.by_level / counts - sums.by_level.sum(axis=0) / counts.sum())
-    values -= values.mean(axis=1, keepdims=True)
+    values -= ignored @ (ignored.T @ values)
     values *= np.sum(values**2, axis=(0, 1)) > FLAT * sums.squares.sum(axis=0)
-    values = values.reshape(*values.shape[:2], -1, n_projections).swapaxes(0, 1)
-    return rotation_tests(design, values, n_resamples=n_resamples, streams=streams)
+    return values.reshape(*values.shape[:2], -1, n_projections).swapaxes(0, 1)
 
 
-def _one_way_p(design: Design, fitted: Floats, residuals: Floats, pair_noise: Floats) -> Floats:
+def _one_way_p(design: Design, fitted: Floats, residuals: Floats, of_pairs: Floats) -> Floats:
     """The usual F is exact if the conditions are equally noisy, which they aren't if rates differ.
 
     So it must be confirmed with each condition weighted by its pairs' noise, and, where unequal
@@ -80,7 +100,7 @@ def _one_way_p(design: Design, fitted: Floats, residuals: Floats, pair_noise: Fl
     def weighted_p(variances: Floats) -> Floats:
         return fdtrc(d1, d2, between(variances)[0] * d2 / np.sum(squares / variances, axis=0))
 
-    p = np.maximum(weighted_p(np.ones_like(squares)), weighted_p(_variances(pair_noise, counts)))
+    p = np.maximum(weighted_p(np.ones_like(squares)), weighted_p(of_pairs))
     if counts.min() == counts.max():
         return p
     welch, shares = between(_variances(squares, counts))
@@ -96,10 +116,20 @@ def _variances(squares: Floats, counts: Ints) -> Floats:
     return np.where(counts > 1, own, pooled)
 
 
-def _pair_noise(sums: Sums, n_projections: int) -> Floats:
+def _pair_variances(sums: Sums, n_projections: int) -> Floats:
     """(conditions, responses): how far single pairs vary over trials, pooled within a window."""
-    design = sums.design
-    of_means = np.einsum("pkr,pkr->kr", sums.pair_means, sums.pair_means)
-    squares = design.in_condition @ sums.squares - design.trial_counts[:, None] * of_means
-    pooled = squares.reshape(len(squares), -1, n_projections).mean(axis=-1)
-    return np.where(pooled.sum(axis=0) > 0, pooled, np.nan).repeat(n_projections, axis=1)
+    design, means = sums.design, sums.pair_means
+    counts, single = design.trial_counts[:, None], design.trial_counts == 1
+
+    def in_windows(squares: Floats) -> Floats:
+        return squares.reshape(len(squares), -1, n_projections).mean(axis=-1)
+
+    of_means = np.einsum("pkr,pkr->kr", means, means)
+    pooled = in_windows(design.in_condition @ sums.squares - counts * of_means)
+    variances = _variances(np.where(pooled.sum(axis=0) > 0, pooled, np.nan), counts)
+    if single.any() and len(means) > 1:
+        # A lone trial shows its noise in how unevenly its pairs depart from their usual values.
+        usual = np.average(means[:, ~single], axis=1, weights=counts[~single, 0], keepdims=True)
+        scatter = len(means) * np.var(means[:, single] - usual, axis=0, ddof=1)
+        variances[single] = np.maximum(variances[single], in_windows(scatter))
+    return variances.repeat(n_projections, axis=1)
