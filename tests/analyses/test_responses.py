@@ -5,6 +5,8 @@ import pandas as pd
 import pytest
 
 from spikeboot import InputError, Recording, analyse
+from spikeboot.analyses.registry import parse_settings
+from spikeboot.analyses.tuning_comparison.text import findings
 
 SIX = np.arange(6) * 60
 DIRECTIONS = np.tile(SIX, 16)
@@ -20,10 +22,10 @@ METHODS = [
 NUMBERS = ["estimate", "se", "ci_low", "ci_high", "p"]
 
 
-def tabled(counts=COUNTS, **columns):
+def tabled(counts=COUNTS, name="recording", **columns):
     unit, trial = np.indices(counts.shape).reshape(2, -1) + 1
     responses = pd.DataFrame({"trial": trial, "unit": unit, "value": counts.ravel()})
-    return Recording.from_data(responses=responses, trials=TRIALS.assign(**columns))
+    return Recording.from_data(name, responses=responses, trials=TRIALS.assign(**columns))
 
 
 def run(recording, **settings):
@@ -124,6 +126,7 @@ def test_labels_are_derived_only_for_units_with_a_preference():
     [
         ({}, {"direction": "directoin"}, "direction"),
         ({"direction": DIRECTIONS // 60}, {}, "radians or codes"),
+        ({}, {"radians": True}, "looks like degrees"),
         ({}, {"direction": "grip"}, "add `angles`"),
         ({}, {"angles": {"0": 0, "60": 60}}, "'120', which has no angle"),
         ({}, METHODS[1] | {"condition": "direction"}, "Name the two in `levels`"),
@@ -135,3 +138,27 @@ def test_labels_are_derived_only_for_units_with_a_preference():
 def test_mistakes_are_explained(columns, settings, message):
     with pytest.raises(InputError, match=message):
         run(tabled(**columns), **settings)
+
+
+def test_shifts_of_untuned_units_are_not_counted():
+    counts = np.vstack([COUNTS, np.random.default_rng(1).poisson(9, (3, 96))])
+    sentence = findings(run(tabled(counts), **METHODS[1]), parse_settings(METHODS[1]))[1]
+    assert sentence.startswith("2 of 2 ")
+    assert "3 more are too weakly tuned" in sentence
+
+
+@pytest.mark.parametrize(("other", "flagged"), [("precision", False), ("hook", True)])
+def test_labels_derived_from_different_conditions_are_flagged(other, flagged):
+    days = [tabled(name="a"), tabled(name="b", grip=np.repeat(["power", other], 48))]
+    (flags,) = run(days, **METHODS[3]).query("recommended")["flags"]
+    assert ("conditions_differ" in flags) == flagged
+
+
+@pytest.mark.parametrize(
+    ("electrodes", "flags"), [(1, "one_electrode"), (None, "no_electrodes"), ([1, 2] * 3, "")]
+)
+def test_electrodes_that_leave_nothing_to_test_are_flagged(electrodes, flags):
+    units = {"unit": range(6), "site": [1, 1, 1, 2, 2, 2], "kind": list("xxxyyy")}
+    recording = Recording.from_data(units=pd.DataFrame(units | {"electrode": electrodes}))
+    summary = run(recording, method="clustering", label="kind")
+    assert summary.query("recommended")["flags"].item() == flags

@@ -11,6 +11,7 @@ from spikeboot.analyses.results import Labels, Results
 from spikeboot.analyses.selection import factor, row_groups
 from spikeboot.analyses.trials import event_times, selected_trials, trial_responses
 from spikeboot.arrays import Bools, Floats, Ints
+from spikeboot.io.recording import Recording
 from spikeboot.methods.estimates import Estimate
 from spikeboot.methods.histograms import histogram
 from spikeboot.progress import progress
@@ -38,12 +39,14 @@ def trial_groups(job: Job[Any]) -> dict[str | None, Bools]:
     return row_groups(job.recording.trials, selected, by, source="trials")
 
 
-def trial_conditions(job: Job[Any], column: str) -> tuple[Ints, list[str], Bools]:
+def trial_conditions(
+    recording: Recording, settings: Any, column: str
+) -> tuple[Ints, list[str], Bools]:
     """Codes and names of the conditions in use, and the trials that `levels` leaves out."""
-    trials, levels = job.recording.trials, job.settings.levels
+    trials, levels = recording.trials, settings.levels
     every, names = factor(trials, column, source="trials", key="condition")
     if levels is None:
-        used = np.unique(every[selected_trials(job.recording, job.settings.where) & (every >= 0)])
+        used = np.unique(every[selected_trials(recording, settings.where) & (every >= 0)])
         levels = [names[code] for code in used]
     codes, levels = factor(trials, column, source="trials", key="condition", levels=levels)
     return codes, levels, (every >= 0) & (codes < 0)

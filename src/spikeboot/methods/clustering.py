@@ -65,7 +65,11 @@ def clustering(
     nested = plain
     if electrode.max() < n_units - 1:
         nested = units.test(electrode, n_resamples, streams.child("electrodes"))
-    nested = replace(nested, flags=raised(no_electrodes=electrodes is None))
+    flags = raised(
+        no_electrodes=electrodes is None or codes_by_appearance(electrodes).max() < 0,
+        one_electrode=electrode.max() + 1 == n_sites,
+    )
+    nested = replace(nested, flags=flags)
     return ClusteringResult(n_units, n_sites, plain, nested, *units.pairwise())
 
 

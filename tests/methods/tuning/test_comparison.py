@@ -156,3 +156,12 @@ def test_a_lower_gain_in_the_rarer_condition_is_flagged(gains, flagged):
     means = np.where(conditions == "a", *gains) * (2 + np.cos(np.radians(directions)))
     result = compare(np.random.default_rng(0).poisson(means), directions, conditions)
     assert ("gain_differs" in result.resultant_distance.flags) == flagged
+
+
+@pytest.mark.parametrize(("noisy", "flagged"), [("a", True), ("b", False)])
+def test_more_noise_in_the_rarer_condition_is_flagged(noisy, flagged):
+    _, directions, conditions = two_conditions((0, 0), trials=(8, 24))
+    burst = np.where(conditions == noisy, 4, 1)
+    counts = burst * np.random.default_rng(0).poisson((9 + np.cos(np.radians(directions))) / burst)
+    flags = compare(counts, directions, conditions).resultant_distance.flags
+    assert ("noise_differs" in flags) == flagged

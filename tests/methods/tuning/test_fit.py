@@ -259,3 +259,18 @@ def test_without_repeats_there_are_no_limits():
 def test_bad_arguments_are_explained(change, message):
     with pytest.raises(InputError, match=message):
         tuning(**{"responses": np.arange(6), "directions": SIX} | change)
+
+
+def test_chance_repeats_of_continuous_directions_give_no_limits():
+    directions = np.random.default_rng(0).integers(0, 360, 150)
+    (unit,) = tuning(cosine_counts(directions), directions, n_resamples=199, rng=1)
+    assert "no_repeats" in unit.preferred_direction.flags
+    assert np.isnan(unit.preferred_direction.ci_low)
+    assert unit.concentration.p == 1 / 200
+
+
+@pytest.mark.parametrize(("period", "flagged"), [(360, False), (180, True)])
+def test_four_orientations_are_flagged_as_coarse(period, flagged):
+    directions = np.repeat(np.arange(8) * 45, 10)
+    (unit,) = tuning(cosine_counts(directions), directions, period=period, n_resamples=199, rng=1)
+    assert ("coarse_directions" in unit.preferred_direction.flags) == flagged

@@ -35,7 +35,7 @@ def _add_given_labels(job: Job[Settings], column: str, results: Results) -> None
 
 
 def _add_derived_labels(job: Job[Settings], column: str, results: Results) -> None:
-    conditions, levels, others = trial_conditions(job, column)
+    conditions, levels, others = trial_conditions(job.recording, job.settings, column)
     if len(levels) < 2:
         raise InputError(f"condition: the chosen trials need at least two values of '{column}'.")
     for batch in unit_batches(job, others | (conditions >= 0)):
@@ -62,6 +62,7 @@ def pool(job: PooledJob[Settings], results: Results) -> None:
     flags = raised(
         site_is_recording="site" not in units,
         units_dropped=(units["label"].notna() & ~placed).any(),
+        conditions_differ=_conditions_differ(job),
     )
     units = units[placed]
     result = clustering(
@@ -84,6 +85,15 @@ def pool(job: PooledJob[Settings], results: Results) -> None:
         quoted = name == "log_likelihood_nested"
         add_estimate(results, name, value, n=result.n_units, recommended=quoted, flags=flags)
         add_distribution(results, f"{name}_null", value.null_distribution)
+
+
+def _conditions_differ(job: PooledJob[Settings]) -> bool:
+    """A unit can prefer only what its recording offered, which alone makes labels cluster."""
+    column = job.settings.condition
+    if column is None:
+        return False
+    offered = {frozenset(trial_conditions(one, job.settings, column)[1]) for one in job.recordings}
+    return len(offered) > 1
 
 
 def _require_levels(job: PooledJob[Settings]) -> None:

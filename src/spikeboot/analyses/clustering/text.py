@@ -25,6 +25,10 @@ GLOSSARY = RESPONSE_GLOSSARY | {
     "one_label": "All labelled units have the same label.",
     "no_neighbours": "No site has two labelled units.",
     "no_electrodes": "Electrodes are not given, so each unit counts as having its own.",
+    "one_electrode": "No site has labelled units on two electrodes, so the nested test cannot find "
+    "clustering.",
+    "conditions_differ": "Recordings have different conditions, which alone makes labels cluster. "
+    "List the common ones in `levels`.",
     "site_is_recording": "Sites are not given, so each recording counts as one.",
     "units_dropped": "Labelled units that lack a site, or a value of `strata`, were left out.",
 }
@@ -58,4 +62,5 @@ def findings(summary: pd.DataFrame, settings: Settings) -> list[str]:
     clustered = test["p"] <= settings.alpha
     verdict = "Labels cluster by site" if clustered else "Clustering by site is not significant"
     allowed = "" if "no_electrodes" in test["flags"] else ", allowing for shared electrodes"
-    return [counted, f"{verdict}{allowed} (p = {test['p']:.2g})."]
+    cautions = [GLOSSARY[f] for f in ("one_electrode", "conditions_differ") if f in test["flags"]]
+    return [counted, " ".join([f"{verdict}{allowed} (p = {test['p']:.2g}).", *cautions])]

@@ -10,6 +10,8 @@ from spikeboot.errors import InputError
 from spikeboot.io.recording import Recording
 from spikeboot.methods.tuning.circle import LEAST_DIRECTIONS, require_spread, wrap
 
+_MOST_RADIANS = 8 * np.pi
+
 
 def trial_directions(
     recording: Recording, settings: DirectionSettings, among: Bools | bool = True
@@ -39,6 +41,11 @@ def _measured(recording: Recording, settings: DirectionSettings, selected: Bools
     except InputError as error:
         hint = "For names or codes, add `angles`, such as {right: 0, up: 90}."
         raise InputError(f"{error} {hint}" if "finite" in str(error) else str(error)) from None
+    if settings.radians and (largest := np.nanmax(np.abs(values), initial=0)) > _MOST_RADIANS:
+        raise InputError(
+            f"radians: column '{settings.direction}' reaches {largest:g}, so it looks like "
+            "degrees. Remove `radians`, or wrap the angles to one turn."
+        )
     # Files hold radians to a few decimals, so 0 and 6.2832 must come out as one direction.
     return np.round(np.degrees(values), 2) if settings.radians else values
 

@@ -17,11 +17,14 @@ DIRECTION_GLOSSARY = RESPONSE_GLOSSARY | {
     "weak_tuning": "A direction's standard error exceeds 1/24 of the period, so limits undercover.",
     "few_trials": "A direction has under 4 trials (20 with `widen: false`), so limits undercover.",
     "sparse": "Under 20 trials rise above the unit's lowest response, so limits undercover.",
-    "no_repeats": "No direction was repeated, so there are no limits; set `sectors`.",
+    "no_repeats": "Most directions have one trial, so there are no limits; set `sectors`.",
     "no_variation": "Every resample gave the same direction, so its limits have no width.",
     "undefined_resamples": "Over 1% of resamples had no resultant, and were left out of limits.",
     "few_distinct_resamples": "There are fewer distinct bootstrap samples than were drawn.",
-    "uneven_directions": "Directions are unevenly spaced, so the resultant is a fitted cosine's.",
+    "uneven_directions": "Directions are unevenly spaced, so the resultant is a fitted cosine's. A "
+    "narrower peak is misplaced, and its concentration can exceed 1.",
+    "coarse_directions": "With under 6 directions, a peak narrower than a cosine is pulled towards "
+    "the nearest one, and the limits don't allow for that.",
     "negative_responses": "A mean response is negative, so concentration is not on a 0 to 1 scale.",
 }
 GLOSSARY = DIRECTION_GLOSSARY | {
@@ -44,7 +47,8 @@ def describe_resultant(settings: DirectionSettings) -> str:
     return (
         f"{rounded}The tuning curve was the mean response in each direction, and its resultant, "
         f"normalised by the sum of the means, gave the preferred direction and the concentration"
-        f"{doubled} (Stark and Abeles, 2005)."
+        f"{doubled} (Stark and Abeles, 2005). Where a unit's directions were unevenly spaced, the "
+        "resultant was that of a least-squares cosine."
     )
 
 

@@ -20,7 +20,7 @@ from spikeboot.methods.tuning.comparison import ConditionTuning
 
 def analyse(job: Job[Settings], results: Results) -> None:
     settings = job.settings
-    conditions, levels, others = trial_conditions(job, settings.condition)
+    conditions, levels, others = trial_conditions(job.recording, settings, settings.condition)
     if len(levels) != 2:
         raise InputError(
             f"condition: the chosen trials have {len(levels)} of them in '{settings.condition}' "

@@ -5,6 +5,7 @@ from spikeboot.analyses.response_text import (
     count_significant,
     describe_resamples,
     describe_responses,
+    has_flag,
 )
 from spikeboot.analyses.tuning.text import (
     DIRECTION_GLOSSARY,
@@ -27,6 +28,8 @@ GLOSSARY = DIRECTION_GLOSSARY | {
     "missing_condition": "The unit has no trials of one of the conditions.",
     "gain_differs": "The overall rate differs between conditions, in a way that can alone make the "
     "permutation tests significant; rely on `direction_shift`.",
+    "noise_differs": "The condition with fewer trials is the more variable, which can alone make "
+    "the permutation tests significant; rely on `direction_shift`.",
     "directions_dropped": "Directions with trials of one condition only were left out.",
 }
 
@@ -46,9 +49,13 @@ def describe(settings: Settings) -> str:
 def findings(summary: pd.DataFrame, settings: Settings) -> list[str]:
     claim = f"change their tuning with {settings.condition}"
     shifts = summary[(summary["statistic"] == "direction_shift") & summary["ci_low"].notna()]
+    # A unit that is untuned in one condition has no shift, yet its limits often exclude zero.
+    weak = has_flag(shifts, "weak_tuning")
+    shifts = shifts[~weak]
     shifted = ((shifts["ci_low"] > 0) | (shifts["ci_high"] < 0)).sum()
+    aside = f"; {weak.sum()} more are too weakly tuned to tell" if weak.any() else ""
     return [
         count_significant(summary, "resultant_distance", settings.alpha, claim),
         f"{shifted} of {len(shifts)} intervals of the shift in preferred direction exclude zero "
-        f"({100 * settings.confidence:g}%, not corrected for their number).",
+        f"({100 * settings.confidence:g}%, not corrected for their number){aside}.",
     ]

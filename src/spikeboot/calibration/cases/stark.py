@@ -15,6 +15,7 @@ from spikeboot.methods.information.joint import quantise
 
 UNITS = 250
 _LIMIT_FLAGS = ("untuned", "weak_tuning", "few_trials", "sparse")
+_COMPARISON_FLAGS = (*_LIMIT_FLAGS, "gain_differs", "noise_differs")
 _EVEN = (0, 45, 90, 135, 180, 225, 270, 315)
 _SIX = (0, 60, 120, 180, 240, 300)
 Noise = Callable[[np.random.Generator, Floats], Ints]
@@ -97,11 +98,15 @@ def _comparison(
     mean: float = 8,
     gain: float = 1,
     noise: Noise = _poisson,
+    first_noise: Noise | None = None,
 ) -> pd.DataFrame:
     second = np.repeat([False, True], np.multiply(trials, len(_SIX)))
     directions = np.concatenate([np.repeat(_SIX, count) for count in trials])
     depth, preferred = np.where(second, depths[1], depths[0]), rng.uniform(0, 360, UNITS)
-    counts = noise(rng, _cosine(directions + shift * second, preferred, mean * gain**second, depth))
+    means = _cosine(directions + shift * second, preferred, mean * gain**second, depth)
+    counts = noise(rng, means)
+    if first_noise:
+        counts = np.where(second, counts, first_noise(rng, means))
     recording = _recording(counts, direction=directions, condition=second * 1)
     tables = _run(rng, recording, method="tuning_comparison", resamples=999)
     summary = tables.summary.assign(term=None)
@@ -194,6 +199,7 @@ _COMPARISON = {
     "no change, 5 and 20 overdispersed trials": {"trials": (5, 20), "noise": _overdispersed},
     "no change, 0.5 spikes a trial": {"trials": (10, 10), "mean": 0.5},
     "no change, bursts": {"trials": (10, 10), "noise": _bursts},
+    "bursts in the rarer condition": {"trials": (8, 24), "first_noise": _bursts},
     "three times the gain": {"trials": (20, 20), "mean": 3, "gain": 3},
     "three times the gain, 0.3 spikes a trial": {"trials": (20, 20), "mean": 0.3, "gain": 3},
     "three times the gain, 5 and 20 trials": {"trials": (5, 20), "mean": 2, "gain": 3},
@@ -226,7 +232,7 @@ _CLUSTERING = {
 }
 CASES = [
     *_cases("tuning", _tuning, _LIMIT_FLAGS, _TUNING),
-    *_cases("tuning_comparison", _comparison, (*_LIMIT_FLAGS, "gain_differs"), _COMPARISON),
+    *_cases("tuning_comparison", _comparison, _COMPARISON_FLAGS, _COMPARISON),
     *_cases("information", _information, ("undersampled", "few_confusions"), _INFORMATION),
     *_cases("clustering", _clustering, (), _CLUSTERING),
 ]

@@ -20,6 +20,8 @@ Scheme = Literal["within_direction", "rows"]
 FEW_TRIALS = 4
 FEW_TRIALS_UNWIDENED = 20
 FEW_ACTIVE_TRIALS = 20
+FEW_DIRECTIONS = 6
+"""With fewer, a peak narrower than a cosine is pulled far towards the nearest of them."""
 WEAK = 1 / 24
 """A direction whose standard error exceeds this share of the period has limits that undercover."""
 
@@ -38,7 +40,8 @@ class ResultantBootstrap:
 
     @cached_property
     def possible(self) -> bool:
-        return bool(self.observed.design.counts.max() > 1)
+        """A lone trial adds no spread, so a few chance repeats of continuous angles won't do."""
+        return bool(np.median(self.observed.design.counts) > 1)
 
     @cached_property
     def inflation(self) -> float:
@@ -100,6 +103,7 @@ class ResultantBootstrap:
         return [
             raised(
                 few_trials=few,
+                coarse_directions=len(design.cells) < FEW_DIRECTIONS,
                 sparse=trials < FEW_ACTIVE_TRIALS,
                 weak_tuning=not error <= WEAK * period,
                 no_variation=error < 1e-9,

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from spikeboot.arrays import Bools, Floats, Ints
+from spikeboot.arrays import Floats, Ints
 from spikeboot.methods.designs import Design, exactly_summable, weighted_sums
 from spikeboot.methods.estimates import Estimate, raised
 from spikeboot.methods.shuffles import shuffle_test
@@ -15,6 +15,8 @@ from spikeboot.resampling.budget import Resamples
 from spikeboot.resampling.streams import Streams
 
 _CLEAR_Z = 2.576
+_EXCESS_NOISE = 1.2
+"""A ratio of variances, at which a 5% test rejects about 8% of the time."""
 _SAFE_NOISE = 0.7
 """A ratio of variances. The tests are safe below 1, but few trials estimate it loosely."""
 
@@ -49,17 +51,18 @@ def permutation_tests(
         n_resamples=n_resamples,
         streams=streams,
     )
-    cautions = [raised(gain_differs=misled) for misled in _gain_misleads(design, pooled.design)]
+    cautions = _cautions(design, pooled.design)
     return [
         [defined(replace(test, flags=flags) if flags else test) for test in unit]
         for unit, flags in zip(tests, cautions, strict=True)
     ]
 
 
-def _gain_misleads(design: Design, pooled: Design) -> Bools:
-    """Whether overall rates differ so that resultants may be noisier than permuted ones.
+def _cautions(design: Design, pooled: Design) -> list[tuple[str, ...]]:
+    """Flags for the units whose resultants may be noisier than permuted ones.
 
-    The tests then reject too often for a unit that changes its gain and keeps its tuning.
+    The tests then reject too often for a unit that keeps its tuning, and changes its gain or is
+    more variable in the rarer condition.
     """
 
     def variances(of: Design) -> Floats:
@@ -72,7 +75,10 @@ def _gain_misleads(design: Design, pooled: Design) -> Bools:
     with np.errstate(all="ignore"):
         excess = np.sum(noise / totals**2, axis=1) / (mixed / pooled.means.sum(axis=1) ** 2)
     differ = np.abs(totals[:, 0] - totals[:, 1]) > _CLEAR_Z * np.sqrt(noise.sum(axis=1))
-    return differ & (excess > _SAFE_NOISE)
+    return [
+        raised(gain_differs=gain, noise_differs=noisy and not gain)
+        for gain, noisy in zip(differ & (excess > _SAFE_NOISE), excess > _EXCESS_NOISE, strict=True)
+    ]
 
 
 def likelihood_ratio(curves: Floats, trials: Ints) -> list[Estimate]:
