@@ -59,9 +59,13 @@ def fit_von_mises(observed: Resultants, confidence_level: float) -> list[VonMise
     def result(unit: int) -> VonMises:
         kappa, statistic, p = fits[unit].tolist()
         flags = raised(poor_fit=p <= 1 - confidence_level)
+        direction, length = (
+            Estimate(value, se, low, high, flags=flags)
+            for value, se, low, high in (directions[unit].tolist(), lengths[unit].tolist())
+        )
         return VonMises(
-            Estimate(*directions[unit].tolist(), flags=flags),
-            Estimate(*lengths[unit].tolist(), flags=flags),
+            direction,
+            length,
             Estimate(kappa, flags=flags),
             Estimate(statistic, p=p) if df else Estimate(status="too_few_directions"),
         )
