@@ -61,6 +61,11 @@ def clear_the_way():
         housekeeping.withdraw(schedule)
     if workflow.local_exec:
         workers.start()
+    # With any limit on the rate of jobs, each job leaves a timer that wakes the scheduler every
+    # second until the run ends. The default limit is never reached, so it goes; a stricter stays.
+    limit = workflow.scheduler.job_rate_limiter
+    if limit and limit.max_jobs >= 100 * limit.timespan:
+        workflow.scheduler.job_rate_limiter = None
 
 
 def planned(select):
