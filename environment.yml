@@ -9,6 +9,7 @@ dependencies:
   - fonttools>=4.22
   - h5py>=3.12
   - jinja2>=3.1
+  - markupsafe>=2.1
   - matplotlib>=3.10
   - numba>=0.61
   - numpy>=2.1

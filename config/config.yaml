@@ -26,8 +26,8 @@ recordings:
     trials: results/simulated/scenes/trials.csv
 
 analyses:
-  muscle_effects: {method: postspike}
-  muscle_power: {method: postspike_power, units: [1], channels: [FDI], sample_sizes: [100, 200, 400, 800]}
+  muscle_effects: {method: postspike, recordings: [grip]}
+  muscle_power: {method: postspike_power, recordings: [grip], units: [1], channels: [FDI], sample_sizes: [100, 200, 400, 800]}
   reach_tuning: {method: tuning, recordings: [reach], align: go, window: [-0.4, 0], direction: direction}
   reach_grips: {method: tuning_comparison, recordings: [reach], align: go, window: [-0.4, 0], direction: direction, condition: grip}
   reach_information: {method: information, recordings: [reach], align: go, window: [-0.4, 0], stimulus: direction, bins: 4}
@@ -41,6 +41,6 @@ analyses:
     anova_window: 40
     calibrations: [f, chi_square]
   scene_glm: {method: glm, recordings: [scenes], window: [0.3, 3.5], pulse_width: 0.2, factors: [scene], resamples: 2000}
-  track_fields: {method: place_field, times: [40, 200], knots: [18, 35], min_speed: 5, bin_width: 0.005, max_resamples: 2000}
+  track_fields: {method: place_field, recordings: [laps], times: [40, 200], knots: [18, 35], min_speed: 5, bin_width: 0.005, max_resamples: 2000}
   reach_psth: {method: bootstrap, recordings: [reach], align: go, window: [-1, 0.6], bin_width: 0.1}
   reach_rates: {method: permutation, recordings: [reach], align: go, window: [-0.4, 0], group: grip, strata: direction, max_t: true}

@@ -74,7 +74,7 @@ analyses:
     running_direction: decreasing
     min_speed: 20
     bin_width: 0.005
-    max_resamples: 2000
+    max_resamples: 6000
   # The whisker's deflection alone, and then with the unit's own history.
   whisker_stimulus: {method: glm, recordings: [whisker], pulse_width: null, history: [], signals: {stimulus: 0.119}}
   whisker_history: {method: glm, recordings: [whisker], pulse_width: null, signals: {stimulus: 0.119}}

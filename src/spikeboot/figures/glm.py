@@ -43,7 +43,7 @@ def time_label(data: AnalysisData) -> str:
 def plot_stimulus(axes: Axes, curve: pd.DataFrame, fisher: pd.DataFrame) -> None:
     """Each pulse's rate, between its Fisher limits and its bootstrap limits."""
     x = curve["x"].to_numpy()
-    step = x[1] - x[0] if len(x) > 1 else 1.0
+    step = x[1] - x[0]
     if len(x) <= _MOST_BARS:
         for rows, shift, colour, name in (
             (fisher, -1, GREY, "Fisher"),
@@ -61,6 +61,21 @@ def plot_stimulus(axes: Axes, curve: pd.DataFrame, fisher: pd.DataFrame) -> None
             axes.step(x, fisher[side], where="mid", color=GREY, lw=0.4, label=name)
         axes.step(x, curve["estimate"], where="mid", color=BLUE, lw=0.8, label="estimate")
     axes.set(xlim=(x[0] - step / 2, x[-1] + step / 2), ylabel="Rate (spikes/s)")
+
+
+def _plot_rates(axes: Axes, curve: pd.DataFrame, fisher: pd.DataFrame, xlabel: str) -> None:
+    """Against time or, for a model with one rate, as a row like a coefficient's."""
+    if len(curve) > 1:
+        plot_stimulus(axes, curve, fisher)
+        for side, name in (("band_low", "simultaneous band"), ("band_high", "")):
+            axes.step(curve["x"], curve[side], where="mid", color=SKY, lw=0.6, label=name)
+        axes.set(xlabel=xlabel, ylim=(0, None))
+        return
+    for rows, y, colour, name in ((fisher, 0.3, GREY, "Fisher"), (curve, 0, INK, "bootstrap")):
+        axes.hlines(y, rows["ci_low"], rows["ci_high"], colour, lw=1, label=f"{name} limits")
+    axes.plot(curve["estimate"], [0], "o", color=BLUE, markersize=3.5, label="estimate")
+    axes.set_yticks([0], ["base rate"], size=7)
+    axes.set(xlabel="Rate (spikes/s)", xlim=(0, None), ylim=(-0.8, 0.8))
 
 
 def _plot_coefficients(
@@ -94,16 +109,12 @@ def _unit(data: AnalysisData, labels: dict[str, Any], figures: FigureSet) -> Non
     kinds = {"Own history": ("history",), "Covariates": ("covariate", "signal", "coupling")}
     kinds = {title: names for title, names in kinds.items() if len(rows("", *names))}
     most = max((len(rows("", *names)) for names in kinds.values()), default=0)
-    heights = [2.2, *[max(1.3, 0.7 + 0.14 * most)] * bool(kinds), 2.1]
+    curve = data.curve("stimulus", **labels)
+    heights = [2.2 if len(curve) > 1 else 1.1, *[max(1.3, 0.7 + 0.14 * most)] * bool(kinds), 2.1]
     figure = new_figure(height=sum(heights))
     grid = figure.add_gridspec(len(heights), 2, height_ratios=[size - 0.6 for size in heights])
     panels = [figure.add_subplot(grid[0, :])]
-    curve = data.curve("stimulus", **labels)
-    plot_stimulus(panels[0], curve, data.curve("stimulus_fisher", **labels))
-    if len(curve) > 1:
-        for side, name in (("band_low", "simultaneous band"), ("band_high", "")):
-            panels[0].step(curve["x"], curve[side], where="mid", color=SKY, lw=0.6, label=name)
-    panels[0].set(xlabel=time_label(data), ylim=(0, None))
+    _plot_rates(panels[0], curve, data.curve("stimulus_fisher", **labels), time_label(data))
     panels[0].legend(ncols=4, loc="lower right", bbox_to_anchor=(1, 1), borderaxespad=0)
     for column, (title, statistics) in enumerate(kinds.items()):
         axes = figure.add_subplot(grid[1, column] if len(kinds) > 1 else grid[1, :])

@@ -48,6 +48,8 @@ def summary_table(summary: pd.DataFrame, alpha: float) -> Table:
     }
     shown = rows[[*LABELS[:-2], "statistic", *LABELS[-2:], *_NUMBERS]].dropna(axis=1, how="all")
     cells = _cells(shown, alpha) | ({"notes": notes} if any(notes) else {})
+    # Last, so that it is the counts and not the cautions that a narrow window hides.
+    cells |= {name: cells.pop(name) for name in ("n", "n_resamples") if name in cells}
     tags = [
         " ".join(tag for tag, (_, applies) in marks.items() if applies[row])
         for row in range(len(rows))

@@ -1,7 +1,10 @@
 """Numbers and lists as they read in a sentence or a cell."""
 
 import math
+import re
 from collections.abc import Iterable
+
+from markupsafe import Markup, escape
 
 NOT_CONVERGED = "not converged"
 _NAMES_SHOWN = 8
@@ -35,3 +38,8 @@ def probability(value: float, alpha: float) -> str:
     while value < alpha <= float(f"{value:.{digits}g}"):
         digits += 1
     return number(value, digits)
+
+
+def with_code(text: str) -> Markup:
+    """The text as HTML, with a key or name between backticks set as code."""
+    return Markup(re.sub(r"`([\w.: -]+)`", r"<code>\1</code>", str(escape(text))))
