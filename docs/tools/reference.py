@@ -69,6 +69,7 @@ def json_schema() -> Schema:
     definitions = shared["$defs"]
     for source in SOURCES:
         definitions["RecordingSources"]["properties"][source]["anyOf"].append({"type": "string"})
+    definitions["PairFactorSettings"]["type"] = ["object", "string"]
     config = definitions.pop("Config")
     config["properties"]["recordings"]["type"] = ["object", "string"]
     config["properties"]["analyses"]["additionalProperties"] = {
