@@ -210,7 +210,7 @@ def test_a_noisy_lone_trial_is_no_effect_of_its_condition():
     spread = np.tile(np.where(lone, 4.0, 1.0), (15, 1))
     assert rejected("condition_effect", "trial_means", spread, conditions=lone) < 0.12
     tests = anova(noise(), conditions=lone).tests["condition_effect"]
-    assert "single_trial" in tests["trial_means"].flags
+    assert "few_trials" in tests["trial_means"].flags
 
 
 def test_an_electrode_of_noisy_units_is_no_effect_of_the_pair_factor():

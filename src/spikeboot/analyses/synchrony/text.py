@@ -22,7 +22,7 @@ GLOSSARY = {
     "one_condition": "The recording's trials all have the same condition.",
     "one_level": "The pairs all have the same level of the pair factor.",
     "no_repeats": "No condition has a second trial, so this test has no estimate of the noise.",
-    "single_trial": "A condition has one trial, so its noise is inferred and p is approximate.",
+    "few_trials": "A condition has one trial, so its noise is inferred and p is approximate.",
     "constant_curves": "The curves don't vary, so there is nothing to test.",
     "missing_windows": "Some windows had no pair of spikes; the ANOVA gave them the pair's mean. "
     "If they gather in one level of the pair factor, its p may be too small.",

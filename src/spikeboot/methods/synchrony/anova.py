@@ -182,7 +182,7 @@ def _calibrated_tests(
         return condition_tests(sums, sliding=sliding, **options)
     over_units = unit_permutation_tests(sums, design.factor, effect, sliding=sliding, **options)
     if not design.has_repeats:
-        return tuple(replace(test, flags=(*test.flags, "single_trial")) for test in over_units)
+        return tuple(replace(test, flags=(*test.flags, "few_trials")) for test in over_units)
     # Pairs of one level can share noise within a trial, or have more of it if their units are slow.
     # Shuffled units mistake either for an effect.
     over_trials = pair_effect_over_trials if effect == "pair_effect" else interaction_over_trials

@@ -32,7 +32,7 @@ def condition_tests(
     residuals[:, ~varies] = np.nan
     p = _one_way_p(design, fitted, residuals, _pair_variances(sums, n_projections))
     p = p.reshape(-1, n_projections)
-    flags = raised(single_trial=design.trial_counts.min() == 1)
+    flags = raised(few_trials=design.trial_counts.min() == 1)
     alone = WindowTests(combine_projections(p)[0], flags=flags)
     if not sliding:
         return (alone,)
