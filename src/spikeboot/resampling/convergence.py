@@ -123,7 +123,9 @@ def _audit_percentiles(evidence: PercentileLimits, alpha: float) -> list[Check]:
     stops = drawn[_last_quarter(drawn)]
     for level in (low, high):
         late, error, defined = follow_quantile(draws, level, stops)
-        limits.append(_Limit(late, error, partial(running_quantile, draws, level)))
+        limits.append(
+            _Limit(late, error * evidence.error_factor, partial(running_quantile, draws, level))
+        )
     return _limit_checks(draws, limits, defined * min(low, 1 - high) < MIN_TAIL_DRAWS - 1e-6)
 
 

@@ -15,6 +15,8 @@ class PercentileLimits:
 
     draws: Floats
     levels: tuple[float, float]
+    error_factor: float = 1.0
+    """A limit's Monte Carlo error over its quantile's, where the transform used the draws too."""
 
 
 @dataclass(frozen=True)

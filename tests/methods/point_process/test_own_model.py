@@ -56,6 +56,22 @@ def test_failed_refits_are_reported(spikes):
     assert np.isnan(result.estimates[0].ci_low)
 
 
+def test_a_value_that_is_nan_in_some_replicates_is_flagged_or_withheld(spikes):
+    def partial_values(parameters):
+        rate, seen = parameters[0], fit_rate(spikes)
+        return [rate, *(rate if rate <= most * seen else np.nan for most in (1.1, 1, 0))]
+
+    result = bootstrap_model(
+        spikes, PROCESS, fit_rate, statistic=partial_values, n_resamples=300, rng=2
+    )
+    whole, rarely, often, never = result.estimates
+    assert (whole.flags, rarely.flags) == ((), ("undefined_resamples",))
+    assert rarely.ci_high < whole.ci_high
+    assert often.flags == ("undefined_resamples", "limits_withheld")
+    assert np.isnan(often.ci_low) and often.estimate == whole.estimate
+    assert never.status == "undefined_statistic"
+
+
 def test_an_analytic_p_that_the_replicates_show_too_small_is_not_reported(spikes):
     # A biased fit fails the analytic test even on its own simulations.
     def biased(train):

@@ -1,7 +1,7 @@
 """From binned spikes to estimates with Fisher and bootstrap limits."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import pairwise
 
@@ -17,6 +17,7 @@ from spikeboot.methods.glm.limits import (
     bootstrap_coefficients,
     bootstrap_stimulus,
     centred,
+    centring_error,
     fisher_coefficients,
     fisher_stimulus,
     jackknife_coefficient,
@@ -103,11 +104,14 @@ def glm(
         block_size=bounded_block(8 * n_spikes + design.layout.n_pulses * (len(fisher) + 2)),
     )
     n_pulses, n = design.layout.n_pulses, model.n_covariates
-    draws = bootstrap.draws
+    draws, error_factor = bootstrap.draws, 1.0
     has_history = len(fisher) > n
     if refit_history and has_history:
-        draws = centred(draws, model.statistics)
-    resampled = bootstrap_coefficients(fisher, draws[n_pulses:], bootstrap, confidence_level)
+        draws, error_factor = centred(draws, model.statistics), centring_error(confidence_level)
+    resampled = bootstrap_coefficients(
+        fisher, draws[n_pulses:], bootstrap, confidence_level, error_factor
+    )
+    stimulus = bootstrap_stimulus(model, draws, bootstrap, bin_width, confidence_level)
     if not refit_history:
         resampled[n:] = fisher[n:]
     n_parameters = np.count_nonzero(~np.isnan(model.statistics))
@@ -124,7 +128,7 @@ def glm(
             history_fixed=has_history and not refit_history,
         ),
         times=_centres(design) * bin_width,
-        stimulus=bootstrap_stimulus(model, draws, bootstrap, bin_width, confidence_level),
+        stimulus=replace(stimulus, error_factor=error_factor),
         stimulus_fisher=fisher_stimulus(model, errors, bin_width, confidence_level),
         covariates=dict(zip(design.names, resampled, strict=False)),
         covariates_fisher=dict(zip(design.names, fisher, strict=False)),

@@ -1,6 +1,7 @@
 """Limits for a fitted model's pulses and coefficients, including estimates at minus infinity."""
 
 from dataclasses import dataclass, field, replace
+from statistics import NormalDist
 
 import numpy as np
 
@@ -35,11 +36,12 @@ class Stimulus:
     flags: tuple[str, ...]
     draws: Floats | None = field(default=None, repr=False)
     """(pulses, replicates). A pulse whose limits aren't their percentiles has NaN."""
+    error_factor: float = 1.0
 
     def evidence(self, pulse: int, confidence_level: float) -> PercentileLimits | None:
         if self.draws is None or np.isnan(self.draws[pulse]).all():
             return None
-        return PercentileLimits(self.draws[pulse], tail_levels(confidence_level))
+        return PercentileLimits(self.draws[pulse], tail_levels(confidence_level), self.error_factor)
 
 
 def centred(draws: Floats, estimates: Floats) -> Floats:
@@ -47,6 +49,16 @@ def centred(draws: Floats, estimates: Floats) -> Floats:
     with np.errstate(invalid="ignore"):
         bias = quantiles(draws, [0.5])[:, 0] - estimates
     return draws - 2 * np.where(np.isfinite(bias), bias, 0.0)[:, None]
+
+
+def centring_error(confidence_level: float) -> float:
+    """The Monte Carlo error of a quantile less twice the median, over that of the quantile alone.
+
+    It is that of normal draws, whose median and quantile err a little in the same direction.
+    """
+    normal, tail = NormalDist(), tail_levels(confidence_level)[0]
+    ratio = normal.pdf(normal.inv_cdf(tail)) / normal.pdf(0)
+    return float(np.sqrt(1 + ratio * (ratio - 2 * tail) / (tail * (1 - tail))))
 
 
 def _most_if_none(confidence_level: float) -> float:
@@ -159,11 +171,17 @@ def _infinite(model: Model, index: int, value: float, confidence_level: float) -
 
 
 def bootstrap_coefficients(
-    fisher: list[Estimate], draws: Floats, bootstrap: Bootstrap, confidence_level: float
+    fisher: list[Estimate],
+    draws: Floats,
+    bootstrap: Bootstrap,
+    confidence_level: float,
+    error_factor: float,
 ) -> list[Estimate]:
     """The p-value is Wald's, from the replicates' median and spread where those are finite."""
     values = np.array([one.estimate for one in fisher])
-    resampled = percentile_estimates(values, draws, confidence_level, bootstrap.withheld)
+    resampled = percentile_estimates(
+        values, draws, confidence_level, bootstrap.withheld, error_factor
+    )
     with np.errstate(invalid="ignore", divide="ignore"):
         middles = quantiles(draws, [0.5])[:, 0]
         errors = [b.se if b.se > 0 else f.se for b, f in zip(resampled, fisher, strict=True)]

@@ -169,7 +169,11 @@ def _calibrated(test: Estimate, observed: float, draws: Floats) -> Estimate:
 
 
 def percentile_estimates(
-    values: Floats, draws: Floats, confidence_level: float, withheld: bool
+    values: Floats,
+    draws: Floats,
+    confidence_level: float,
+    withheld: bool,
+    error_factor: float = 1.0,
 ) -> list[Estimate]:
     """Each statistic with the percentile limits of its row of `draws`."""
     n_resamples, levels = draws.shape[1], tail_levels(confidence_level)
@@ -180,7 +184,12 @@ def percentile_estimates(
     rows = zip(values.tolist(), spread.tolist(), quantiles(draws, levels).tolist(), strict=True)
     return [
         Estimate(
-            value, se, low, high, n_resamples=n_resamples, bootstrap=PercentileLimits(row, levels)
+            value,
+            se,
+            low,
+            high,
+            n_resamples=n_resamples,
+            bootstrap=PercentileLimits(row, levels, error_factor),
         )
         for (value, se, (low, high)), row in zip(rows, draws, strict=True)
     ]

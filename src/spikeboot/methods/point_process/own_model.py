@@ -1,15 +1,16 @@
 """Confidence limits for a model of your own."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from spikeboot.arrays import Floats, Ints
 from spikeboot.errors import InputError
-from spikeboot.methods.estimates import Estimate
+from spikeboot.methods.estimates import Estimate, raised
 from spikeboot.methods.point_process.bootstrap import (
+    MOST_LOST,
     Bootstrap,
     Fits,
     most_spikes,
@@ -90,4 +91,20 @@ def bootstrap_model(
         block_size=bounded_block(int(trains.sum())),
     )
     estimates = percentile_estimates(values, bootstrap.draws, confidence_level, bootstrap.withheld)
-    return ModelResult(estimates, bootstrap)
+    undefined = np.isnan(bootstrap.draws)
+    lost = undefined.all(axis=0).mean()
+    shares = undefined.mean(axis=1).tolist()
+    return ModelResult(
+        [_allowing_for(*pair, lost) for pair in zip(estimates, shares, strict=True)], bootstrap
+    )
+
+
+def _allowing_for(one: Estimate, undefined: float, lost: float) -> Estimate:
+    """One of a statistic's values can be NaN in more replicates than the `lost` ones."""
+    if np.isnan(one.estimate):
+        return Estimate(status="undefined_statistic")
+    if undefined == lost:
+        return one
+    if withheld := undefined > MOST_LOST:
+        one = Estimate(one.estimate, n_resamples=one.n_resamples)
+    return replace(one, flags=raised(undefined_resamples=True, limits_withheld=withheld))
