@@ -1,5 +1,7 @@
 """The `bootstrap` and `permutation` methods."""
 
+from itertools import product
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -223,7 +225,8 @@ def test_every_form_is_drawn_and_shards_change_nothing(tmp_path):
     tests = {"method": "permutation", "group": "block", "bin_width": 0.25, "max_t": True} | spikes
     pooled = {"method": "bootstrap", "clusters": "unit", "null_value": 12} | spikes
     table = {"method": "permutation", "value": "x", "group": "g", "resamples": 600}
-    analyses = {"tests": tests, "pooled": pooled, "table": table}
+    ring = {"method": "permutation", "baseline": [1, 1.5]} | spikes
+    analyses = {"tests": tests, "pooled": pooled, "table": table, "ring": ring}
     config = small_project(tmp_path, analyses)
     TABLE.to_csv(tmp_path / "table.csv", index=False)
     config["recordings"]["sheet"] = {"table": "table.csv"}
@@ -253,10 +256,83 @@ def test_a_columns_row_is_the_one_it_has_alone():
     assert together["status"].tolist() == ["ok", "ok", "ok", "too_few_observations"]
 
 
-def test_a_baseline_of_another_length_is_flagged_or_refused():
-    for bins, flagged in (({"bin_width": 0.1}, True), ({}, False)):
-        rows = of_spikes("permutation", baseline=[-1, 0], resamples=99, **bins).summary
-        assert ("unequal_windows" in rows["flags"][0]) == flagged
+def test_bins_are_tested_against_the_whole_of_a_longer_baseline():
+    tables = of_spikes("permutation", baseline=[-1, 0], bin_width=0.2, max_t=True, resamples=999)
+    rows, curve = tables.summary, tables.curves.query("unit == 'evoked' & variant == 'max_t'")
+    gaps = 5 * counts("evoked", np.arange(6) / 5) - counts("evoked", [-1, 0])
+    np.testing.assert_allclose(curve["estimate"], gaps.mean(axis=0))
+    assert (rows["x"][0], rows["status"][2]) == (0.3, "no_spikes")
+    assert rows["p"][0] < 0.05 < rows["p"][1]
+
+
+@pytest.mark.parametrize("clusters", [None, "block"])
+def test_a_ring_of_unequal_windows_is_enumerated(clusters):
+    trials = TRIALS[: 8 if clusters else 4].assign(block=lambda frame: frame.index % 4)
+    recording = Recording.from_data(spikes=SPIKES, trials=trials)
+    keys = {"window": [0.2, 0.4], "baseline": [-0.3, 0], "alternative": "greater"}
+    row = run(recording, "permutation", align="go", clusters=clusters, **keys).summary.iloc[0]
+    ring = np.c_[counts("evoked", [0.2, 0.3, 0.4]), counts("evoked", [-0.3, -0.2, -0.1, 0])]
+    ring = ring[: len(trials)].reshape(-1, 4, 5).sum(axis=0)
+    turned = np.array([np.roll(ring, turn, axis=1) for turn in range(5)])
+    gaps = turned[..., :2].mean(axis=2) - turned[..., 2:].mean(axis=2)
+    every = np.array(list(product(*gaps.T)))
+    squares = (every**2).sum(axis=1)
+    scores = every.sum(axis=1) / np.sqrt(np.maximum(squares, squares.mean()))
+    assert (row["n_resamples"], row["variant"]) == (5**4, "studentised")
+    assert row["p"] == pytest.approx(np.mean(scores >= scores[0] - 1e-9))
+    assert row["estimate"] == pytest.approx(10 * gaps[0].sum() / len(trials))
+
+
+def test_few_spikes_get_exact_poisson_limits_and_p():
+    recording = Recording.from_data(spikes={"rare": TRIALS["go"][:1] + 0.7}, trials=TRIALS)
+    keys = WINDOW | {"bin_width": 0.5, "resamples": 999}
+    tables = run(recording, "bootstrap", null_value=0.2, **keys)
+    curve, seconds = tables.curves.query("curve == 'mean'"), 30 * 0.5
+    for column, level in (("ci_high", 0.95), ("band_high", 0.95**0.5)):
+        most = stats.chi2.ppf((1 + level) / 2, [2, 4]) / 2 / seconds
+        np.testing.assert_allclose(curve[column], most)
+    assert curve["ci_low"].tolist() == [0, 0]
+    assert curve["p"].iloc[0] == pytest.approx(2 * stats.poisson.cdf(0, 0.2 * seconds))
+    assert "poisson_limits" in tables.summary["flags"][0]
+    assert "no_variation" not in tables.summary["flags"][0]
+    gap = run(recording, "bootstrap", statistic="mean_difference", baseline=[-1, 0], **keys).curves
+    expected = np.log(40) * np.array([-1 / 30, 1 / seconds])
+    np.testing.assert_allclose(gap[["ci_low", "ci_high"]].iloc[0], expected)
+    assert run(recording, "bootstrap", interval="percentile", **keys).curves["ci_high"][0] == 0
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"statistic": "correlation", "predictors": "side", "max_t": True},
+        {"statistic": "slope", "predictors": "side", "max_t": True, "null_value": 1},
+        {"statistic": "hotelling_t2", "group": "side"},
+    ],
+)
+def test_a_unit_without_trials_leaves_the_others_alone(settings):
+    values = np.random.default_rng(2).normal(size=(4, 30))
+    values[0] = values[2, 1:] = np.nan
+    unit, trial = np.indices(values.shape).reshape(2, -1)
+    responses = pd.DataFrame({"unit": unit, "trial": trial, "value": values.ravel()})
+    recording = Recording.from_data(responses=responses, trials=TRIALS.assign(trial=range(30)))
+    rows, alone = (
+        run(recording, "permutation", resamples=99, **settings, **units).summary
+        for units in ({}, {"units": ["1", "3"]})
+    )
+    left_out = rows["unit"].isin(["0", "2"])
+    statuses = dict(rows[left_out][["unit", "status"]].values)
+    assert statuses == {"0": "no_trials", "2": "too_few_observations"}
+    compared = ["estimate", "p", "n"]
+    np.testing.assert_allclose(*(r[compared].astype(float) for r in (rows[~left_out], alone)))
+    assert alone["p"].notna().all()
+
+
+def test_a_baseline_that_cannot_be_compared_is_refused():
+    for keys in ({"statistic": "hotelling_t2"}, {"null_value": 1}):
+        with pytest.raises(InputError, match="make `baseline` as long as a bin"):
+            of_spikes("permutation", baseline=[-1, 0], bin_width=0.1, **keys)
+    with pytest.raises(InputError, match="a whole number of times as long"):
+        of_spikes("permutation", baseline=[-0.7071, 0])
     for method in ("bootstrap", "permutation"):
         with pytest.raises(InputError, match="make `baseline` as long as `window`"):
             of_spikes(method, baseline=[-0.5, 0], statistic="variance_difference")

@@ -15,6 +15,8 @@ def measured(method, name, data_sets=200):
         ("bootstrap", "8 and 24 values, SDs 3 and 1"),
         ("bootstrap", "6 animals × 3 units × 3 trials"),
         ("bootstrap", "PSTH of 30 trials, 20 to 40 spikes/s"),
+        ("bootstrap", "PSTH of 30 trials, 2 to 4 spikes/s"),
+        ("permutation", "any of 4 bins against a baseline of 6, 3 spikes/s"),
         ("permutation", "any of 10 bins, with bursts"),
         ("permutation", "bursts, shifted"),
     ],

@@ -61,7 +61,9 @@ def _labels(row: pd.Series) -> dict[str, Any]:
 def plot_null(axes: Axes, data: AnalysisData, row: pd.Series) -> None:
     settings, labels = data.settings, _labels(row)
     label = statistic_label(settings)
-    if settings.studentise and settings.statistic != "hotelling_t2":
+    if settings.pieces:
+        label = "Studentised statistic"
+    elif settings.studentise and settings.statistic != "hotelling_t2":
         label = "Studentised statistic" + ", unsigned" * (settings.alternative == "two-sided")
     elif settings.statistic == "slope":
         label = "Correlation of x with the null model's residuals"

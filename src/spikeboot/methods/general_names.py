@@ -8,6 +8,8 @@ FITS = ("correlation", "slope", "regression")
 ASSOCIATIONS = ("correlation", "slope", "r_squared")
 BOOTSTRAP_STATISTICS = (*SUMMARIES, *DIFFERENCES, *FITS)
 PERMUTATION_STATISTICS = ("mean", "median", *DIFFERENCES, "hotelling_t2", *ASSOCIATIONS)
+ENOUGH_SPIKES = 30
+"""A rate that rests on fewer has limits no narrower than a Poisson count's."""
 
 Interval = Literal["auto", "normal", "percentile", "basic", "bca", "widened", "studentised"]
 

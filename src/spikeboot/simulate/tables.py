@@ -38,6 +38,18 @@ def two_samples(
     }
 
 
+def uneven_blocks(rng: np.random.Generator, own_gaps: float = 0) -> Table:
+    """Eight blocks whose level rises with the first group's share of their 8 rows.
+
+    `own_gaps` is the SD of each block's own difference between the groups, whose mean is 0.
+    """
+    block, place = np.indices((8, 8)).reshape(2, -1)
+    first = place < np.array([1, 2, 2, 3, 6, 6, 7, 7])[block]
+    gaps = own_gaps * rng.standard_normal(8)
+    y = block + first * gaps[block] + rng.standard_normal(len(block))
+    return {"y": y, "g": np.where(first, 1, 2), "block": block}
+
+
 def correlated_columns(rng: np.random.Generator) -> Table:
     """Groups of 10 and 15 rows, alike in columns `y` to `y4`, which correlate at 0.8."""
     values = (rng.standard_normal((4, 25)) + 2 * rng.standard_normal(25)) / 5**0.5

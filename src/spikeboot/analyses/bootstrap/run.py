@@ -22,6 +22,7 @@ from spikeboot.methods.general import (
     bootstrap_test,
     jackknife,
 )
+from spikeboot.methods.general.few_spikes import PoissonFloor
 from spikeboot.methods.general.limits import no_limits
 from spikeboot.methods.general.samples import as_samples
 from spikeboot.methods.general.statistics import Statistic
@@ -96,7 +97,13 @@ class _Bootstrap:
     ) -> tuple[BootstrapResult, SignificanceResult | None]:
         result = self._limits(interval)
         tested = first and self._settings.tests and result.status == "ok"
-        return result, self._test() if tested else None
+        test, settings, found = self._test() if tested else None, self._settings, self._found
+        if result.status != "ok" or not (found.from_spikes and settings.of_mean_rates):
+            return result, test
+        floor = PoissonFloor(found.samples, np.resize(settings.durations, len(found.samples)))
+        if test and settings.studentise is None:
+            test = floor.temper(test, settings.null_value or 0.0)
+        return floor.widen(result) if interval == "auto" else result, test
 
     def _limits(self, interval: Interval) -> BootstrapResult:
         settings, data = self._settings, self._call["data"]

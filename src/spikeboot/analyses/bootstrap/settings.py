@@ -41,6 +41,10 @@ class Settings(GeneralSettings):
         return self.null_value is not None or self.alternative is not None
 
     @property
+    def of_mean_rates(self) -> bool:
+        return self.window is not None and self.statistic in ("mean", "mean_difference")
+
+    @property
     def by_residuals(self) -> bool:
         return self.scheme == "residuals" or self.statistic == "autoregression"
 

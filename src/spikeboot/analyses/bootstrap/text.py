@@ -11,7 +11,7 @@ from spikeboot.analyses.general.text import (
     quoted,
 )
 from spikeboot.analyses.response_text import describe_resamples
-from spikeboot.methods.general_names import usual_interval
+from spikeboot.methods.general_names import ENOUGH_SPIKES, usual_interval
 
 TITLE = "Bootstrap"
 REFERENCES = (
@@ -44,6 +44,8 @@ GLOSSARY |= {
     "few_clusters": "There are fewer than five outermost clusters, so the limits are rough.",
     "few_blocks": "The series is short for its blocks, so the limits may be too narrow.",
     "sparse": "Most values, or most of some bin's, are at their floor, as with very few spikes.",
+    "poisson_limits": f"Some rate rests on under {ENOUGH_SPIKES} spikes, so its limits were "
+    "widened, or its p raised, to those of a Poisson count.",
     "heavy_tails": "A few large values dominate the spread, so its limits may be too narrow.",
     "extreme_quantile": "Too few observations lie beyond the quantile to bound it.",
     "unequal_variances": "The noise seems to depend on x. Use `scheme: cases`.",
@@ -61,6 +63,9 @@ def describe(settings: Settings) -> str:
     text += f"{100 * settings.confidence:g}% limits were {_INTERVALS[interval]}."
     if settings.bin_width:
         text += " A simultaneous band widened them until it held that share of whole curves."
+    floor = f"Where a rate rested on fewer than {ENOUGH_SPIKES} spikes,"
+    if settings.of_mean_rates and settings.intervals[0] == "auto":
+        text += f" {floor} limits were at least as wide as those of Poisson counts."
     if settings.tests:
         studentise = usual == "studentised" if settings.studentise is None else settings.studentise
         how = "by its place among the resampled values, widened for the size of the sample"
@@ -70,6 +75,8 @@ def describe(settings: Settings) -> str:
             f" The null value {settings.null_value or 0:g} was tested "
             f"({settings.alternative or 'two-sided'}) {how}."
         )
+        if settings.of_mean_rates and settings.studentise is None:
+            text += f" {floor} p was at least that of Poisson counts."
     return f"{text} {describe_resamples(settings)}"
 
 

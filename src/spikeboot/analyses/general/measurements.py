@@ -31,6 +31,9 @@ class Values:
     values: Floats
     baseline: Floats | None = None
     flags: tuple[str, ...] = ()
+    from_spikes: bool = False
+    pieces: Floats | None = None
+    """(rows, units, pieces): spike counts in the bins' pieces, and then in the baseline's."""
 
 
 @dataclass(frozen=True)
@@ -42,6 +45,8 @@ class Measurement:
     layout: Layout
     flags: tuple[str, ...]
     streams: Streams
+    from_spikes: bool
+    pieces: Floats | None
 
     def x(self, names: Sequence[str]) -> Floats:
         stacked = np.column_stack([self.layout.predictors[name] for name in names])
@@ -87,7 +92,10 @@ def measurements(job: Job[Any] | PooledJob[Any]) -> Iterator[Measurement]:
                 samples += (before.reshape(samples[0].shape),)
             streams = job.streams if group is None else job.streams.child(group)
             flags = (*found.flags, *layout.flags, *raised(missing_dropped=ungrouped))
-            yield Measurement(found.units, group, samples, layout, flags, streams)
+            pieces = None if found.pieces is None else found.pieces[layout.rows[0]]
+            yield Measurement(
+                found.units, group, samples, layout, flags, streams, found.from_spikes, pieces
+            )
 
 
 def _of_recording(job: Job[Any]) -> tuple[pd.DataFrame, str, Iterator[Values]]:
@@ -123,11 +131,14 @@ def _pooled(job: PooledJob[Any]) -> tuple[pd.DataFrame, str, Iterator[Values]]:
 
 def _joined(parts: list[Values], units: Sequence[str | None], axis: int) -> Values:
     baselines = [part.baseline for part in parts if part.baseline is not None]
+    pieces = [part.pieces for part in parts if part.pieces is not None]
     return Values(
         units,
         np.concatenate([part.values for part in parts], axis),
         np.concatenate(baselines, axis) if baselines else None,
         tuple({flag for part in parts for flag in part.flags}),
+        all(part.from_spikes for part in parts),
+        np.concatenate(pieces, axis) if pieces else None,
     )
 
 
@@ -145,13 +156,18 @@ def unit_values(
     events = event_times(recording, settings.align)
     edges = [np.linspace(*settings.window, max(settings.n_bins, 1) + 1)]
     edges += [np.array(settings.baseline)] if settings.baseline else []
+    cuts = zip(edges, settings.pieces or (), strict=False)
+    finer = [np.linspace(e[0], e[-1], (len(e) - 1) * count + 1) for e, count in cuts]
     chosen = events.copy()
     chosen[~selected_rows(recording.trials, settings.where, source="trials")] = np.nan
     flags = tuple({f for e in edges for f in window_flags(recording, chosen, (e[0], e[-1]))})
     for unit in progress(units, settings.method):
         spikes = recording.spike_times(unit)
         binned = [_binned(spikes, events, each, settings.in_counts) for each in edges]
-        yield Values([unit], binned[0], binned[1] if settings.baseline else None, flags)
+        counts = [_binned(spikes, events, each, True) for each in finer]
+        pieces = np.hstack(counts)[:, None] if counts else None
+        baseline = binned[1] if settings.baseline else None
+        yield Values([unit], binned[0], baseline, flags, True, pieces)
 
 
 def _binned(spikes: Floats, events: Floats, edges: Floats, in_counts: bool) -> Floats:

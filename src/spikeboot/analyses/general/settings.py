@@ -61,12 +61,23 @@ class GeneralSettings(GroupedResponseSettings):
         return round((self.window[1] - self.window[0]) / self.bin_width)
 
     @property
+    def durations(self) -> list[float]:
+        """The seconds in a bin, or else the window, and in any baseline."""
+        if self.window is None:
+            return []
+        own = (self.window[1] - self.window[0]) / max(self.n_bins, 1)
+        other = self.baseline
+        return [own, other[1] - other[0]] if isinstance(other, tuple | list) else [own]
+
+    @property
     def unequal_windows(self) -> bool:
         """Whether the baseline's length is other than that of the window, or of its bins."""
-        if self.window is None or not isinstance(self.baseline, tuple | list):
-            return False
-        width = self.bin_width or self.window[1] - self.window[0]
-        return abs((self.baseline[1] - self.baseline[0]) / width - 1) > 1e-6
+        return len(lengths := self.durations) == 2 and abs(lengths[1] / lengths[0] - 1) > 1e-6
+
+    @property
+    def pieces(self) -> tuple[int, int] | None:
+        """How many equal pieces a bin (or the window) and the baseline are cut into, if at all."""
+        return None
 
     @property
     def spans_units(self) -> bool:

@@ -11,24 +11,30 @@ from spikeboot.analyses.general.functions import load_statistic
 from spikeboot.analyses.general.measurements import Measurement, bin_centres, measurements
 from spikeboot.analyses.general.rows import MOST_HISTOGRAMS, count_used, status_of, terms
 from spikeboot.analyses.job import Job, PooledJob
+from spikeboot.analyses.permutation.empty_columns import in_place, kept_samples, usable_columns
 from spikeboot.analyses.permutation.settings import Settings
 from spikeboot.analyses.results import Results
 from spikeboot.analyses.unit_batches import add_distribution
+from spikeboot.arrays import Bools
 from spikeboot.methods.general import SignificanceResult, flat_rate_test, permutation_test
+from spikeboot.methods.general.baselines import baseline_test
 from spikeboot.methods.general.statistics import Statistic
 
 Test = Callable[..., SignificanceResult]
+_TOO_FEW = "too_few_observations"
 
 
 def analyse(job: Job[Settings] | PooledJob[Settings], results: Results) -> None:
     settings, statistic = job.settings, load_statistic(job.settings)
-    usual = "studentised" if settings.studentise else None
+    usual = "studentised" if settings.studentise or settings.pieces else None
     if settings.statistic == "flat_rate":
         usual = settings.scheme
     for found in measurements(job):
-        if settings.unequal_windows:
-            found = replace(found, flags=(*found.flags, "unequal_windows"))
-        for predictor, test in _tests(found, statistic, settings):
+        usable = usable_columns(found, settings)
+        if settings.statistic == "hotelling_t2" and not usable.all():
+            _add_left_out(results, found, settings, usable, usual)
+            found = replace(found, flags=(*found.flags, "units_dropped"))
+        for predictor, test in _tests(found, statistic, settings, usable):
             plain = test()
             size = np.size(plain.p)
             is_curve = size == settings.n_bins * len(found.units)
@@ -43,25 +49,58 @@ pool = analyse
 
 
 def _tests(
-    found: Measurement, statistic: Statistic, settings: Settings
+    found: Measurement, statistic: Statistic, settings: Settings, usable: Bools
 ) -> Iterator[tuple[str | None, Test]]:
     """One test, or one for each predictor."""
     options: dict[str, Any] = {"n_resamples": settings.budget, "rng": found.streams}
     if statistic == "flat_rate":
         yield None, partial(flat_rate_test, found.samples[0], scheme=settings.scheme, **options)
         return
+    if found.pieces is not None and settings.pieces:
+        yield (
+            None,
+            partial(
+                baseline_test,
+                found.pieces,
+                settings.pieces,
+                settings.durations[0],
+                clusters=found.layout.design["clusters"],
+                alternative=settings.alternative,
+                n_resamples=settings.budget,
+                streams=found.streams,
+            ),
+        )
+        return
     keys = {"null_value", "quantile", "studentise", "alternative"}
     options |= found.layout.design | {key: getattr(settings, key) for key in keys}
     test = partial(permutation_test, statistic=statistic, **options)
+    samples = kept_samples(found, usable)
     if not (predictors := settings.predictors):
-        yield None, partial(test, found.samples)
+        yield None, partial(test, samples)
         return
     apart = statistic in ("slope", "correlation")
     for names in [[name] for name in predictors] if apart else [predictors]:
         others = [name for name in predictors if name not in names and statistic == "slope"]
         others += settings.covariates or ()
-        data, covariates = (found.x(names), *found.samples), found.x(others) if others else None
-        yield ", ".join(names), partial(test, data, covariates=covariates, association=True)
+        data, covariates = (found.x(names), *samples), found.x(others) if others else None
+        fit = partial(test, data, covariates=covariates, association=True)
+        yield ", ".join(names), partial(in_place, fit, usable)
+
+
+def _add_left_out(
+    results: Results, found: Measurement, settings: Settings, usable: Bools, variant: str | None
+) -> None:
+    """A row for each unit that the population's test goes without."""
+    for index in np.flatnonzero(~usable).tolist():
+        results.add_row(
+            settings.name,
+            unit=found.units[index],
+            group=found.group,
+            term=found.layout.term,
+            variant=variant,
+            recommended=False,
+            status=status_of(0.0, found.status(index, settings), _TOO_FEW),
+        )
 
 
 def _add_rows(
@@ -77,13 +116,14 @@ def _add_rows(
     of_units = len(p) == len(found.units) and settings.statistic != "hotelling_t2"
     names = terms(found, settings, 1 if of_units else len(p))
     drawn = np.argsort(p, kind="stable")[: MOST_HISTOGRAMS if settings.is_custom else None]
+    kept = np.resize(usable_columns(found, settings) | (len(p) == 1), len(p))
     for index in range(len(p)):
         own = index if of_units else 0 if settings.independent_units else None
         term = ": ".join(filter(None, [names[0 if of_units else index], predictor])) or None
         labels: Any = {"unit": None if own is None else found.units[own], "group": found.group}
         labels |= {"term": term, "variant": variant}
         usable = "ok" if own is None else found.status(own, settings)
-        status = status_of(p[index], usable, result.status)
+        status = status_of(p[index], usable, "ok" if kept[index] else _TOO_FEW, result.status)
         values = {"estimate": estimate[index], "p": p[index], "n_resamples": result.n_resamples}
         n = count_used(found, index, len(p), result.n)
         results.add_row(

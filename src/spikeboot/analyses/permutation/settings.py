@@ -1,3 +1,4 @@
+from fractions import Fraction
 from typing import ClassVar, Literal, Self
 
 from pydantic import model_validator
@@ -6,6 +7,9 @@ from spikeboot.analyses.general.settings import GeneralSettings
 from spikeboot.analyses.settings import AlternativeSetting
 from spikeboot.methods.general_names import ASSOCIATIONS, PERMUTATION_STATISTICS
 from spikeboot.models import Names
+
+_MOST_PIECES_OF_BIN = 100
+_MOST_PIECES = 2000
 
 
 class Settings(GeneralSettings):
@@ -30,6 +34,32 @@ class Settings(GeneralSettings):
     def spans_units(self) -> bool:
         population = self.statistic == "hotelling_t2" and not self.bin_width
         return self.value is None and not self.pools() and (self.max_t or population)
+
+    @property
+    def pieces(self) -> tuple[int, int] | None:
+        if not self.unequal_windows:
+            return None
+        own, other = self.durations
+        ratio = Fraction(other / own).limit_denominator(_MOST_PIECES_OF_BIN)
+        return ratio.denominator, ratio.numerator
+
+    @model_validator(mode="after")
+    def _check_baseline(self) -> Self:
+        if self.pieces is None:
+            return self
+        (own, other), (length, baseline) = self.pieces, self.durations
+        part = "a bin" if self.bin_width else "`window`"
+        if self.statistic != "mean_difference" or self.null_value:
+            raise ValueError(
+                f"make `baseline` as long as {part}, or test `mean_difference` against 0: spikes "
+                "counted over different lengths of time can't be swapped"
+            )
+        if abs(other * length / (own * baseline) - 1) > 1e-6 or own + other > _MOST_PIECES:
+            raise ValueError(
+                f"make `baseline` a whole number of times as long as {part} ({length:g} s), under "
+                f"{_MOST_PIECES:,}, or a simple ratio such as 5/3: both are cut into equal pieces"
+            )
+        return self
 
     @model_validator(mode="after")
     def _check_test(self) -> Self:

@@ -33,8 +33,7 @@ GLOSSARY = GENERAL_GLOSSARY | {
     "an SD add `studentise: true`; for a Fano factor use the bootstrap.",
     "unbalanced_groups": "The groups' shares differ between strata, or within clusters, which can "
     "mislead both the estimate and p. Only `mean_difference` allows for that.",
-    "unequal_windows": "A rate over a shorter time is more skewed, so swapping it with a longer "
-    "baseline's can make p too small. Make `baseline` as long as the window, or as a bin.",
+    "units_dropped": "Units with too few trials were left out; each has a row that says why.",
     "serial_correlation": "Neighbouring bins go together, so shuffling gives too small a p. Use "
     "`scheme: shift`.",
 }
@@ -48,7 +47,7 @@ def describe(settings: Settings) -> str:
     text += f", within {quoted(settings.strata)}." if settings.strata else "."
     if settings.null_value:
         text += f" The null value was {settings.null_value:g}."
-    if settings.studentise:
+    if settings.studentise or settings.pieces:
         text += " The statistic was studentised."
     if settings.statistic not in ("flat_rate", "hotelling_t2", "r_squared"):
         sided = f"one-sided ({settings.alternative})"
@@ -77,6 +76,12 @@ def _scheme(settings: Settings) -> str:
     if settings.predictors:
         several = settings.statistic == "slope" and len(settings.predictors) > 1
         return "permuting the residuals of a fit to the others" if several else "permuting x"
+    if settings.pieces:
+        part = "each bin" if settings.bin_width else "the window"
+        return (
+            f"joining {part} and the baseline in a ring and rotating it in each trial, in steps "
+            f"of {1000 * settings.durations[0] / settings.pieces[0]:g} ms"
+        )
     if settings.pair or settings.baseline:
         return "swapping within pairs"
     return "permuting the group labels" if settings.group else "flipping signs about the null value"

@@ -83,7 +83,7 @@ def _spiking(rng: np.random.Generator, rates: Floats, burst: float = 0.0) -> Rec
 
 def _binned(rng: np.random.Generator, rates: Floats, burst: float = 0.0, **keys: Any) -> Tables:
     window = {"window": [0, _BINS * _BIN], "bin_width": _BIN}
-    return _analyse(rng, _spiking(rng, rates, burst), **window, **keys)
+    return _analyse(rng, _spiking(rng, rates, burst), **window | keys)
 
 
 def band(name: str, rates: Floats, *warnings: str) -> Case:
@@ -105,9 +105,8 @@ def in_time(
     name: str, rates: Floats, *warnings: str, null: bool = True, burst: float = 0.0, **keys: Any
 ) -> Case:
     def run(rng: np.random.Generator) -> pd.DataFrame:
-        return rejections(
-            _binned(rng, rates, burst, method="permutation", **keys).summary, null=null
-        )
+        rows = _binned(rng, rates, burst, method="permutation", **keys).summary
+        return rejections(rows, null=null)
 
     return Case("permutation", name, run, _PER_RUN, warnings)
 
@@ -128,6 +127,7 @@ _FLAT, _BUMP = np.full(_BINS, 10.0), 1 + np.exp(-0.5 * (np.arange(_BINS) - 4.0) 
 _UNEQUAL = two(normal, (8, 24), scale=3)
 _NESTED = partial(made.nested, animals=6, units=3, trials=3)
 _SERIES = partial(made.series, n=200, weight=0.5)
+_LATE: dict[str, Any] = {"window": [0.3, 0.5], "baseline": [0, 0.3]}
 _COLUMNS = ["y", "y2", "y3", "y4"]
 
 CASES = [
@@ -155,7 +155,7 @@ CASES = [
     limits("moving blocks, AR(1) of 200 values", _SERIES, 0, "few_blocks", block_length="auto"),
     limits("6 animals × 3 units × 3 trials", _NESTED, 0, clusters=["animal", "cell"], test=True),
     band("PSTH of 30 trials, 20 to 40 spikes/s", 20 * _BUMP),
-    band("PSTH of 30 trials, 2 to 4 spikes/s", 2 * _BUMP, "sparse"),
+    band("PSTH of 30 trials, 2 to 4 spikes/s", 2 * _BUMP),
     level(
         "a shift of 1 SD, 15 a group",
         two(normal, (15, 15), shift=1),
@@ -191,6 +191,12 @@ CASES = [
         "6 animals a group × 3 units × 3 trials",
         partial(_NESTED, animals=12, groups=2),
         clusters="animal",
+    ),
+    level("8 strata with unequal shares of the groups", made.uneven_blocks, strata="block"),
+    level(
+        "8 clusters that hold both groups unequally",
+        partial(made.uneven_blocks, own_gaps=1),
+        clusters="block",
     ),
     level(
         "4 correlated columns, 10 and 15 rows",
@@ -236,4 +242,14 @@ CASES = [
     ),
     in_time("a rate that doubles for a moment", 10 * _BUMP, null=False, statistic="flat_rate"),
     in_time("any of 10 bins, with bursts", _FLAT / 4, burst=0.1, group="g"),
+    in_time("any of 4 bins against a baseline of 6, 3 spikes/s", 0.3 * _FLAT, **_LATE),
+    in_time("any of 4 bins against a baseline of 6, bursts", _FLAT / 4, burst=0.1, **_LATE),
+    in_time(
+        "100 ms against a baseline of 250, 3 spikes/s, one-sided",
+        0.3 * _FLAT,
+        window=[0.4, 0.5],
+        bin_width=None,
+        baseline=[0, 0.25],
+        alternative="less",
+    ),
 ]
