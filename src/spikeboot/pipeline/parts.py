@@ -34,7 +34,7 @@ _EVIDENCE = pa.schema(
         ("kind", pa.string()),
         *((name, pa.int64()) for name in _ARRAYS),
         ("levels", pa.list_(pa.float64())),
-        *((name, pa.float64()) for name in ("multiplier", "estimate", "se")),
+        *((name, pa.float64()) for name in ("error_factor", "multiplier", "estimate", "se")),
         ("tails", pa.int64()),
     ]
 )
