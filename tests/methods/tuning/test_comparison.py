@@ -164,4 +164,4 @@ def test_more_noise_in_the_rarer_condition_is_flagged(noisy, flagged):
     burst = np.where(conditions == noisy, 4, 1)
     counts = burst * np.random.default_rng(0).poisson((9 + np.cos(np.radians(directions))) / burst)
     flags = compare(counts, directions, conditions).resultant_distance.flags
-    assert ("noise_differs" in flags) == flagged
+    assert ("unequal_variances" in flags) == flagged

@@ -15,7 +15,7 @@ from spikeboot.methods.information.joint import quantise
 
 UNITS = 250
 _LIMIT_FLAGS = ("untuned", "weak_tuning", "few_trials", "sparse")
-_COMPARISON_FLAGS = (*_LIMIT_FLAGS, "gain_differs", "noise_differs")
+_COMPARISON_FLAGS = (*_LIMIT_FLAGS, "gain_differs", "unequal_variances")
 _EVEN = (0, 45, 90, 135, 180, 225, 270, 315)
 _SIX = (0, 60, 120, 180, 240, 300)
 Noise = Callable[[np.random.Generator, Floats], Ints]

@@ -76,7 +76,7 @@ def _cautions(design: Design, pooled: Design) -> list[tuple[str, ...]]:
         excess = np.sum(noise / totals**2, axis=1) / (mixed / pooled.means.sum(axis=1) ** 2)
     differ = np.abs(totals[:, 0] - totals[:, 1]) > _CLEAR_Z * np.sqrt(noise.sum(axis=1))
     return [
-        raised(gain_differs=gain, noise_differs=noisy and not gain)
+        raised(gain_differs=gain, unequal_variances=noisy and not gain)
         for gain, noisy in zip(differ & (excess > _SAFE_NOISE), excess > _EXCESS_NOISE, strict=True)
     ]
 
