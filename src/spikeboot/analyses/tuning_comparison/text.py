@@ -28,8 +28,8 @@ GLOSSARY = DIRECTION_GLOSSARY | {
     "missing_condition": "The unit has no trials of one of the conditions.",
     "gain_differs": "The overall rate differs between conditions, in a way that can alone make the "
     "permutation tests significant; rely on `direction_shift`.",
-    "unequal_variances": "The condition with fewer trials is the more variable, which can alone make "
-    "the permutation tests significant; rely on `direction_shift`.",
+    "unequal_variances": "The condition with fewer trials is the more variable, which can alone "
+    "make the permutation tests significant; rely on `direction_shift`.",
     "directions_dropped": "Directions with trials of one condition only were left out.",
 }
 
