@@ -57,7 +57,7 @@ class Check:
 def psrf(draws: Floats) -> float:
     """Gelman and Rubin's potential scale reduction factor over equal runs of the draws."""
     usable = np.isfinite(draws)
-    finite = np.require(draws if usable.all() else draws[usable], float, "CW")
+    finite = np.require(draws if usable.all() else draws[usable], float, ["C", "W"])
     length = len(finite) // N_STREAMS
     if length < 2:
         return np.nan

@@ -32,7 +32,8 @@ class _Level:
 
     def weights(self, rng: np.random.Generator, above: Floats) -> Floats:
         sizes = np.diff(self.edges)
-        edges, counts = self.edges, above[:, self.parents].astype(np.int64) * sizes
+        counts: Ints = above[:, self.parents].astype(np.int64) * sizes
+        edges = self.edges
         if sizes.max() > CACHED_CELL:
             edges, counts = _split_cells(rng, edges, counts)
         return with_replacement(rng, edges, counts)[:, self.restore]
@@ -63,7 +64,7 @@ class Nested:
     """
 
     def __init__(self, samples: Ints, strata: Ints, clusters: Sequence[Ints] = ()) -> None:
-        self._levels = []
+        self._levels: list[_Level] = []
         parent, cell = np.zeros_like(strata), crossed(strata, samples)
         for labels in (*clusters, None):
             member = np.arange(len(samples)) if labels is None else crossed(parent, labels)

@@ -106,7 +106,8 @@ def draw_until_settled(
     active = np.arange(n_items)
     stack_of, row_of = np.zeros(n_items, dtype=int), np.zeros(n_items, dtype=int)
     stacks: list[Floats] = []
-    so_far, drawn = np.empty(0), 0
+    so_far: Floats = np.empty(0)
+    drawn = 0
     for generator, size in blocks(streams, total, block_size):
         block = draw(generator, size, active)
         if drawn == so_far.shape[-1]:
