@@ -21,7 +21,11 @@ from spikeboot.resampling.evidence import Evidence
 
 _KINDS = {kind.__name__: kind for kind in get_args(Evidence)}
 _FIELDS = {name: [field.name for field in fields(kind)] for name, kind in _KINDS.items()}
-_ARRAYS = {"draws": np.dtype("<f8"), "drawn": np.dtype("<i4"), "extreme": np.dtype("<i4")}
+_ARRAYS: dict[str, np.dtype[Any]] = {
+    "draws": np.dtype("<f8"),
+    "drawn": np.dtype("<i4"),
+    "extreme": np.dtype("<i4"),
+}
 _LABELS = pa.schema(
     [*((name, pa.string()) for name in (*LABELS, "table", "statistic")), ("x", pa.float64())]
 )
