@@ -53,6 +53,13 @@ def test_every_pair_has_its_rows_and_every_term_is_explained(recording):
     assert first.endswith("2 facilitation, 0 suppression; 5 more could not be tested.")
 
 
+def test_findings_say_how_many_effects_may_be_faked():
+    flags = ["curved_baseline", "", "curved_baseline"]
+    rows = {"statistic": "scan", "q": [0.01, 0.01, 0.5], "estimate": 1.0, "flags": flags}
+    _, scan = text.findings(pd.DataFrame(rows), parse_settings({"method": "postspike"}))
+    assert scan.endswith("0 suppression; 1 flagged curved_baseline, which can fake an effect.")
+
+
 @pytest.mark.parametrize(
     ("settings", "period", "start", "stop"),
     [

@@ -131,6 +131,28 @@ def test_one_sided_tests_look_one_way():
     assert less.tests["ssa_overlap"].p < 1e-6
     assert less.scan.latency == pytest.approx(0.011, abs=0.002)
     assert greater.scan.test.estimate > 0
+    assert "opposite_effect" in greater.scan.test.flags
+    assert "opposite_effect" not in less.scan.test.flags
+
+
+def test_a_late_facilitation_is_flagged_in_a_test_for_suppression():
+    result = postspike(*connected(0.5, 0.022), alternative="less", **QUICK)
+    assert result.tests["ssa_overlap"].p < 0.01
+    assert "effect_outside_window" in result.tests["ssa_overlap"].flags
+    assert "opposite_effect" in result.scan.test.flags
+
+
+def test_a_bend_that_the_adjustment_removes_is_flagged_without_it():
+    rng, time = np.random.default_rng(6), np.arange(200_000) / RATE
+    drive = 1 + 0.8 * np.sin(2.5 * np.pi * time)
+    spikes = time[rng.random(len(time)) < 0.03 * drive]
+    signal = rectify(rng.normal(size=len(time)) * drive, rate=RATE)
+    for adjust in (True, False):
+        tests = postspike(spikes, signal, adjust=adjust, diagnostics="none", **QUICK).tests
+        assert ("curved_baseline" in tests["ssa_overlap"].flags) != adjust
+        assert "curved_baseline" in tests["ssa"].flags
+    true_effect = postspike(*connected(1.5, 0.011, sd=0.004), adjust=False, **QUICK)
+    assert "curved_baseline" not in true_effect.tests["ssa_overlap"].flags
 
 
 def test_a_scan_of_one_window_is_the_fixed_test():

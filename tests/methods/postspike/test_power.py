@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 from spikeboot.errors import InputError
-from spikeboot.methods.postspike import postspike, postspike_power, rectify
+from spikeboot.methods.postspike import Threshold, postspike, postspike_power, rectify
 from spikeboot.methods.postspike.power import PowerCurve
 from spikeboot.simulate.emg import Connection, motor_unit_emg
 
@@ -39,6 +39,34 @@ def test_the_parents_test_is_ssa_overlap(parent):
     whole = postspike(*parent, n_resamples=1, diagnostics="none", rng=1).tests["ssa_overlap"]
     assert (study.parent.n, study.effect_spikes) == (8000, 4000)
     assert study.parent.t == pytest.approx(whole.t, rel=1e-4)
+
+
+@pytest.mark.parametrize("thinning", ["jitter", "reflection"])
+def test_a_threshold_makes_no_effect_in_a_parent_that_has_none(thinning):
+    # Snippets of an envelope that are chosen for their size peak in the middle.
+    rng = np.random.default_rng(3)
+    envelope = np.convolve(np.abs(rng.normal(size=300_000)), np.hanning(20), mode="same")
+    pair = rng.uniform(0.1, 299.9, 10_000), rectify(envelope, rate=RATE, rectified=True)
+    shared = {"threshold": Threshold("mean", (0, 20)), "epochs": [[0, 100], [100, 280]], "rng": 1}
+    sizes = {"sample_sizes": np.array([500, 1000]), "effect_sizes": [0], "effect_spikes": 1000}
+    study = postspike_power(*pair, **sizes, **shared, thinning=thinning, n_resamples=400)
+    tests = postspike(*pair, **shared, lags=(-0.004, 0.026), n_resamples=1).tests
+    assert tests["ssa"].t > 4
+    assert study.parent.t == pytest.approx(tests["ssa_overlap"].t)
+    assert study.by_spikes.power("ssa_overlap").max() < 0.15
+    assert study.by_effect.power("ssa_overlap")[0] == pytest.approx(0.05, abs=0.03)
+
+
+def test_a_parent_is_flagged_for_what_can_fake_its_effect():
+    rng, time = np.random.default_rng(4), np.arange(60_000) / RATE
+    drive = np.maximum(np.sin(8 * np.pi * time), 0) + 0.1
+    spikes = time[rng.random(len(time)) < 0.06 * np.roll(drive, -11)]
+    noise, hum = rng.normal(size=len(time)), np.sin(100 * np.pi * time)
+    quick = {"sample_sizes": [100], "effect_sizes": [1], "n_resamples": 1, "rng": 1}
+    curved = postspike_power(spikes, rectify(noise * drive, rate=RATE), **quick)
+    locked = postspike_power(time[100:-100:100], rectify(noise + hum, rate=RATE), **quick)
+    assert "curved_baseline" in curved.parent.flags
+    assert "locked_to_mains" in locked.parent.flags
 
 
 def test_spikes_needed_and_limits_on_a_known_curve():

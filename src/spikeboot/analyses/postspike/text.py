@@ -32,6 +32,11 @@ SNIPPET_GLOSSARY = {
     "clipped": "At least 0.1% of the channel's samples are at its highest or lowest value.",
     "dropouts": "The channel is constant for over 1% of its 50 ms stretches.",
     "mains_hum": "The channel has a 50 or 60 Hz line, or a harmonic. Consider `notch`.",
+    "locked_to_mains": "The spikes keep to one phase of the mains hum, which fakes an effect.",
+    "spikes_dropped": "Some spikes' snippets leave the recorded EMG, and were left out; see `n`.",
+    "curved_baseline": "The baseline bends enough to bias the contrast, so p may be far too small. "
+    "Look at the average. The adjustment follows a bend better with a smaller `jitter`. Large "
+    "artefacts near spikes bend it too: leave them out with `epochs`.",
 }
 GLOSSARY = SNIPPET_GLOSSARY | {
     "scan": "The strongest contrast at any latency and width. x is its window's centre (s), and p "
@@ -50,21 +55,20 @@ GLOSSARY = SNIPPET_GLOSSARY | {
     "rate_too_low": "No width in `scan_widths` holds a sample at the EMG's rate.",
     "no_clear_peak": "The peak stays within 2 SDs of the reference, or runs off the end of `lags`.",
     "outside_lags": "`lags` must hold the effect, and five samples of `reference_window`.",
-    "spikes_dropped": "Some spikes' snippets leave the recorded EMG, and were left out; see `n`.",
     "few_spikes": "There are under 100 spikes, so p-values are approximate.",
-    "curved_baseline": "The baseline bends so sharply that the adjustment may leave some bias, and "
-    "p may be too small. Look at the average; a smaller `jitter` follows the bend better.",
     "flattened_baseline": "Jitter has visibly flattened the baseline, so the average may leave the "
     "bands with no time-locked effect. Go by the tests.",
     "effect_outside_window": "`scan` found its effect outside `effect_window`, so this contrast "
     "may miss it or have the wrong sign.",
     "at_scan_edge": "The best window is at an end of `scan_latencies`; the effect may lie beyond.",
-    "locked_to_mains": "The spikes keep to one phase of the mains hum, which fakes an effect.",
+    "opposite_effect": "The scan is one-sided, and T is larger still in the other direction. An "
+    "effect's flanks have the opposite sign, so this may be one of them. Look at the average.",
     "bursts": "Jitter breaks up this unit's bursts, so the pointwise band is too narrow. The "
     "simultaneous band and the recommended tests allow for them.",
     "noisy_peak": "The peak is low for the noise, so measures are biased and limits undercover.",
     "undefined_resamples": "Over 2.5% of resamples had no clear peak, and were left out of limits.",
 }
+_CAN_FAKE_AN_EFFECT = ("curved_baseline", "locked_to_mains", "opposite_effect")
 _DETRENDS = {
     "jitter": " less its jitter baseline",
     "linear": " less a fitted line",
@@ -111,7 +115,8 @@ def describe(settings: Settings) -> str:
         "spikes closer than a snippet plus the EMG's correlation time. To find effects at other "
         f"latencies, windows {widths} ms wide were centred from {_ms(settings.scan_latencies)}, "
         "and the strongest was compared with the strongest of normal draws with the same "
-        "covariance. Detected effects were measured on the spike-triggered average"
+        "covariance; Bonferroni's bound was used where it was below any p that the draws could "
+        "show. Detected effects were measured on the spike-triggered average"
         f"{_DETRENDS[settings.detrend]}, against its mean and SD from "
         f"{_ms(settings.reference_window)}, with {100 * settings.confidence:g}% limits from "
         "resampling blocks of consecutive spikes. An effect was called pure if its width at half "
@@ -134,6 +139,9 @@ def findings(summary: pd.DataFrame, settings: Settings) -> list[str]:
         text = f"{len(found)} of {tested} unit-muscle pairs have an effect {place}"
         text += f" (q < {alpha:.3g})"
         text += f": {up} facilitation, {len(found) - up} suppression" * bool(len(found))
+        for flag in _CAN_FAKE_AN_EFFECT:
+            if doubtful := int(has_flag(found, flag).sum()):
+                text += f"; {doubtful} flagged {flag}, which can fake an effect"
         untested = len(rows) - tested
         sentences.append(text + (f"; {untested} more could not be tested." if untested else "."))
     tests = summary[(summary["statistic"] == "ssa_overlap") & (summary["q"] < alpha)]

@@ -9,22 +9,20 @@ from numpy.typing import ArrayLike
 
 from spikeboot.arrays import Floats, Ints
 from spikeboot.errors import InputError, suggest
-from spikeboot.methods.estimates import raised
 from spikeboot.methods.postspike import diagnostics as checks
 from spikeboot.methods.postspike.averages import Average, check_jitter, lag_span
 from spikeboot.methods.postspike.baselines import linear_baseline
+from spikeboot.methods.postspike.cautions import band_flags, channel_flags, contrast_cautions
 from spikeboot.methods.postspike.contrast_tests import (
     FIXED_WINDOW_TESTS,
     PAPER_TESTS,
     ContrastTest,
-    MeanContrasts,
     paper_fragments,
     paper_tests,
 )
 from spikeboot.methods.postspike.jitter import Numerators, simulate_jitter, simultaneous_half_width
 from spikeboot.methods.postspike.measures import Effect, Ruler, measure_effect
 from spikeboot.methods.postspike.pair import Detrend, Pair, effect_edges
-from spikeboot.methods.postspike.quality import locked_to_mains
 from spikeboot.methods.postspike.scan import Scan, scan_windows, strongest_window
 from spikeboot.methods.postspike.signal import RectifiedSignal, Window
 from spikeboot.methods.postspike.triggers import Threshold
@@ -33,10 +31,7 @@ from spikeboot.resampling.pvalues import Alternative
 from spikeboot.resampling.streams import Rng, Streams, as_streams
 
 Pairs = Literal["detected", "all", "none"]
-_FEW_SPIKES = 100
-_TEST_BEND, _BAND_BEND = (0.1, 100), (0.25, 20)
-"""The flattening, in standard errors, that matters; and how many times its size it can explain."""
-_BURSTY_INFLATION = 1.2
+_INHERITED_FLAGS = ("few_spikes", "curved_baseline", "opposite_effect")
 _FEWEST_REFERENCE_SAMPLES = 5
 
 
@@ -129,7 +124,7 @@ def postspike(
     fixed, effect = result.tests["ssa_overlap"], None
     if how.detects(scan.test):
         effect = _effect(pair, scan.window, scan.test, reference_window, detrend, how)
-        outside = not effect_window[0] <= scan.latency < effect_window[1]
+        outside = not effect_window[0] <= scan.strongest_latency < effect_window[1]
         tests = {n: test.flagged(effect_outside_window=outside) for n, test in result.tests.items()}
         result = replace(result, tests=tests)
     elif how.detects(fixed):
@@ -156,14 +151,12 @@ def _check_least(name: str, value: float | str, least: int) -> None:
 def _counted(pair: Pair) -> PostspikeResult:
     """The counts and cautions, and the statuses that stand if no spike is usable."""
     selection, n = pair.selection, len(pair.triggers)
-    hum = "mains_hum" in pair.signal.flags
-    locked = ("locked_to_mains",) if hum and n and locked_to_mains(pair.triggers.times) else ()
     nothing = ContrastTest(0, status=selection.status)
     return PostspikeResult(
         n_spikes=n,
         n_dropped=selection.n_dropped,
         n_excluded=selection.n_given - selection.n_dropped - n,
-        flags=(*pair.signal.flags, *locked),
+        flags=channel_flags(pair),
         tests=dict.fromkeys(FIXED_WINDOW_TESTS, nothing),
         scan=Scan(nothing),
     )
@@ -198,10 +191,11 @@ def _with_tests(
     means |= {f"{name}_adjusted": means[name].adjusted(m.mean()) for name, m in null_means.items()}
     means["ssa_overlap"] = overlap = pair.overlap_means(how.adjust)
     tests = {name: means[name].test(how.alternative, resolution) for name in FIXED_WINDOW_TESTS}
-    cautions = _cautions(pair, overlap)
-    tests = {name: test.flagged(**cautions) for name, test in tests.items()}
-    for name in () if pair.can_jitter else FIXED_WINDOW_TESTS:
-        if name.endswith("_adjusted") or (name == "ssa_overlap" and how.adjust):
+    cautions = {each: contrast_cautions(pair, overlap, each) for each in (False, True)}
+    for name in FIXED_WINDOW_TESTS:
+        adjusted = name.endswith("_adjusted") or (name == "ssa_overlap" and how.adjust)
+        tests[name] = tests[name].flagged(**cautions[adjusted])
+        if adjusted and not pair.can_jitter:
             tests[name] = ContrastTest(n, status="no_room_to_jitter")
     lags = np.arange(*pair.span) / pair.signal.rate
     average = Average(n, lags, pair.spta, sptas, how.confidence_level)
@@ -213,41 +207,17 @@ def _with_curves(result: PostspikeResult, pair: Pair, average: Average) -> Posts
     inflation = pair.burst_inflation()
     half = simultaneous_half_width(average.jittered, average.confidence_level)
     half *= np.sqrt(max(1.0, inflation))
-    bias, errors = pair.flattening[pair.shown], average.jittered.std(axis=1)
-    cautions = raised(
-        bursts=inflation > _BURSTY_INFLATION,
-        flattened_baseline=_bent(bias, average.spta - average.baseline, errors, *_BAND_BEND),
-        no_room_to_jitter=not pair.can_jitter,
-    )
     return replace(
         result,
         average=average,
         band=average.baseline[:, None] + np.outer(half, [-1, 1]),
-        band_flags=cautions,
+        band_flags=band_flags(pair, average, inflation),
         baselines={
             "exact": pair.exact_baseline[pair.shown],
             "linear": linear_baseline(pair.spta),
             "increment_shifted": pair.increment_baseline,
         },
     )
-
-
-def _bent(bias: Floats, excursions: Floats, errors: Floats, least: float, ratio: float) -> bool:
-    """Jitter flattens a sharp bend of the baseline, and so leaves some of it in the result.
-
-    A narrow effect bends the jitter baseline too, but by far less than its own size.
-    """
-    explains = np.abs(excursions).max() < ratio * np.abs(bias).max()
-    return bool(explains and np.any(np.abs(bias) > least * errors))
-
-
-def _cautions(pair: Pair, means: MeanContrasts) -> dict[str, bool]:
-    bias = pair.contrast_of(pair.flattening)
-    return {
-        "curved_baseline": pair.can_jitter and _bent(bias, means.estimate, means.se, *_TEST_BEND),
-        "spikes_dropped": pair.selection.n_dropped > 0,
-        "few_spikes": len(pair.triggers) < _FEW_SPIKES,
-    }
 
 
 def _scan(fixed: Pair, grid: tuple[Floats, Ints], how: _Inference) -> Scan:
@@ -269,8 +239,13 @@ def _scan(fixed: Pair, grid: tuple[Floats, Ints], how: _Inference) -> Scan:
         n_resamples=how.n_resamples,
         streams=how.streams.child("scan"),
     )
-    at_edge = how.detects(scan.test) and scan.latency in windows[[0, -1], 0]
-    return replace(scan, test=scan.test.flagged(at_scan_edge=at_edge, **_cautions(pair, means)))
+    found = how.detects(scan.test)
+    test = scan.test.flagged(
+        at_scan_edge=found and scan.latency in windows[[0, -1], 0],
+        opposite_effect=found and scan.strongest_latency != scan.latency,
+        **contrast_cautions(pair, means, how.adjust),
+    )
+    return replace(scan, test=test)
 
 
 def _effect(
@@ -300,5 +275,5 @@ def _effect(
         n_resamples=how.n_resamples,
         streams=how.streams.child("measures"),
     )
-    inherited = [flag for flag in test.flags if flag in ("few_spikes", "curved_baseline")]
+    inherited = [flag for flag in test.flags if flag in _INHERITED_FLAGS]
     return replace(effect, flags=(*effect.flags, *inherited))

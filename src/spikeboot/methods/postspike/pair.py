@@ -42,8 +42,8 @@ class Pair:
     edges: Ints
     span: tuple[int, int]
     jitter: float
-    increment_span: float
-    correlation_time: float | Literal["auto"]
+    increment_span: float = 0.0
+    correlation_time: float | Literal["auto"] = "auto"
 
     def for_windows(self, edges: Ints) -> "Pair":
         return replace(self, edges=edges, span=(int(edges.min()), int(edges.max())))

@@ -5,10 +5,10 @@ from typing import Literal
 
 import numpy as np
 
-from spikeboot.arrays import Floats, Ints
+from spikeboot.arrays import Bools, Floats, Ints
 from spikeboot.methods.postspike.baselines import gaussian_shifts
 from spikeboot.methods.postspike.jitter import jittered
-from spikeboot.methods.postspike.signal import RectifiedSignal
+from spikeboot.methods.postspike.pair import Pair
 from spikeboot.methods.postspike.triggers import Triggers
 
 Thinning = Literal["jitter", "reflection"]
@@ -27,16 +27,29 @@ class Parent:
     rate: float
 
     @classmethod
-    def of(cls, signal: RectifiedSignal, found: Triggers, edges: Ints, jitter: float) -> "Parent":
+    def of(cls, pair: Pair) -> "Parent":
+        signal, found = pair.signal, pair.triggers
         _, firsts, owner = np.unique(found.earliest, return_index=True, return_inverse=True)
         bounds = zip(found.earliest[firsts], found.latest[firsts] + 1, strict=True)
-        y = [signal.contrasts(np.arange(*bound), edges)[0] for bound in bounds]
-        shifts = gaussian_shifts(jitter * signal.rate)
+        ranges = [np.arange(*bound) for bound in bounds]
+        y = [signal.contrasts(samples, pair.edges)[0] for samples in ranges]
+        shifts = gaussian_shifts(pair.jitter * signal.rate)
         ends = np.cumsum([len(piece) for piece in y])[owner] - 1
         skipped = found.latest - ends
         triggers = Triggers(found.times, found.samples - skipped, found.earliest - skipped, ends)
         m = np.concatenate([_smoothed(piece, shifts) for piece in y])
-        return cls(triggers, np.concatenate(y), m, signal.rate)
+        m += pair.contrast_of(pair.threshold_lift)
+        parent = cls(triggers, np.concatenate(y), m, signal.rate)
+        if pair.passing is None:
+            return parent
+        return parent._keeping(pair.passing[np.concatenate(ranges)])
+
+    def _keeping(self, kept: Bools) -> "Parent":
+        """Without the other samples, so that a thinned spike still passes the threshold."""
+        stops, old = np.cumsum(kept), self.triggers
+        earliest: Ints = stops[old.earliest] - kept[old.earliest]
+        triggers = Triggers(old.times, stops[old.samples] - 1, earliest, stops[old.latest] - 1)
+        return Parent(triggers, self.y[kept], self.m[kept], self.rate)
 
     def data_sets(
         self,

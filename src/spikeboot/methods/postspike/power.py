@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from spikeboot.arrays import Bools, Floats, Ints
 from spikeboot.errors import InputError
 from spikeboot.methods.postspike.averages import check_jitter
+from spikeboot.methods.postspike.cautions import channel_flags, contrast_cautions
 from spikeboot.methods.postspike.contrast_tests import (
     FIXED_WINDOW_TESTS,
     ContrastTest,
@@ -18,10 +19,10 @@ from spikeboot.methods.postspike.contrast_tests import (
     running_sums,
 )
 from spikeboot.methods.postspike.overlap import Overlap
-from spikeboot.methods.postspike.pair import effect_edges
+from spikeboot.methods.postspike.pair import Pair, effect_edges
 from spikeboot.methods.postspike.parent import BLOCK, Parent, Thinning, strung_together
 from spikeboot.methods.postspike.signal import RectifiedSignal, Window
-from spikeboot.methods.postspike.triggers import Threshold, select_spikes
+from spikeboot.methods.postspike.triggers import Threshold
 from spikeboot.resampling.budget import (
     DEFAULT_BLOCK,
     Resamples,
@@ -131,6 +132,7 @@ def postspike_power(
     The keywords are the settings of the `postspike_power` analysis. `n_resamples` is the number
     of data sets at each point, and `auto` is the paper's 2,000.
     """
+    sample_sizes = [] if sample_sizes is None else list(sample_sizes)
     _check(sample_sizes, effect_sizes, effect_spikes, thinning)
     count = most_resamples(n_resamples)
     count = min(count, _PAPER_DATA_SETS) if is_auto(n_resamples) else count
@@ -138,21 +140,19 @@ def postspike_power(
     edges = effect_edges(signal, effect_window)
     reach = int(edges.min()), int(edges.max())
     passing = threshold.passing(signal, *reach) if threshold else None
-    selection = select_spikes(spike_times, signal, reach, epochs, passing)
-    found, streams = selection.kept, as_streams(rng)
-    n = len(found)
+    pair = Pair(signal, spike_times, epochs, passing, edges, reach, jitter)
+    n, streams = len(pair.triggers), as_streams(rng)
     if n < _FEWEST_BLOCKS * BLOCK:
-        return PowerResult(ContrastTest(n, status="too_few_spikes" if n else selection.status))
-    if not found.can_jitter(jitter * signal.rate):
+        return PowerResult(ContrastTest(n, status="too_few_spikes" if n else pair.selection.status))
+    if not pair.can_jitter:
         return PowerResult(ContrastTest(n, status="no_room_to_jitter"))
-    parent = Parent.of(signal, found, edges, jitter)
-    distance = np.ptp(edges) + signal.correlation_time * signal.rate
-    at = parent.triggers.samples
-    whole = Overlap.of_windows(parent.y[at][None], found.samples, distance).means()
-    test = whole.adjusted(parent.m[at].mean()).test(alternative, signal.resolution)
-    test = replace(test, flags=(*signal.flags, *test.flags))
+    whole = pair.overlap_means(adjust=True)
+    test = whole.test(alternative, signal.resolution)
+    test = test.flagged(**contrast_cautions(pair, whole, adjusted=True))
+    test = replace(test, flags=(*channel_flags(pair), *test.flags))
     if test.status != "ok":
         return PowerResult(test)
+    parent, distance = Parent.of(pair), pair.overlap_distance(edges)
 
     def point(n_spikes: int, effect: float) -> Bools:
         def draw(generator: np.random.Generator, size: int, items: Ints) -> Floats:
@@ -191,12 +191,12 @@ def _whole_blocks(n_spikes: float) -> int:
 
 
 def _check(
-    sample_sizes: Sequence[int] | None,
+    sample_sizes: Sequence[int],
     effect_sizes: Sequence[float],
     effect_spikes: int | None,
     thinning: str,
 ) -> None:
-    sizes = [*(sample_sizes or ()), effect_spikes or BLOCK]
+    sizes = [*sample_sizes, effect_spikes or BLOCK]
     if any(size < BLOCK or size % BLOCK for size in sizes):
         raise InputError(f"sample_sizes and effect_spikes must be multiples of {BLOCK} spikes.")
     if not len(effect_sizes) or not all(0 <= size <= 1 for size in effect_sizes):

@@ -37,6 +37,13 @@ class Scan:
     def window(self) -> Window:
         return self.latency - self.width / 2, self.latency + self.width / 2
 
+    @property
+    def strongest_latency(self) -> float:
+        """Where |T| is largest. A one-sided search may have chosen a flank of that effect."""
+        if self.windows is None or self.t is None:
+            return np.nan
+        return float(self.windows[np.nanargmax(np.abs(self.t)), 0])
+
 
 def scan_windows(
     signal: RectifiedSignal, latencies: Window, widths: Sequence[float]
