@@ -4,6 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from spikeboot.resampling import intervals, schemes
+from spikeboot.resampling.intervals import share_of_width
 from spikeboot.resampling.sampling import TARGET_ERROR, draw_until_settled, percentiles_settled
 from spikeboot.resampling.streams import Streams
 
@@ -95,3 +96,7 @@ def test_schemes_stay_within_strata(labels):
     np.testing.assert_allclose(
         schemes.as_weights(drawn, len(strata)) @ values, values[drawn].sum(1)
     )
+
+
+def test_an_error_is_never_small_beside_an_interval_with_no_width():
+    assert share_of_width(np.array([0.1, 0.0]), np.array([0.0, -0.0])).tolist() == [np.inf, 0]

@@ -119,7 +119,7 @@ def normal_limits_and_errors(draws: Floats, multiplier: float) -> tuple[Floats, 
 def share_of_width(errors: Floats, limits: Floats) -> Floats:
     """Errors over the interval's width. An open-ended interval has no scale, and gives 0."""
     with np.errstate(invalid="ignore", divide="ignore"):
-        width = limits[..., 1:] - limits[..., :1]
+        width = np.abs(limits[..., 1:] - limits[..., :1])  # -0.0 would make an error look small
         return np.where((errors == 0) | np.isinf(width), 0.0, errors / width)
 
 
