@@ -7,7 +7,7 @@ from spikeboot.calibration.measure import measure
 
 
 def named(part):
-    return next(case for case in CASES if part in case.name)
+    return next(case for case in CASES if case.name.startswith(part))
 
 
 @pytest.mark.parametrize("rate", ["5 spikes/s", "60 spikes/s"])

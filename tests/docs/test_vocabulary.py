@@ -12,7 +12,7 @@ from spikeboot.locations import BUNDLE, PACKAGE
 CODE = {
     "bootstrap": ["analyses/general"],
     "permutation": ["analyses/general"],
-    "glm": ["methods/point_process"],
+    "glm": ["methods/point_process/bootstrap", "methods/point_process/checks"],
     "tuning_comparison": ["methods/tuning/comparison", "methods/tuning/equality"],
     "postspike_power": ["methods/postspike/power"],
 }
