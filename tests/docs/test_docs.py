@@ -7,6 +7,7 @@ import shutil
 from importlib import import_module
 
 import jsonschema
+import pandas as pd
 import pytest
 import yaml
 from markdown_it import MarkdownIt
@@ -174,3 +175,12 @@ def test_the_schema_refuses_a_mistake(reference, change):
 def test_the_citation_file_has_the_packages_version():
     citation = yaml.safe_load(text("CITATION.cff"))
     assert citation["version"] == import_module("spikeboot").__version__
+
+
+def test_the_calibration_page_summarises_its_table_in_which_no_recommended_row_fails():
+    assert runpy.run_path(BUNDLE / "docs/tools/calibration.py")["page"]() == text(
+        "docs/calibration.md"
+    )
+    table = pd.read_csv(BUNDLE / "docs/calibration.tsv", sep="\t")
+    assert table["data_sets"].min() >= 2000
+    assert table.query("recommended and verdict == 'fail'").empty
