@@ -109,6 +109,13 @@ def test_undersampled_is_under_four_trials_a_bin(fewest, flagged):
     assert ("undersampled" in result.bootstrap.flags) == flagged
 
 
+@pytest.mark.parametrize(("n_stimuli", "flagged"), [(16, False), (60, True)])
+def test_many_stimuli_need_more_trials_a_bin(n_stimuli, flagged):
+    stimuli = np.arange(n_stimuli).repeat(8)
+    (result,) = information(np.arange(len(stimuli)) % 2, stimuli, n_resamples=100, rng=1)
+    assert ("undersampled" in result.widened.flags) == flagged
+
+
 @pytest.mark.parametrize(("errors", "flagged"), [(19, True), (20, False)])
 def test_a_nearly_certain_code_is_flagged(errors, flagged):
     stimuli = np.arange(200) % 2

@@ -24,7 +24,7 @@ GLOSSARY = RESPONSE_GLOSSARY | {
     "few_confusions": "Under 20 trials break the rule between stimulus and response, so limits "
     "undercover; the p-value holds.",
     "one_stimulus": "The unit has trials of one stimulus only.",
-    "undersampled": "A stimulus has under 4 trials a response bin: the p-value holds, but the "
+    "undersampled": "A stimulus has too few trials a response bin: the p-value holds, but the "
     "estimate and its limits are too high. Set `bins`.",
     "few_distinct_resamples": "There are fewer distinct bootstrap samples than were drawn.",
 }

@@ -122,11 +122,13 @@ def _analyse(
         n_resamples=n_resamples,
         streams=streams.child("shuffle"),
     )
+    # Beside the standard error, the bias that is left grows as the root of the number of stimuli.
+    needed = max(TRIALS_PER_BIN, np.sqrt(len(joint.design.counts)))
     results = []
     for unit, (corrections, (test,)) in enumerate(zip(limits, tests, strict=True)):
         n_bins = int(joint.n_bins[unit])
         flags = raised(
-            undersampled=joint.design.counts.min() < TRIALS_PER_BIN * n_bins,
+            undersampled=joint.design.counts.min() < needed * n_bins,
             few_confusions=joint.confusions[unit] < FEW_CONFUSIONS,
         )
         raw = replace(test, flags=flags)
