@@ -142,9 +142,16 @@ def test_mistakes_are_explained(columns, settings, message):
 
 def test_shifts_of_untuned_units_are_not_counted():
     counts = np.vstack([COUNTS, np.random.default_rng(1).poisson(9, (3, 96))])
-    sentence = findings(run(tabled(counts), **METHODS[1]), parse_settings(METHODS[1]))[1]
+    sentence = findings(run(tabled(counts), **METHODS[1]), parse_settings(METHODS[1]))[-1]
     assert sentence.startswith("2 of 2 ")
     assert "3 more are too weakly tuned" in sentence
+    only_untuned = findings(run(tabled(counts[2:]), **METHODS[1]), parse_settings(METHODS[1]))
+    assert only_untuned[-1].startswith("None is tuned well enough")
+
+
+def test_findings_say_when_a_change_of_gain_could_pass_for_one_of_tuning():
+    summary = run(tabled(COUNTS), **METHODS[1]).assign(q=0.001, flags="gain_differs")
+    assert findings(summary, parse_settings(METHODS[1]))[1].startswith("In 2 of those")
 
 
 @pytest.mark.parametrize(("other", "flagged"), [("precision", False), ("hook", True)])

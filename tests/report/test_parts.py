@@ -13,7 +13,7 @@ from spikeboot.figures.style import new_figure
 from spikeboot.locations import PACKAGE
 from spikeboot.pipeline import code_hash
 from spikeboot.report import gallery, table
-from spikeboot.report.wording import number, probability, with_code
+from spikeboot.report.wording import number, probability, spelled_out, with_code
 
 
 @given(st.floats(1e-12, 1) | st.floats(0.0499, 0.0501))
@@ -86,3 +86,8 @@ def test_every_method_gives_the_report_its_words(method):
 def test_names_between_backticks_are_set_as_code_and_markup_stays_text():
     html = with_code("Set `bins`, not `<b>x</b>`.")
     assert html == "Set <code>bins</code>, not `&lt;b&gt;x&lt;/b&gt;`."
+
+
+def test_figures_names_are_spelled_out():
+    names = ["figure2_convergence", "section_1_3"]
+    assert list(map(spelled_out, names)) == ["figure 2 convergence", "section 1.3"]

@@ -11,7 +11,7 @@ from spikeboot.report.analysis import analysis_section
 from spikeboot.report.gallery import Gallery
 from spikeboot.report.papers import paper_section
 from spikeboot.report.recording import recording_section
-from spikeboot.report.wording import counted, with_code
+from spikeboot.report.wording import counted, spelled_out, with_code
 from spikeboot.version import __version__
 
 
@@ -52,6 +52,6 @@ def _render(template: str, **content: Any) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters |= {"counted": counted, "with_code": with_code}
+    environment.filters |= {f.__name__: f for f in (counted, spelled_out, with_code)}
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "ensure_ascii": False}
     return environment.get_template(template).render(version=__version__, **content)

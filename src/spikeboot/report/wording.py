@@ -43,3 +43,9 @@ def probability(value: float, alpha: float) -> str:
 def with_code(text: str) -> Markup:
     """The text as HTML, with a key or name between backticks set as code."""
     return Markup(re.sub(r"`([\w.: -]+)`", r"<code>\1</code>", str(escape(text))))
+
+
+def spelled_out(name: str) -> str:
+    """A figure's name as words: `figure2` is 'figure 2', and `section_1_3` is 'section 1.3'."""
+    words = re.sub(r"(?<=\d)_(?=\d)", ".", name).replace("_", " ")
+    return re.sub(r"(?<=[a-z])(?=\d)", " ", words)

@@ -48,14 +48,24 @@ def describe(settings: Settings) -> str:
 
 def findings(summary: pd.DataFrame, settings: Settings) -> list[str]:
     claim = f"change their tuning with {settings.condition}"
+    sentences = [count_significant(summary, "resultant_distance", settings.alpha, claim)]
+    tests = summary[summary["statistic"] == "resultant_distance"]
+    found = tests[tests["q"] < settings.alpha]
+    if doubtful := (has_flag(found, "gain_differs") | has_flag(found, "unequal_variances")).sum():
+        sentences.append(f"In {doubtful} of those, a change of rate or noise alone could do that.")
+    return [*sentences, _count_shifts(summary, settings)]
+
+
+def _count_shifts(summary: pd.DataFrame, settings: Settings) -> str:
     shifts = summary[(summary["statistic"] == "direction_shift") & summary["ci_low"].notna()]
     # A unit that is untuned in one condition has no shift, yet its limits often exclude zero.
     weak = has_flag(shifts, "weak_tuning")
+    if weak.all():
+        return "None is tuned well enough in both conditions to tell whether its direction shifts."
     shifts = shifts[~weak]
     shifted = ((shifts["ci_low"] > 0) | (shifts["ci_high"] < 0)).sum()
     aside = f"; {weak.sum()} more are too weakly tuned to tell" if weak.any() else ""
-    return [
-        count_significant(summary, "resultant_distance", settings.alpha, claim),
+    return (
         f"{shifted} of {len(shifts)} intervals of the shift in preferred direction exclude zero "
-        f"({100 * settings.confidence:g}%, not corrected for their number){aside}.",
-    ]
+        f"({100 * settings.confidence:g}%, not corrected for their number){aside}."
+    )
