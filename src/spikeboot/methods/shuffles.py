@@ -1,21 +1,16 @@
 """Tests over a set of arrangements for many units at once, each kept with its null distribution."""
 
-from collections.abc import Callable, Iterator
-
 import numpy as np
 
-from spikeboot.arrays import Floats, Ints
+from spikeboot.arrays import Bools, Floats, Ints
 from spikeboot.methods.estimates import Estimate
-from spikeboot.resampling.arrangements import Arrangements
+from spikeboot.resampling.arrangements import Arrangements, Statistic, arrangement_test
 from spikeboot.resampling.budget import Resamples, bounded_block, most_resamples
-from spikeboot.resampling.pvalues import Alternative, PValues, exact_test, monte_carlo_test
+from spikeboot.resampling.pvalues import Alternative, PValues
 from spikeboot.resampling.streams import Streams
 
 KEPT = 5000
 _GOLDEN = (5**0.5 - 1) / 2
-
-Statistic = Callable[[np.ndarray, Ints], Floats]
-"""(arrangements, items) -> (len(items), statistics, len(arrangements))."""
 
 
 def shuffle_test(
@@ -38,29 +33,20 @@ def shuffle_test(
     everyone, size = np.arange(len(scale)), block_size or bounded_block(len(actual))
     observed = statistic(actual[None], everyone)[..., 0]
     most = most_resamples(n_resamples)
-    record = _Record(observed, min(KEPT, most, arrangements.count) if keep_null else 0)
-
-    def enumerated() -> Iterator[Floats]:
-        kept, start = _scattered(arrangements.count), 0
-        for batch in arrangements.every(size):
-            null = statistic(batch, everyone)
-            record.keep(null[..., kept[start : start + len(batch)]], everyone)
-            start += len(batch)
-            yield null
-
-    if arrangements.count <= most:
-        tests = exact_test(enumerated(), observed, scale=scale, alternative=alternative)
-    else:
-        tests = monte_carlo_test(
-            lambda generator, count, items: statistic(arrangements.random(generator, count), items),
-            observed,
-            scale=scale,
-            alternative=alternative,
-            n_resamples=n_resamples,
-            streams=streams,
-            block_size=size,
-            on_block=record.keep,
-        )
+    room = min(KEPT, most, arrangements.count) if keep_null else 0
+    chosen = _scattered(arrangements.count) if arrangements.count <= most else None
+    record = _Record(observed, room, chosen)
+    tests = arrangement_test(
+        statistic,
+        arrangements,
+        observed,
+        scale=scale,
+        alternative=alternative,
+        n_resamples=n_resamples,
+        streams=streams,
+        block_size=size,
+        on_block=record.keep,
+    )
     return [record.estimates(tests, item) for item in everyone.tolist()]
 
 
@@ -70,12 +56,16 @@ def _scattered(count: int) -> np.ndarray:
 
 
 class _Record:
-    def __init__(self, observed: Floats, room: int) -> None:
-        self._observed = observed
+    def __init__(self, observed: Floats, room: int, chosen: Bools | None) -> None:
+        """It keeps the `chosen` arrangements, or else the first, while it has room."""
+        self._observed, self._chosen = observed, chosen
         self._values = np.empty((*observed.shape, room))
-        self._filled = 0
+        self._filled = self._seen = 0
 
     def keep(self, null: Floats, items: Ints) -> None:
+        if self._chosen is not None:
+            start, self._seen = self._seen, self._seen + null.shape[-1]
+            null = null[..., self._chosen[start : self._seen]]
         room = self._values[:, :, self._filled : self._filled + null.shape[-1]]
         room[items] = null[:, :, : room.shape[-1]]
         self._filled += room.shape[-1]

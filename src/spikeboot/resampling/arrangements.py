@@ -18,6 +18,9 @@ from spikeboot.resampling.tallies import shuffled, without_replacement
 COUNTLESS = 10**18
 """Counts stop here, far beyond what could be enumerated."""
 
+Statistic = Callable[[np.ndarray, Ints], Floats]
+"""(arrangements, items) -> (len(items), statistics, len(arrangements))."""
+
 
 class Arrangements(Protocol):
     """Batches have one row an arrangement."""
@@ -168,7 +171,7 @@ class Shifts:
 
 
 def arrangement_test(
-    statistics: Callable[[np.ndarray], Floats],
+    statistic: Statistic,
     arrangements: Arrangements,
     observed: ArrayLike,
     *,
@@ -179,17 +182,15 @@ def arrangement_test(
     block_size: int = DEFAULT_BLOCK,
     on_block: Callable[[Floats, Ints], None] | None = None,
 ) -> PValues:
-    """Exact when there are no more arrangements than resamples, and Monte Carlo otherwise.
-
-    `statistics` turns a batch of arrangements into (items, statistics, batch).
-    """
+    """Exact when there are no more arrangements than resamples, and Monte Carlo otherwise."""
     if arrangements.count <= most_resamples(n_resamples):
-        batches = map(statistics, arrangements.every(block_size))
+        items = np.arange(len(np.asarray(observed)))
+        batches = (statistic(batch, items) for batch in arrangements.every(block_size))
         return exact_test(
             batches, observed, scale=scale, alternative=alternative, on_block=on_block
         )
     return monte_carlo_test(
-        lambda rng, size, items: statistics(arrangements.random(rng, size))[items],
+        lambda rng, size, items: statistic(arrangements.random(rng, size), items),
         observed,
         scale=scale,
         alternative=alternative,

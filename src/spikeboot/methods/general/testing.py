@@ -93,7 +93,7 @@ def significance(
             kept.append(null[0, step_down.order[-1:]] if step_down else null[0])
 
     found = arrangement_test(
-        statistics,
+        lambda batch, items: statistics(batch)[items],
         test.arrangements,
         (step_down.oriented(observed) if step_down else observed)[None],
         scale=tie_scale(pilot, test.arrays, test.subtracted)[None],

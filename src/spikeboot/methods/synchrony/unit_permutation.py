@@ -66,7 +66,7 @@ def unit_permutation_tests(
     observed = statistics(factor.kinds[None])[:, :1, 0]
     observed[~values.reshape(-1, n_windows, n_projections).any(axis=(0, 2))] = np.nan
     tested = arrangement_test(
-        statistics,
+        lambda batch, items: statistics(batch)[items],
         Labellings(factor.kinds),
         observed.repeat(1 + sliding, axis=1),
         scale=1.0,
