@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 
 from spikeboot.figures.data import AnalysisData
 from spikeboot.figures.general import (
+    MOST_COMPONENTS,
     featured,
     measurement,
     plot_data,
@@ -19,12 +20,10 @@ from spikeboot.figures.output import FigureSet
 from spikeboot.figures.responses import plot_distribution
 from spikeboot.figures.style import BLUE, PALE, SKY, letter_panels, new_figure
 
-_MOST_COMPONENTS = 3
-
 
 def draw(data: AnalysisData, figures: FigureSet) -> None:
     rows = data.rows(data.settings.name, recommended=True, status="ok")
-    if len(rows) > _MOST_COMPONENTS:
+    if len(rows) > MOST_COMPONENTS:
         figure = new_figure(height=3.0)
         plot_ranked(figure.subplots(), rows, data.settings)
         peak = ", in the bin where it is farthest from zero," if rows["x"].notna().any() else ""
@@ -36,7 +35,7 @@ def draw(data: AnalysisData, figures: FigureSet) -> None:
 
 def _draw_one(data: AnalysisData, key: dict[str, Any], figures: FigureSet) -> None:
     settings = data.settings
-    rows = data.rows(settings.name, recommended=True, status="ok", **key).head(_MOST_COMPONENTS)
+    rows = data.rows(settings.name, recommended=True, status="ok", **key).head(MOST_COMPONENTS)
     figure = new_figure(min(7.2, 3.0 * (1 + len(rows))), 2.7)
     panels = figure.subplots(1, 1 + len(rows))
     plot_data(panels[0], measurement(data, key), settings)

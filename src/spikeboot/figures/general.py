@@ -15,6 +15,7 @@ from spikeboot.figures.output import FigureSet, Kind
 from spikeboot.figures.style import COLOURS, GREY, INK
 
 KEYS = ("recording", "unit", "group")
+MOST_COMPONENTS = 3
 _MOST_POINTS = 2000
 _MOST_NAMED = 30
 _IN_DATA_UNITS = ("mean", "median", "quantile", "sd")

@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 
 from spikeboot.figures.data import AnalysisData
 from spikeboot.figures.general import (
+    MOST_COMPONENTS,
     featured,
     measurement,
     plot_data,
@@ -20,13 +21,11 @@ from spikeboot.figures.output import FigureSet
 from spikeboot.figures.responses import p_text, plot_distribution
 from spikeboot.figures.style import BLUE, GREY, VERMILION, letter_panels, new_figure
 
-_MOST_COMPONENTS = 3
-
 
 def draw(data: AnalysisData, figures: FigureSet) -> None:
     settings = data.settings
     rows = data.rows(settings.name, recommended=True, status="ok")
-    if len(rows) > _MOST_COMPONENTS:
+    if len(rows) > MOST_COMPONENTS:
         figure = new_figure(height=3.0)
         panels = figure.subplots(1, 2, width_ratios=(2, 1))
         plot_ranked(panels[0], rows, settings, "p" if settings.max_t else "q")
@@ -41,7 +40,7 @@ def draw(data: AnalysisData, figures: FigureSet) -> None:
 
 def _draw_one(data: AnalysisData, key: dict[str, Any], figures: FigureSet) -> None:
     rows = data.rows(data.settings.name, recommended=True, status="ok", **key)
-    rows = rows.sort_values("p", kind="stable").head(_MOST_COMPONENTS)
+    rows = rows.sort_values("p", kind="stable").head(MOST_COMPONENTS)
     figure = new_figure(min(7.2, 3.0 * (1 + len(rows))), 2.7)
     panels = figure.subplots(1, 1 + len(rows))
     plot_data(panels[0], measurement(data, key), data.settings)
