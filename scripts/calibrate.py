@@ -7,8 +7,8 @@ import pandas as pd
 import pyarrow as pa
 
 from spikeboot.calibration.measure import measure
-from spikeboot.io.parquet import write_table
-from spikeboot.pipeline.script import Spec, run
+from spikeboot.pipeline.running.script import Spec, run
+from spikeboot.recording.parquet import write_table
 
 
 def main(spec: Spec) -> None:

@@ -6,11 +6,11 @@ import pandas as pd
 import pyarrow as pa
 
 from spikeboot.calibration.plot import draw
-from spikeboot.config.figures import FigureSettings
-from spikeboot.figures.output import figure_set
-from spikeboot.io.parquet import read_table
-from spikeboot.io.tsv import write_tsv
-from spikeboot.pipeline.script import Spec, run
+from spikeboot.pipeline.running.script import Spec, run
+from spikeboot.plotting.figure_set import figure_set
+from spikeboot.plotting.settings import FigureSettings
+from spikeboot.recording.parquet import read_table
+from spikeboot.tsv import write_tsv
 
 
 def main(spec: Spec) -> None:

@@ -2,11 +2,11 @@
 
 from pathlib import Path
 
-from spikeboot.analyses.audit import Auditor
+from spikeboot.analyses.core.audit import Auditor
 from spikeboot.files import write_json
-from spikeboot.io.parquet import write_table
-from spikeboot.pipeline.parts import provenance, read_evidence, row_order
-from spikeboot.pipeline.script import Spec, run
+from spikeboot.pipeline.cache.parts import provenance, read_evidence, row_order
+from spikeboot.pipeline.running.script import Spec, run
+from spikeboot.recording.parquet import write_table
 
 
 def main(spec: Spec) -> None:

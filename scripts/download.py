@@ -3,8 +3,8 @@
 from pathlib import Path
 
 from spikeboot.files import write_json
-from spikeboot.pipeline.downloads import fetch
-from spikeboot.pipeline.script import Spec, run
+from spikeboot.pipeline.planning.downloads import fetch
+from spikeboot.pipeline.running.script import Spec, run
 
 
 def main(spec: Spec) -> None:

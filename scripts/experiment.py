@@ -5,9 +5,9 @@ from pathlib import Path
 
 import pyarrow as pa
 
-from spikeboot.io.tsv import write_tsv
-from spikeboot.pipeline.script import Spec, run
+from spikeboot.pipeline.running.script import Spec, run
 from spikeboot.resampling.streams import Streams
+from spikeboot.tsv import write_tsv
 
 
 def main(spec: Spec) -> None:

@@ -4,16 +4,16 @@ from pathlib import Path
 
 import pyarrow as pa
 
-from spikeboot.analyses.finishing import add_q, mark_converged
+from spikeboot.analyses.core.finishing import add_q, mark_converged
+from spikeboot.analyses.core.schema import CURVES
 from spikeboot.analyses.registry import parse_settings
-from spikeboot.analyses.schema import CURVES
-from spikeboot.analyses.selection import require_units
+from spikeboot.analyses.shared.selection import require_units
 from spikeboot.files import read_json, write_json
-from spikeboot.io.parquet import read_table, table_writer, write_table
-from spikeboot.io.recording import Recording
-from spikeboot.io.tsv import write_tsv
-from spikeboot.pipeline.parts import provenance, read_curves
-from spikeboot.pipeline.script import Spec, run
+from spikeboot.pipeline.cache.parts import provenance, read_curves
+from spikeboot.pipeline.running.script import Spec, run
+from spikeboot.recording.model import Recording
+from spikeboot.recording.parquet import read_table, table_writer, write_table
+from spikeboot.tsv import write_tsv
 
 
 def main(spec: Spec) -> None:

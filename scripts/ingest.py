@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
-from spikeboot.io.ingest import ingest
-from spikeboot.io.sources import RecordingSources
-from spikeboot.pipeline.script import Spec, run
+from spikeboot.ingest.assemble import ingest
+from spikeboot.ingest.settings import RecordingSources
+from spikeboot.pipeline.running.script import Spec, run
 
 
 def main(spec: Spec) -> None:

@@ -3,9 +3,9 @@
 from importlib import import_module
 from pathlib import Path
 
-from spikeboot.config.figures import FigureSettings
-from spikeboot.figures.output import figure_set
-from spikeboot.pipeline.script import Spec, run
+from spikeboot.pipeline.running.script import Spec, run
+from spikeboot.plotting.figure_set import figure_set
+from spikeboot.plotting.settings import FigureSettings
 
 
 def main(spec: Spec) -> None:

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from spikeboot.files import write_text
-from spikeboot.pipeline.script import Spec, run
+from spikeboot.pipeline.running.script import Spec, run
 from spikeboot.report.page import render_papers
 
 

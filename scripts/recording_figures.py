@@ -2,11 +2,11 @@
 
 from pathlib import Path
 
-from spikeboot.config.figures import FigureSettings
-from spikeboot.figures.output import figure_set
-from spikeboot.figures.recording import draw
-from spikeboot.io.recording import Recording
-from spikeboot.pipeline.script import Spec, run
+from spikeboot.pipeline.running.script import Spec, run
+from spikeboot.plotting.figure_set import figure_set
+from spikeboot.plotting.overview import draw
+from spikeboot.plotting.settings import FigureSettings
+from spikeboot.recording.model import Recording
 
 
 def main(spec: Spec) -> None:

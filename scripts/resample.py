@@ -8,15 +8,15 @@ from typing import Any
 import pandas as pd
 import pyarrow as pa
 
-from spikeboot.analyses.job import Job, PooledJob
+from spikeboot.analyses.core.job import Job, PooledJob
+from spikeboot.analyses.core.results import Results
 from spikeboot.analyses.registry import method_module, parse_settings
-from spikeboot.analyses.results import Results
 from spikeboot.errors import InputError
-from spikeboot.io.parquet import read_table
-from spikeboot.io.recording import Recording
-from spikeboot.pipeline.parts import provenance, write_part
-from spikeboot.pipeline.script import Spec, run
-from spikeboot.pipeline.shards import drawing_ahead, drawn_ahead, share_of
+from spikeboot.pipeline.cache.parts import provenance, write_part
+from spikeboot.pipeline.running.script import Spec, run
+from spikeboot.pipeline.running.shards import drawing_ahead, drawn_ahead, share_of
+from spikeboot.recording.model import Recording
+from spikeboot.recording.parquet import read_table
 
 
 def summary_of(parts: Sequence[str]) -> pd.DataFrame:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from spikeboot.errors import InputError
 from spikeboot.files import atomic, write_json
-from spikeboot.pipeline.script import Spec, run
+from spikeboot.pipeline.running.script import Spec, run
 
 
 def main(spec: Spec) -> None:

@@ -13,7 +13,7 @@ settings.load_profile("seeded")
 
 def pytest_collection_modifyitems(items):
     """The files that start Snakemake go first, or one of them would be left running alone."""
-    items.sort(key=lambda item: item.path.parent.name not in ("workflow", "docs"))
+    items.sort(key=lambda item: item.path.parent.name not in ("conformance", "workflow", "docs"))
 
 
 @pytest.fixture(scope="session")

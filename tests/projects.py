@@ -14,9 +14,9 @@ import pyarrow.parquet as pq
 from support import spikeboot, write_config
 
 from spikeboot.locations import BUNDLE
-from spikeboot.pipeline.project import Project, user_config
-from spikeboot.pipeline.receipts import is_current
-from spikeboot.pipeline.schedule import RUN_VARIABLE, Schedule
+from spikeboot.pipeline.cache.receipts import is_current
+from spikeboot.pipeline.cache.schedule import RUN_VARIABLE, Schedule
+from spikeboot.pipeline.planning.project import Project, user_config
 
 TABLES = ("summary", "curves", "convergence")
 TUNING = {"method": "tuning", "direction": "direction", "window": [0, 1], "resamples": 1000}

@@ -6,9 +6,9 @@ import sys
 import pandas as pd
 import yaml
 
-from spikeboot.io.ingest import ingest
-from spikeboot.io.recording import Recording
-from spikeboot.io.sources import RecordingSources
+from spikeboot.ingest.assemble import ingest
+from spikeboot.ingest.settings import RecordingSources
+from spikeboot.recording.model import Recording
 
 
 def write_config(project, config):

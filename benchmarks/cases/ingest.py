@@ -11,8 +11,8 @@ from pyarrow import csv
 
 from benchmarks.harness import Result, isolated
 from spikeboot.files import read_json
-from spikeboot.io.ingest import ingest
-from spikeboot.io.sources import RecordingSources
+from spikeboot.ingest.assemble import ingest
+from spikeboot.ingest.settings import RecordingSources
 
 RATE, CHANNELS, SECONDS = 5000, 16, 3600
 SPIKES, UNITS = 20_000_000, 200

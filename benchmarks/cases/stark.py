@@ -14,10 +14,10 @@ import pandas as pd
 
 from benchmarks.harness import Result, scaling, speedup, timed
 from spikeboot.arrays import Floats, Ints
-from spikeboot.methods.designs import Design
 from spikeboot.methods.information import information
 from spikeboot.methods.information.estimation import information_limits
 from spikeboot.methods.information.joint import Joint
+from spikeboot.methods.shared.trial_counts import Design
 from spikeboot.methods.tuning import tuning, tuning_comparison
 from spikeboot.methods.tuning.bootstrap import ResultantBootstrap
 from spikeboot.methods.tuning.circle import Circle, Resultants, signed

@@ -8,11 +8,11 @@ from typing import Any, get_args
 from pydantic import BaseModel
 from pydantic.json_schema import GenerateJsonSchema, models_json_schema
 
+from spikeboot.analyses.core.settings import AnalysisSettings
 from spikeboot.analyses.registry import METHODS, method_module
-from spikeboot.analyses.settings import AnalysisSettings
-from spikeboot.config.figures import FigureSettings
 from spikeboot.config.model import Config
-from spikeboot.io.sources import SOURCES, RecordingSources
+from spikeboot.ingest.settings import SOURCES, RecordingSources
+from spikeboot.plotting.settings import FigureSettings
 
 ROOT = Path(__file__).resolve().parents[2]
 Schema = dict[str, Any]

@@ -9,12 +9,12 @@ from spikeboot.version import __version__
 # Loaded on first use: every job imports this file, and most need none of them.
 _LAZY = {
     "Auto": "spikeboot.resampling.budget",
-    "Emg": "spikeboot.io.recording",
-    "Recording": "spikeboot.io.recording",
+    "Emg": "spikeboot.recording.model",
+    "Recording": "spikeboot.recording.model",
     "analyse": "spikeboot.analyses.in_memory",
     "bootstrap": "spikeboot.methods.general",
     "permutation_test": "spikeboot.methods.general",
-    "read_metadata": "spikeboot.io.parquet",
+    "read_metadata": "spikeboot.recording.parquet",
 }
 __all__ = ["InputError", "__version__"]
 __all__ += list(_LAZY)

@@ -3,9 +3,9 @@ import pandas as pd
 import pytest
 
 from spikeboot import InputError, Recording, analyse
+from spikeboot.analyses.core.rehearsal import analysis_faults
 from spikeboot.analyses.place_field import text
 from spikeboot.analyses.place_field.settings import Settings
-from spikeboot.analyses.rehearsal import analysis_faults
 from spikeboot.simulate.track_running import PlaceCell, run_laps
 
 SETTINGS = {"method": "place_field", "knots": [13, 35], "bin_width": 0.01, "resamples": 64}

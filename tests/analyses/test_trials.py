@@ -3,10 +3,10 @@ import pandas as pd
 import pytest
 
 from spikeboot import InputError
-from spikeboot.analyses.selection import factor
-from spikeboot.analyses.settings import ResponseSettings
-from spikeboot.analyses.trials import trial_responses
-from spikeboot.io.recording import Recording
+from spikeboot.analyses.core.settings import ResponseSettings
+from spikeboot.analyses.shared.selection import factor
+from spikeboot.analyses.shared.trials import trial_responses
+from spikeboot.recording.model import Recording
 
 TRIALS = pd.DataFrame({"start": [0.0, 2, 4], "stop": [2.0, 4, 6], "go": [1, 3, np.nan]})
 

@@ -6,7 +6,7 @@ import pytest
 from spikeboot import InputError
 from spikeboot.config.reading import parse_document, read_document
 from spikeboot.config.sample_sheet import read_sample_sheet
-from spikeboot.io.sources import RecordingSources
+from spikeboot.ingest.settings import RecordingSources
 
 CONFIG = "recordings:\n  journée 1:\n    spikes: {path: 'raw/a.csv', rate: 1e3}\n"
 CONTENT = {"recordings": {"journée 1": {"spikes": {"path": "raw/a.csv", "rate": "1e3"}}}}

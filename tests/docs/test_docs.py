@@ -13,11 +13,11 @@ import yaml
 from markdown_it import MarkdownIt
 from support import result, run_workflow, spikeboot
 
+from spikeboot.analyses.core.schema import CONVERGENCE, CURVES, SUMMARY
 from spikeboot.analyses.registry import METHODS, parse_settings
-from spikeboot.analyses.schema import CONVERGENCE, CURVES, SUMMARY
 from spikeboot.config.model import Config, load_config
 from spikeboot.config.reading import read_document
-from spikeboot.io.sources import RecordingSources
+from spikeboot.ingest.settings import RecordingSources
 from spikeboot.locations import BUNDLE
 from spikeboot.models import explained
 

@@ -10,8 +10,8 @@ from spikeboot.locations import BUNDLE, PACKAGE
 
 # The code that a method shares, and the pages that it refers to, beside its own.
 CODE = {
-    "bootstrap": ["analyses/general"],
-    "permutation": ["analyses/general"],
+    "bootstrap": ["analyses/shared/general"],
+    "permutation": ["analyses/shared/general"],
     "glm": ["methods/point_process/bootstrap", "methods/point_process/checks"],
     "tuning_comparison": ["methods/tuning/comparison", "methods/tuning/equality"],
     "postspike_power": ["methods/postspike/power"],

@@ -2,7 +2,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from spikeboot.methods.binning import bin_index, count_in_windows
+from spikeboot.methods.shared.binning import bin_index, count_in_windows
 
 
 @given(st.integers(-(10**5), 10**5), st.sampled_from([1, 2, 10, 25]), st.integers(0, 10**8))

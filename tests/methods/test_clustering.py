@@ -11,7 +11,7 @@ from scipy import stats
 
 from spikeboot import InputError
 from spikeboot.methods.clustering import clustering
-from spikeboot.methods.preference import preferences
+from spikeboot.methods.clustering.preference import preferences
 
 # A list a site, a string an electrode, a letter a unit.
 SITES = [["aa", "a"], ["bb"], ["b"]]

@@ -3,12 +3,12 @@ import re
 import yaml
 from support import run_workflow
 
-from spikeboot.config.figures import FigureSettings
-from spikeboot.figures.data import AnalysisData
-from spikeboot.figures.output import figure_set
+from spikeboot.analyses.core.finished import AnalysisData
 from spikeboot.locations import BUNDLE
 from spikeboot.papers.sarma2011.figure1 import draw_figure1
 from spikeboot.papers.sarma2011.replicates import audited_limits
+from spikeboot.plotting.figure_set import figure_set
+from spikeboot.plotting.settings import FigureSettings
 from spikeboot.resampling.intervals import quantiles
 
 

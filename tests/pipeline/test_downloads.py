@@ -10,8 +10,8 @@ import pytest
 
 from spikeboot.errors import InputError
 from spikeboot.files import sha256
-from spikeboot.pipeline import downloads
-from spikeboot.pipeline.downloads import MIRROR, fetch, public_datasets
+from spikeboot.pipeline.planning import downloads
+from spikeboot.pipeline.planning.downloads import MIRROR, fetch, public_datasets
 
 CONTENT = b"0.5\n" * 1000
 

@@ -9,12 +9,12 @@ import psutil
 import pytest
 from projects import TUNING, plan, run_job, small_project
 
-from spikeboot.pipeline.schedule import RUN_VARIABLE
+from spikeboot.pipeline.cache.schedule import RUN_VARIABLE
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="only Linux has workers")
 HOST = """
 import os, sys
-from spikeboot.pipeline import workers
+from spikeboot.pipeline.running import workers
 workers.start()
 print(os.environ["SPIKEBOOT_WORKERS"], flush=True)
 sys.stdin.read()
@@ -44,7 +44,13 @@ def served(project):
 
 
 def launch(project, address, analysis):
-    command = [sys.executable, "-m", "spikeboot.pipeline.launch", "resample", f"{analysis}.log"]
+    command = [
+        sys.executable,
+        "-m",
+        "spikeboot.pipeline.running.launch",
+        "resample",
+        f"{analysis}.log",
+    ]
     command.append(f"root=results,analysis={analysis},recording=a")
     environment = project[1] | {"SPIKEBOOT_WORKERS": address, "OMP_NUM_THREADS": "1"}
     return subprocess.Popen(command, cwd=project[0], env=environment)

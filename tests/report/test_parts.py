@@ -4,14 +4,14 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from spikeboot.analyses.core.results import Results
 from spikeboot.analyses.registry import METHODS, method_module, parse_settings
-from spikeboot.analyses.response_text import count_significant
-from spikeboot.analyses.results import Results
-from spikeboot.config.figures import FigureSettings
-from spikeboot.figures.output import figure_set
-from spikeboot.figures.style import new_figure
+from spikeboot.analyses.shared.response_text import count_significant
 from spikeboot.locations import PACKAGE
-from spikeboot.pipeline import code_hash
+from spikeboot.pipeline.cache import code_hash
+from spikeboot.plotting.figure_set import figure_set
+from spikeboot.plotting.settings import FigureSettings
+from spikeboot.plotting.style import new_figure
 from spikeboot.report import gallery, table
 from spikeboot.report.wording import number, probability, spelled_out, with_code
 

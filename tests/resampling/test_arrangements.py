@@ -6,7 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from spikeboot.resampling.arrangements import COUNTLESS, Orders, Shifts, Subsets
+from spikeboot.resampling.nulls.arrangements import COUNTLESS, Orders, Subsets
+from spikeboot.resampling.nulls.shifts import Shifts
 
 FIRST = np.array([1, 0, 1, 1, 0, 0, 1], dtype=bool)
 STRATA = np.array([1, 0, 1, 0, 1, 0, 1])

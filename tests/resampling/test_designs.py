@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from spikeboot.resampling.designs import Nested, moving_block_indices, resampled_sums
+from spikeboot.resampling.structured import Nested, moving_block_indices, resampled_sums
 
 
 @pytest.mark.parametrize("n", [30, 40_000])

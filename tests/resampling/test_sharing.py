@@ -2,7 +2,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from spikeboot.pipeline.shards import share_of
+from spikeboot.pipeline.running.shards import share_of
 from spikeboot.resampling.budget import Auto
 from spikeboot.resampling.pvalues import monte_carlo_test
 from spikeboot.resampling.sampling import draw_until_settled, percentiles_settled

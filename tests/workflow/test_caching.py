@@ -24,11 +24,11 @@ from projects import (
 from support import result, spikeboot, write_config
 
 from spikeboot.files import sha256
-from spikeboot.io.parquet import read_metadata
-from spikeboot.pipeline import code_hash
-from spikeboot.pipeline.project import Project, user_config
-from spikeboot.pipeline.raw_files import fingerprint
-from spikeboot.pipeline.schedule import Schedule
+from spikeboot.pipeline.cache import code_hash
+from spikeboot.pipeline.cache.raw_files import fingerprint
+from spikeboot.pipeline.cache.schedule import Schedule
+from spikeboot.pipeline.planning.project import Project, user_config
+from spikeboot.recording.parquet import read_metadata
 
 ANALYSES = {"a": TUNING, "b": TUNING | {"window": [0, 0.5]}}
 EVERYTHING = {"resample/a/day1", "resample/b/day1", "gather/a", "gather/b", "ingest/day1", "report"}
@@ -160,7 +160,7 @@ def edit(tmp_path, monkeypatch):
 @pytest.mark.parametrize(
     ("file", "expected"),
     [
-        ("figures/tuning.py", {"figures/a", "figures/b", "report"}),
+        ("analyses/tuning/figures.py", {"figures/a", "figures/b", "report"}),
         ("report/templates/*.css", {"report"}),
         ("analyses/tuning/text.py", {"report"}),
         ("methods/postspike/kernels.py", set()),
@@ -176,7 +176,7 @@ def test_edited_code_reruns_the_jobs_that_reach_it(project, edit, file, expected
 
 
 def test_the_style_never_resamples_but_the_core_does(project, edit):
-    edit("figures/style.py")
+    edit("plotting/style.py")
     stale = out_of_date(project)
     assert "figures/a" in stale
     assert all("figure" in job or job == "report" for job in stale)
@@ -200,7 +200,7 @@ def test_an_upgraded_library_reruns_the_jobs_that_import_it(
 def test_a_study_that_calls_analyse_depends_on_the_methods():
     reached = code_hash.reached("experiment", ["spikeboot.analyses.in_memory"])
     assert "spikeboot.methods.postspike.kernels" in reached
-    assert "spikeboot.figures.style" not in reached
+    assert "spikeboot.plotting.style" not in reached
 
 
 def test_a_raw_file_replaced_by_an_older_one_is_read_again(project):
@@ -240,7 +240,7 @@ def test_files_that_swap_places_are_told_apart_though_sizes_and_dates_agree(tmp_
 
 
 @pytest.mark.parametrize(
-    ("file", "kept"), [("methods/tuning/fit.py", False), ("figures/style.py", True)]
+    ("file", "kept"), [("methods/tuning/fit.py", False), ("plotting/style.py", True)]
 )
 def test_code_edited_during_a_run_and_then_restored_leaves_no_result(
     project, config, edit, file, kept
@@ -259,7 +259,7 @@ def test_code_edited_during_a_run_and_then_restored_leaves_no_result(
 def test_a_new_reader_reaches_the_analyses_though_ingest_json_is_the_same(project, edit):
     report = project / "results/recordings/day1/ingest.json"
     before = report.read_bytes()
-    edit("io/readers/text.py")
+    edit("ingest/readers/text.py")
     run_job(project, plan(project), "ingest/results/day1")
     assert report.read_bytes() == before
     assert out_of_date(project) >= EVERYTHING - {"ingest/day1"}

@@ -3,8 +3,8 @@ import pytest
 from support import result, run_workflow, spikeboot, write_config
 
 from spikeboot.analyses.in_memory import analyse
-from spikeboot.io.parquet import read_metadata
-from spikeboot.io.recording import Recording
+from spikeboot.recording.model import Recording
+from spikeboot.recording.parquet import read_metadata
 
 CONFIG = """
 recordings:

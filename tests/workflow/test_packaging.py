@@ -16,8 +16,8 @@ import yaml
 from projects import TUNING, small_project
 from support import write_config
 
-from spikeboot.io.parquet import read_metadata
 from spikeboot.locations import BUNDLE
+from spikeboot.recording.parquet import read_metadata
 from spikeboot.version import __version__
 
 MARKED = f"{__version__}+installed"
@@ -141,5 +141,5 @@ def test_every_rule_that_can_reach_a_cluster_declares_its_needs():
     assert len(rules) > 10
     for rule in rules:
         script = re.search(r'command\(("\w+")\)', rule)[1]
-        needs = ("threads:", f"mem_mb=memory({script})", f"runtime=minutes({script})")
+        needs = ("threads:", f"mem_mb=jobs.memory({script})", f"runtime=jobs.minutes({script})")
         assert "localrule: True" in rule or all(need in rule for need in needs), rule

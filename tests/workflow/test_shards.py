@@ -6,11 +6,11 @@ import pytest
 from projects import TUNING, assert_same_tables, make_tables, plan, small_project
 from support import spikeboot
 
-from spikeboot.analyses import results
+from spikeboot.analyses.core import results
 from spikeboot.analyses.in_memory import analyse
-from spikeboot.io.recording import Recording
-from spikeboot.pipeline import parts
-from spikeboot.pipeline.resources import is_short, memory_mb, minutes
+from spikeboot.pipeline.cache import parts
+from spikeboot.pipeline.planning.resources import is_short, memory_mb, minutes
+from spikeboot.recording.model import Recording
 
 SPLITS = {
     "two": {"shards": 2},

@@ -1,63 +1,63 @@
 rule resample_recording:
     """One analysis of one recording."""
     input:
-        job_inputs("resample"),
+        jobs.inputs("resample"),
     output:
         directory("{root}/cache/{analysis}/recordings/{recording}"),
     log:
         "{root}/logs/resample/{analysis}/{recording}.log",
     group:
-        group_if_short
+        jobs.group_if_short("recording")
     conda:
-        ENVIRONMENT
+        jobs.environment
     threads: 1
     resources:
-        mem_mb=memory("resample"),
-        runtime=minutes("resample"),
+        mem_mb=jobs.memory("resample"),
+        runtime=jobs.minutes("resample"),
     shell:
-        command("resample")
+        jobs.command("resample")
 
 
 rule resample_shard:
     """A share of one recording's units, or of its blocks of resamples."""
     input:
-        job_inputs("resample"),
+        jobs.inputs("resample"),
     output:
         directory("{root}/cache/{analysis}/shards/{shard}"),
     log:
         "{root}/logs/resample/{analysis}/{shard}.log",
     conda:
-        ENVIRONMENT
+        jobs.environment
     threads: 1
     resources:
-        mem_mb=memory("resample"),
-        runtime=minutes("resample"),
+        mem_mb=jobs.memory("resample"),
+        runtime=jobs.minutes("resample"),
     shell:
-        command("resample")
+        jobs.command("resample")
 
 
 rule pool_recordings:
     """The rows of an analysis that span its recordings."""
     input:
-        job_inputs("resample"),
+        jobs.inputs("resample"),
     output:
         directory("{root}/cache/{analysis}/pooled"),
     log:
         "{root}/logs/pool/{analysis}.log",
     conda:
-        ENVIRONMENT
+        jobs.environment
     threads: 1
     resources:
-        mem_mb=memory("resample"),
-        runtime=minutes("resample"),
+        mem_mb=jobs.memory("resample"),
+        runtime=jobs.minutes("resample"),
     shell:
-        command("resample")
+        jobs.command("resample")
 
 
 rule check_convergence:
     """Monte Carlo errors, running percentiles and PSRF, apart from the stopping rule."""
     input:
-        job_inputs("convergence"),
+        jobs.inputs("convergence"),
     output:
         "{root}/analyses/{analysis}/convergence.parquet",
         "{root}/cache/{analysis}/traces.parquet",
@@ -65,27 +65,27 @@ rule check_convergence:
     log:
         "{root}/logs/convergence/{analysis}.log",
     group:
-        cluster_group("analysis")
+        jobs.group("analysis")
     conda:
-        ENVIRONMENT
+        jobs.environment
     threads: 1
     resources:
-        mem_mb=memory("convergence"),
-        runtime=minutes("convergence"),
+        mem_mb=jobs.memory("convergence"),
+        runtime=jobs.minutes("convergence"),
     shell:
-        command("convergence")
+        jobs.command("convergence")
 
 
 rule gather_tables:
     """The final tables, with q-values and the convergence verdicts."""
     input:
-        job_inputs("gather"),
+        jobs.inputs("gather"),
     output:
         "{root}/analyses/{analysis}/summary.parquet",
         report(
             "{root}/analyses/{analysis}/summary.tsv",
             caption="../report/summary.rst",
-            category=category,
+            category=reporting.category,
             subcategory="Tables",
             labels={"table": "summary"},
         ),
@@ -94,12 +94,12 @@ rule gather_tables:
     log:
         "{root}/logs/gather/{analysis}.log",
     group:
-        cluster_group("analysis")
+        jobs.group("analysis")
     conda:
-        ENVIRONMENT
+        jobs.environment
     threads: 1
     resources:
-        mem_mb=memory("gather"),
-        runtime=minutes("gather"),
+        mem_mb=jobs.memory("gather"),
+        runtime=jobs.minutes("gather"),
     shell:
-        command("gather")
+        jobs.command("gather")

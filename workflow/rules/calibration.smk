@@ -1,34 +1,34 @@
 rule calibrate_family:
     """Error rates of one family of methods, on simulated data with a known truth."""
     input:
-        job_inputs("calibrate"),
+        jobs.inputs("calibrate"),
     output:
         "results/calibration/families/{family}.parquet",
     log:
         "results/logs/calibrate/{family}.log",
     conda:
-        ENVIRONMENT
+        jobs.environment
     threads: 1
     resources:
-        mem_mb=memory("calibrate"),
-        runtime=minutes("calibrate"),
+        mem_mb=jobs.memory("calibrate"),
+        runtime=jobs.minutes("calibrate"),
     shell:
-        command("calibrate")
+        jobs.command("calibrate")
 
 
 rule calibration:
     input:
-        job_inputs("calibration_table"),
+        jobs.inputs("calibration_table"),
     output:
         "results/calibration/calibration.tsv",
         directory("results/calibration/figures"),
     log:
         "results/logs/calibration_table.log",
     conda:
-        ENVIRONMENT
+        jobs.environment
     threads: 1
     resources:
-        mem_mb=memory("calibration_table"),
-        runtime=minutes("calibration_table"),
+        mem_mb=jobs.memory("calibration_table"),
+        runtime=jobs.minutes("calibration_table"),
     shell:
-        command("calibration_table")
+        jobs.command("calibration_table")

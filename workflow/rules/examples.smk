@@ -1,20 +1,20 @@
 rule download_dataset:
     """Public recordings, checked by SHA-256. A cluster's nodes often have no network."""
     input:
-        job_inputs("download"),
+        jobs.inputs("download"),
     output:
         "results/downloads/{dataset}/dataset.json",
     log:
         "results/logs/download/{dataset}.log",
     localrule: True
     conda:
-        ENVIRONMENT
+        jobs.environment
     threads: 1
     resources:
-        mem_mb=memory("download"),
-        runtime=minutes("download"),
+        mem_mb=jobs.memory("download"),
+        runtime=jobs.minutes("download"),
     shell:
-        command("download")
+        jobs.command("download")
 
 
 rule examples:

@@ -1,36 +1,36 @@
 rule simulate_dataset:
     """Raw files with a known truth."""
     input:
-        job_inputs("simulate"),
+        jobs.inputs("simulate"),
     output:
         "results/simulated/{dataset}/dataset.json",
     log:
         "results/logs/simulate/{dataset}.log",
     conda:
-        ENVIRONMENT
+        jobs.environment
     threads: 1
     resources:
-        mem_mb=memory("simulate"),
-        runtime=minutes("simulate"),
+        mem_mb=jobs.memory("simulate"),
+        runtime=jobs.minutes("simulate"),
     shell:
-        command("simulate")
+        jobs.command("simulate")
 
 
 rule ingest_recording:
     """Raw files to Parquet. Which tables stand beside ingest.json depends on the sources."""
     input:
-        job_inputs("ingest"),
+        jobs.inputs("ingest"),
     output:
         "{root}/recordings/{recording}/ingest.json",
     log:
         "{root}/logs/ingest/{recording}.log",
     group:
-        cluster_group("recording")
+        jobs.group("recording")
     conda:
-        ENVIRONMENT
+        jobs.environment
     threads: 1
     resources:
-        mem_mb=memory("ingest"),
-        runtime=minutes("ingest"),
+        mem_mb=jobs.memory("ingest"),
+        runtime=jobs.minutes("ingest"),
     shell:
-        command("ingest")
+        jobs.command("ingest")

@@ -1,42 +1,42 @@
 rule run_experiment:
     """One of a paper's simulation studies."""
     input:
-        job_inputs("experiment"),
+        jobs.inputs("experiment"),
     output:
         "{root}/{experiment}.tsv",
     log:
         "{root}/logs/experiment/{experiment}.log",
     conda:
-        ENVIRONMENT
+        jobs.environment
     threads: 1
     resources:
-        mem_mb=memory("experiment"),
-        runtime=minutes("experiment"),
+        mem_mb=jobs.memory("experiment"),
+        runtime=jobs.minutes("experiment"),
     shell:
-        command("experiment")
+        jobs.command("experiment")
 
 
 rule draw_paper_figures:
     """A paper's numbered figures."""
     input:
-        job_inputs("paper_figures"),
+        jobs.inputs("paper_figures"),
     output:
-        reported_figures("{root}/figures"),
+        report(directory("{root}/figures"), **reporting.FIGURES),
     log:
         "{root}/logs/paper_figures.log",
     conda:
-        ENVIRONMENT
+        jobs.environment
     threads: 1
     resources:
-        mem_mb=memory("paper_figures"),
-        runtime=minutes("paper_figures"),
+        mem_mb=jobs.memory("paper_figures"),
+        runtime=jobs.minutes("paper_figures"),
     params:
-        captions=captions,
+        captions=reporting.captions,
     shell:
-        command("paper_figures")
+        jobs.command("paper_figures")
 
 
-for paper in project.papers if project else ():
+for paper in jobs.papers():
 
     rule:
         name:
@@ -47,16 +47,16 @@ for paper in project.papers if project else ():
 
 rule papers:
     input:
-        job_inputs("papers_page"),
+        jobs.inputs("papers_page"),
     output:
         report("results/papers/index.html", caption="../report/page.rst", category="Report"),
     log:
         "results/logs/papers_page.log",
     conda:
-        ENVIRONMENT
+        jobs.environment
     threads: 1
     resources:
-        mem_mb=memory("papers_page"),
-        runtime=minutes("papers_page"),
+        mem_mb=jobs.memory("papers_page"),
+        runtime=jobs.minutes("papers_page"),
     shell:
-        command("papers_page")
+        jobs.command("papers_page")

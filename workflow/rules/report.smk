@@ -1,60 +1,60 @@
 rule draw_figures:
     """An analysis's figures."""
     input:
-        job_inputs("figures"),
+        jobs.inputs("figures"),
     output:
-        reported_figures("{root}/analyses/{analysis}/figures"),
+        report(directory("{root}/analyses/{analysis}/figures"), **reporting.FIGURES),
     log:
         "{root}/logs/figures/{analysis}.log",
     group:
-        cluster_group("analysis")
+        jobs.group("analysis")
     conda:
-        ENVIRONMENT
+        jobs.environment
     threads: 1
     resources:
-        mem_mb=memory("figures"),
-        runtime=minutes("figures"),
+        mem_mb=jobs.memory("figures"),
+        runtime=jobs.minutes("figures"),
     params:
-        captions=captions,
+        captions=reporting.captions,
     shell:
-        command("figures")
+        jobs.command("figures")
 
 
 rule draw_recording:
     """A recording at a glance. It stands apart, since ingesting replaces the recording's folder."""
     input:
-        job_inputs("recording_figures"),
+        jobs.inputs("recording_figures"),
     output:
-        reported_figures("{root}/recording_figures/{recording}", category=recording_category),
+        report(directory("{root}/recording_figures/{recording}"), **reporting.FIGURES),
     log:
         "{root}/logs/recording_figures/{recording}.log",
     group:
-        cluster_group("recording")
+        jobs.group("recording")
     conda:
-        ENVIRONMENT
+        jobs.environment
     threads: 1
     resources:
-        mem_mb=memory("recording_figures"),
-        runtime=minutes("recording_figures"),
+        mem_mb=jobs.memory("recording_figures"),
+        runtime=jobs.minutes("recording_figures"),
     params:
-        captions=captions,
+        captions=reporting.captions,
     shell:
-        command("recording_figures")
+        jobs.command("recording_figures")
 
 
 rule build_report:
     """One offline page."""
     input:
-        job_inputs("report"),
+        jobs.inputs("report"),
     output:
         report("{root}/report.html", caption="../report/page.rst", category="Report"),
     log:
         "{root}/logs/report.log",
     conda:
-        ENVIRONMENT
+        jobs.environment
     threads: 1
     resources:
-        mem_mb=memory("report"),
-        runtime=minutes("report"),
+        mem_mb=jobs.memory("report"),
+        runtime=jobs.minutes("report"),
     shell:
-        command("report")
+        jobs.command("report")

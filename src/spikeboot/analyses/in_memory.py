@@ -7,16 +7,16 @@ from typing import Any
 import pandas as pd
 import pyarrow as pa
 
-from spikeboot.analyses.audit import Auditor
-from spikeboot.analyses.finishing import add_q, by_unit, mark_converged
-from spikeboot.analyses.job import Job, PooledJob
+from spikeboot.analyses.core.audit import Auditor
+from spikeboot.analyses.core.finishing import add_q, by_unit, mark_converged
+from spikeboot.analyses.core.job import Job, PooledJob
+from spikeboot.analyses.core.results import Auditable, Results
+from spikeboot.analyses.core.schema import CURVES
 from spikeboot.analyses.registry import method_module, parse_settings
-from spikeboot.analyses.results import Auditable, Results
-from spikeboot.analyses.schema import CURVES
-from spikeboot.analyses.selection import require_units
+from spikeboot.analyses.shared.selection import require_units
 from spikeboot.errors import InputError
-from spikeboot.io.recording import Recording
 from spikeboot.models import explained
+from spikeboot.recording.model import Recording
 
 
 @dataclass(frozen=True)

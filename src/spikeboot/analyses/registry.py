@@ -3,19 +3,21 @@
 Each has a package in `spikeboot.analyses`, split so that a job imports, and is cached on, only
 what it uses:
 
-- `settings.py`: `Settings`, a subclass of `AnalysisSettings`. It imports nothing heavy.
-- `run.py`: `analyse(job, results)` and, if `Settings.pools()`, `pool(job, results)`.
-- `text.py`, for the report: `TITLE`, `REFERENCES`, `GLOSSARY`, `describe(settings)` and
-  `findings(summary, settings)`.
-
-Its figures are drawn by `draw(data, figures)` in `spikeboot.figures.<method>`.
+- `settings.py`: `Settings`, a subclass of `AnalysisSettings`, with a docstring under each key.
+  It imports nothing heavy.
+- `run.py`: `analyse(job, results)` and, if `Settings.pools()`, `pool(job, results)`. Each of
+  `job.units` gets its rows, with the `evidence` of every resampled number or else a `status`.
+- `text.py`, for the report: `TITLE`, `REFERENCES`, `describe(settings)`,
+  `findings(summary, settings)`, and a `GLOSSARY` of its statistics, statuses and flags.
+- `figures.py`: `draw(data, figures)`, for at most `figures.settings.max_units` units. The report
+  links a figure that is saved with a unit's `labels` to that unit's rows.
 """
 
 from importlib import import_module
 from types import ModuleType
 from typing import Any, Literal
 
-from spikeboot.analyses.settings import AnalysisSettings
+from spikeboot.analyses.core.settings import AnalysisSettings
 from spikeboot.errors import suggest
 
 METHODS: tuple[str, ...] = (
@@ -34,7 +36,7 @@ METHODS: tuple[str, ...] = (
 )
 
 
-def method_module(method: str, part: Literal["settings", "run", "text"]) -> ModuleType:
+def method_module(method: str, part: Literal["settings", "run", "text", "figures"]) -> ModuleType:
     return import_module(f"spikeboot.analyses.{method}.{part}")
 
 

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 
 from spikeboot.calibration.measure import ALPHA, LEAST_COVERAGE, MOST_FALSE_POSITIVES
-from spikeboot.figures.output import FigureSet
-from spikeboot.figures.style import BLUE, GREY, INK, ORANGE, VERMILION, letter_panels, new_figure
+from spikeboot.plotting.figure_set import FigureSet
+from spikeboot.plotting.style import BLUE, GREY, INK, ORANGE, VERMILION, letter_panels, new_figure
 
 _PANELS = (
     ("false_positives", "False positives at nominal 5% (%)", ALPHA, MOST_FALSE_POSITIVES, (0, 0.2)),

@@ -12,21 +12,21 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
+from spikeboot.analyses.core.rehearsal import analysis_faults
+from spikeboot.analyses.core.settings import AnalysisSettings
 from spikeboot.analyses.registry import parse_settings
-from spikeboot.analyses.rehearsal import analysis_faults
-from spikeboot.analyses.settings import AnalysisSettings
 from spikeboot.config.model import load_config
 from spikeboot.config.reading import Document, read_document
 from spikeboot.config.sample_sheet import sheet_entries
 from spikeboot.errors import InputError, suggest
 from spikeboot.files import read_json, remove
-from spikeboot.io.ingest import ingest
-from spikeboot.io.recording import Recording
-from spikeboot.io.sources import SOURCES, RecordingSources
+from spikeboot.ingest.assemble import ingest
+from spikeboot.ingest.settings import SOURCES, RecordingSources
 from spikeboot.models import faults_of
 from spikeboot.names import natural_key
-from spikeboot.pipeline.downloads import DOWNLOADS
-from spikeboot.pipeline.plan import SIMULATED
+from spikeboot.pipeline.planning.downloads import DOWNLOADS
+from spikeboot.pipeline.planning.plan import SIMULATED
+from spikeboot.recording.model import Recording
 
 _CONFIG = Path("config/config.yaml")
 

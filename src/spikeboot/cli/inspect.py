@@ -9,12 +9,12 @@ from typing import Any
 import yaml
 
 from spikeboot.errors import InputError
-from spikeboot.io.ingest import ingest
-from spikeboot.io.raw import reading
-from spikeboot.io.recording import Recording
-from spikeboot.io.sources import RecordingSources, Source
-from spikeboot.io.survey import UNKNOWN, survey
+from spikeboot.ingest.assemble import ingest
+from spikeboot.ingest.handover import reading
+from spikeboot.ingest.settings import RecordingSources, Source
+from spikeboot.ingest.survey import UNKNOWN, survey
 from spikeboot.models import explained
+from spikeboot.recording.model import Recording
 
 _LARGEST_TRIED = 300_000_000
 _MOST_READINGS = 20

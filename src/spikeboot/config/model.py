@@ -8,13 +8,13 @@ from typing import Annotated, Any
 
 from pydantic import Field, PlainValidator, ValidationError
 
+from spikeboot.analyses.core.settings import AnalysisSettings, Confidence, ResampleSetting
 from spikeboot.analyses.registry import parse_settings
-from spikeboot.analyses.settings import AnalysisSettings, Confidence, ResampleSetting
-from spikeboot.config.figures import FigureSettings
 from spikeboot.config.reading import Document, read_document
 from spikeboot.errors import InputError, suggest
-from spikeboot.io.sources import RecordingSources
+from spikeboot.ingest.settings import RecordingSources
 from spikeboot.models import Integer, Model, faults_of
+from spikeboot.plotting.settings import FigureSettings
 
 PAPERS = ("stark2005", "sabes2005", "sarma2011", "gonzalez2014", "perel2014")
 TARGETS = ("all", "ingest", "tables", *PAPERS, "papers", "examples", "calibration")

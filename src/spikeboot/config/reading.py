@@ -10,8 +10,8 @@ from typing import Any
 import yaml
 
 from spikeboot.errors import InputError
-from spikeboot.io.decoding import find_encoding, text_blocks
-from spikeboot.io.limits import MOST_NESTING
+from spikeboot.ingest.limits import MOST_NESTING
+from spikeboot.ingest.text.decoding import find_encoding, text_blocks
 
 LARGEST_CONFIG = 10_000_000
 MOST_VALUES = 500_000

@@ -6,10 +6,8 @@ from typing import Any
 
 from spikeboot.config.reading import parse_document, without_options
 from spikeboot.errors import InputError
-from spikeboot.io.batch import Batch, folded, join
-from spikeboot.io.raw import Notes
-from spikeboot.io.rows import read_batches
-from spikeboot.io.sources import (
+from spikeboot.ingest.handover import Notes
+from spikeboot.ingest.settings import (
     SOURCES,
     EmgSource,
     RecordingSources,
@@ -17,6 +15,8 @@ from spikeboot.io.sources import (
     SpikesSource,
     TrialsSource,
 )
+from spikeboot.ingest.tables.reading import read_batches
+from spikeboot.ingest.tables.row_batch import Batch, folded, join
 from spikeboot.models import faults_of
 
 _LISTS = {"channels", "select", "events", "axes", "dtype", "between", "keep", "labels", "blocks"}

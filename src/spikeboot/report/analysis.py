@@ -6,9 +6,9 @@ from typing import Any
 import pandas as pd
 import yaml
 
+from spikeboot.analyses.core.finished import AnalysisData
+from spikeboot.analyses.core.schema import LABELS
 from spikeboot.analyses.registry import method_module
-from spikeboot.analyses.schema import LABELS
-from spikeboot.figures.data import AnalysisData
 from spikeboot.report.attention import analysis_notices
 from spikeboot.report.gallery import Gallery
 from spikeboot.report.glossary import REASONS

@@ -7,7 +7,7 @@ from typing import Literal
 import pandas as pd
 import pyarrow.parquet as pq
 
-from spikeboot.figures.data import AnalysisData
+from spikeboot.analyses.core.finished import AnalysisData
 from spikeboot.report.wording import NOT_CONVERGED, counted, listed
 
 

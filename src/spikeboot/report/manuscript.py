@@ -1,6 +1,6 @@
 """The sentences of a methods section that are the same for every method."""
 
-from spikeboot.figures.data import AnalysisData
+from spikeboot.analyses.core.finished import AnalysisData
 from spikeboot.report.wording import NOT_CONVERGED
 
 _FDR = (

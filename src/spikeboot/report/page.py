@@ -6,7 +6,7 @@ from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from spikeboot.figures.data import AnalysisData
+from spikeboot.analyses.core.finished import AnalysisData
 from spikeboot.report.analysis import analysis_section
 from spikeboot.report.gallery import Gallery
 from spikeboot.report.papers import paper_section

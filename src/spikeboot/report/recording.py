@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from spikeboot.files import read_json
-from spikeboot.io.sources import SOURCES
+from spikeboot.ingest.settings import SOURCES
 from spikeboot.report.attention import Notice
 from spikeboot.report.gallery import Gallery
 from spikeboot.report.wording import listed, number

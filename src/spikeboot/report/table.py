@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from spikeboot.analyses.schema import LABELS
+from spikeboot.analyses.core.schema import LABELS
 from spikeboot.report.glossary import COLUMNS
 from spikeboot.report.wording import NOT_CONVERGED, number, probability
 

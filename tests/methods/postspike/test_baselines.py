@@ -7,10 +7,11 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from spikeboot.methods.postspike import postspike, rectify, spike_triggered_average
-from spikeboot.methods.postspike.baselines import gaussian_shifts, shifted_sum
+from spikeboot.methods.postspike.baselines import shifted_sum
 from spikeboot.methods.postspike.diagnostics import shuffled_intervals
-from spikeboot.methods.postspike.jitter import jittered, simultaneous_half_width
+from spikeboot.methods.postspike.jitter_averages import jittered, simultaneous_half_width
 from spikeboot.methods.postspike.triggers import Triggers, select_spikes
+from spikeboot.resampling.nulls.jitter import gaussian_shifts
 
 RATE = 1000
 EMG = np.abs(np.random.default_rng(0).normal(size=3000)) * (2 + np.sin(np.arange(3000) / 40))

@@ -7,12 +7,14 @@ from typing import Any
 import numpy as np
 
 from spikeboot.analyses.bootstrap.settings import Settings
-from spikeboot.analyses.general.functions import load_statistic
-from spikeboot.analyses.general.measurements import Measurement, bin_centres, measurements
-from spikeboot.analyses.general.rows import MOST_HISTOGRAMS, status_of, terms
-from spikeboot.analyses.job import Job, PooledJob
-from spikeboot.analyses.results import Labels, Results
-from spikeboot.analyses.unit_batches import add_distribution
+from spikeboot.analyses.core.job import Job, PooledJob
+from spikeboot.analyses.core.results import Labels, Results
+from spikeboot.analyses.shared.general.functions import load_statistic
+from spikeboot.analyses.shared.general.measurements import Measurement, bin_centres, measurements
+from spikeboot.analyses.shared.general.rows import MOST_HISTOGRAMS, status_of, terms
+from spikeboot.analyses.shared.unit_batches import add_distribution
+from spikeboot.methods.bootstrap.few_spikes import PoissonFloor
+from spikeboot.methods.bootstrap.limits import no_limits
 from spikeboot.methods.general import (
     BootstrapResult,
     SignificanceResult,
@@ -22,11 +24,9 @@ from spikeboot.methods.general import (
     bootstrap_test,
     jackknife,
 )
-from spikeboot.methods.general.few_spikes import PoissonFloor
-from spikeboot.methods.general.limits import no_limits
-from spikeboot.methods.general.samples import as_samples
-from spikeboot.methods.general.statistics import Statistic
-from spikeboot.methods.general_names import Interval
+from spikeboot.methods.statistics.binding import Statistic
+from spikeboot.methods.statistics.names import Interval
+from spikeboot.methods.statistics.samples import as_samples
 
 _LIMITS = ("estimate", "ci_low", "ci_high")
 

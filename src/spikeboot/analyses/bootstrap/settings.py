@@ -2,9 +2,9 @@ from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
 
-from spikeboot.analyses.general.settings import GeneralSettings
-from spikeboot.analyses.settings import AlternativeSetting
-from spikeboot.methods.general_names import BOOTSTRAP_STATISTICS, DIFFERENCES, Interval
+from spikeboot.analyses.core.settings import AlternativeSetting
+from spikeboot.analyses.shared.general.settings import GeneralSettings
+from spikeboot.methods.statistics.names import BOOTSTRAP_STATISTICS, DIFFERENCES, Interval
 from spikeboot.models import Count
 
 

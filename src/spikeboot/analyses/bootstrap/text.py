@@ -1,7 +1,7 @@
 import pandas as pd
 
 from spikeboot.analyses.bootstrap.settings import Settings
-from spikeboot.analyses.general.text import (
+from spikeboot.analyses.shared.general.text import (
     GENERAL_GLOSSARY,
     SABES_2005,
     count_found,
@@ -10,8 +10,8 @@ from spikeboot.analyses.general.text import (
     place,
     quoted,
 )
-from spikeboot.analyses.response_text import describe_resamples
-from spikeboot.methods.general_names import ENOUGH_SPIKES, usual_interval
+from spikeboot.analyses.shared.response_text import describe_resamples
+from spikeboot.methods.statistics.names import ENOUGH_SPIKES, usual_interval
 
 TITLE = "Bootstrap"
 REFERENCES = (

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from spikeboot.analyses.clustering.settings import Settings
-from spikeboot.analyses.selection import factor
+from spikeboot.analyses.shared.selection import factor
 from spikeboot.errors import InputError
-from spikeboot.io.recording import Recording
+from spikeboot.recording.model import Recording
 
 
 def unit_column(recording: Recording, name: str, key: str) -> np.ndarray:

@@ -2,9 +2,9 @@
 
 from spikeboot.analyses.clustering.places import labelled_units, unit_column, unit_places
 from spikeboot.analyses.clustering.settings import Settings
-from spikeboot.analyses.job import Job, PooledJob
-from spikeboot.analyses.results import Results
-from spikeboot.analyses.unit_batches import (
+from spikeboot.analyses.core.job import Job, PooledJob
+from spikeboot.analyses.core.results import Results
+from spikeboot.analyses.shared.unit_batches import (
     add_distribution,
     add_estimate,
     trial_conditions,
@@ -12,8 +12,8 @@ from spikeboot.analyses.unit_batches import (
 )
 from spikeboot.errors import InputError, suggest
 from spikeboot.methods.clustering import clustering
-from spikeboot.methods.estimates import raised
-from spikeboot.methods.preference import preferences
+from spikeboot.methods.clustering.preference import preferences
+from spikeboot.methods.shared.estimates import raised
 
 
 def analyse(job: Job[Settings], results: Results) -> None:

@@ -2,7 +2,7 @@ from typing import Annotated, ClassVar
 
 from pydantic import Field, model_validator
 
-from spikeboot.analyses.settings import ResponseSettings
+from spikeboot.analyses.core.settings import ResponseSettings
 from spikeboot.models import Names
 
 

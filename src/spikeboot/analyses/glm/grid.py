@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from spikeboot.analyses.glm.settings import Settings
-from spikeboot.analyses.trials import window_flags
+from spikeboot.analyses.shared.trials import window_flags
 from spikeboot.arrays import Bools, Floats, Ints
 from spikeboot.errors import InputError
-from spikeboot.io.recording import Emg, Recording
-from spikeboot.methods.binning import bin_index, first_index_from, split_by_windows
+from spikeboot.methods.shared.binning import bin_index, first_index_from, split_by_windows
+from spikeboot.recording.model import Emg, Recording
 
 _MOST_BINS = 50_000_000
 

@@ -5,18 +5,18 @@ from functools import partial
 
 import numpy as np
 
-from spikeboot.analyses.fit_checks import add_fit_curves
+from spikeboot.analyses.core.job import Job
+from spikeboot.analyses.core.results import Labels, Results
 from spikeboot.analyses.glm.grid import trial_grid
 from spikeboot.analyses.glm.settings import Settings
 from spikeboot.analyses.glm.terms import Term, complete_trials, covariate_terms, history_terms
-from spikeboot.analyses.job import Job
-from spikeboot.analyses.results import Labels, Results
-from spikeboot.analyses.trials import event_times, selected_trials
-from spikeboot.analyses.unit_batches import add_estimate, trial_groups
+from spikeboot.analyses.shared.fit_checks import add_fit_curves
+from spikeboot.analyses.shared.trials import event_times, selected_trials
+from spikeboot.analyses.shared.unit_batches import add_estimate, trial_groups
 from spikeboot.errors import InputError
-from spikeboot.methods.estimates import Estimate
 from spikeboot.methods.glm import GlmResult, glm
 from spikeboot.methods.glm.design import pulse_bins, window_lags
+from spikeboot.methods.shared.estimates import Estimate
 from spikeboot.progress import progress
 
 _TESTS = ("ks", "autocorrelation", "trial_dispersion")

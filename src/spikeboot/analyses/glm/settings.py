@@ -2,7 +2,7 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
-from spikeboot.analyses.settings import AnalysisSettings
+from spikeboot.analyses.core.settings import AnalysisSettings
 from spikeboot.models import Names, Positive, Window
 
 _HISTORY = (0, 0.002, 0.005, 0.01, 0.02, 0.03, 0.05, 0.1)

@@ -7,14 +7,14 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import ArrayLike
 
+from spikeboot.analyses.core.results import Labels
 from spikeboot.analyses.glm.grid import Grid
 from spikeboot.analyses.glm.settings import Settings
-from spikeboot.analyses.results import Labels
-from spikeboot.analyses.selection import factor, numbers
+from spikeboot.analyses.shared.selection import factor, numbers
 from spikeboot.arrays import Bools
 from spikeboot.errors import InputError, suggest
-from spikeboot.io.recording import Recording
 from spikeboot.methods.glm.design import whole_bins, window_lags
+from spikeboot.recording.model import Recording
 
 
 @dataclass(frozen=True)

@@ -1,10 +1,10 @@
 """Information about a stimulus in every unit of a recording."""
 
+from spikeboot.analyses.core.job import Job
+from spikeboot.analyses.core.results import Labels, Results
 from spikeboot.analyses.information.settings import Settings
-from spikeboot.analyses.job import Job
-from spikeboot.analyses.results import Labels, Results
-from spikeboot.analyses.selection import factor
-from spikeboot.analyses.unit_batches import add_distribution, add_estimate, unit_batches
+from spikeboot.analyses.shared.selection import factor
+from spikeboot.analyses.shared.unit_batches import add_distribution, add_estimate, unit_batches
 from spikeboot.errors import InputError
 from spikeboot.methods.information import InformationResult, information
 

@@ -2,7 +2,7 @@ from typing import Annotated
 
 from pydantic import Field
 
-from spikeboot.analyses.settings import GroupedResponseSettings
+from spikeboot.analyses.core.settings import GroupedResponseSettings
 from spikeboot.models import Integer
 
 

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from spikeboot.analyses.general.measurements import Measurement
 from spikeboot.analyses.permutation.settings import Settings
+from spikeboot.analyses.shared.general.measurements import Measurement
 from spikeboot.arrays import Bools, Floats
 from spikeboot.methods.general import SignificanceResult
-from spikeboot.methods.general.samples import columns
-from spikeboot.methods.general_names import ASSOCIATIONS
+from spikeboot.methods.statistics.names import ASSOCIATIONS
+from spikeboot.methods.statistics.samples import columns
 
 
 def usable_columns(found: Measurement, settings: Settings) -> Bools:

@@ -7,18 +7,18 @@ from typing import Any
 
 import numpy as np
 
-from spikeboot.analyses.general.functions import load_statistic
-from spikeboot.analyses.general.measurements import Measurement, bin_centres, measurements
-from spikeboot.analyses.general.rows import MOST_HISTOGRAMS, count_used, status_of, terms
-from spikeboot.analyses.job import Job, PooledJob
+from spikeboot.analyses.core.job import Job, PooledJob
+from spikeboot.analyses.core.results import Results
 from spikeboot.analyses.permutation.empty_columns import in_place, kept_samples, usable_columns
 from spikeboot.analyses.permutation.settings import Settings
-from spikeboot.analyses.results import Results
-from spikeboot.analyses.unit_batches import add_distribution
+from spikeboot.analyses.shared.general.functions import load_statistic
+from spikeboot.analyses.shared.general.measurements import Measurement, bin_centres, measurements
+from spikeboot.analyses.shared.general.rows import MOST_HISTOGRAMS, count_used, status_of, terms
+from spikeboot.analyses.shared.unit_batches import add_distribution
 from spikeboot.arrays import Bools
 from spikeboot.methods.general import SignificanceResult, flat_rate_test, permutation_test
-from spikeboot.methods.general.baselines import baseline_test
-from spikeboot.methods.general.statistics import Statistic
+from spikeboot.methods.permutation.baselines import baseline_test
+from spikeboot.methods.statistics.binding import Statistic
 
 Test = Callable[..., SignificanceResult]
 _TOO_FEW = "too_few_observations"

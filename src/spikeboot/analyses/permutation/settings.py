@@ -3,9 +3,9 @@ from typing import ClassVar, Literal, Self
 
 from pydantic import model_validator
 
-from spikeboot.analyses.general.settings import GeneralSettings
-from spikeboot.analyses.settings import AlternativeSetting
-from spikeboot.methods.general_names import ASSOCIATIONS, PERMUTATION_STATISTICS
+from spikeboot.analyses.core.settings import AlternativeSetting
+from spikeboot.analyses.shared.general.settings import GeneralSettings
+from spikeboot.methods.statistics.names import ASSOCIATIONS, PERMUTATION_STATISTICS
 from spikeboot.models import Names
 
 _MOST_PIECES_OF_BIN = 100

@@ -1,6 +1,7 @@
 import pandas as pd
 
-from spikeboot.analyses.general.text import (
+from spikeboot.analyses.permutation.settings import Settings
+from spikeboot.analyses.shared.general.text import (
     GENERAL_GLOSSARY,
     SABES_2005,
     count_found,
@@ -9,9 +10,8 @@ from spikeboot.analyses.general.text import (
     place,
     quoted,
 )
-from spikeboot.analyses.permutation.settings import Settings
-from spikeboot.analyses.response_text import describe_resamples
-from spikeboot.methods.general_names import DIFFERENCES
+from spikeboot.analyses.shared.response_text import describe_resamples
+from spikeboot.methods.statistics.names import DIFFERENCES
 
 TITLE = "Permutation test"
 REFERENCES = (SABES_2005,)

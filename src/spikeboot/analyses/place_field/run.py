@@ -7,18 +7,18 @@ from math import isnan
 
 import pandas as pd
 
-from spikeboot.analyses.fit_checks import add_fit_curves
-from spikeboot.analyses.job import Job
+from spikeboot.analyses.core.job import Job
+from spikeboot.analyses.core.results import Labels, Results
 from spikeboot.analyses.place_field.settings import Settings
-from spikeboot.analyses.results import Labels, Results
-from spikeboot.analyses.unit_batches import add_distribution, add_estimate
+from spikeboot.analyses.shared.fit_checks import add_fit_curves
+from spikeboot.analyses.shared.unit_batches import add_distribution, add_estimate
 from spikeboot.arrays import Bools
-from spikeboot.methods.estimates import Estimate
 from spikeboot.methods.place_field import PlaceFieldResult, Trajectory, place_field, trajectory
 from spikeboot.methods.place_field.bootstrap import major_points
 from spikeboot.methods.place_field.bounds import Bounds
 from spikeboot.methods.place_field.outcome import RECOMMENDED, SPLINES, VARIANTS
 from spikeboot.methods.place_field.track import RunningDirection
+from spikeboot.methods.shared.estimates import Estimate
 from spikeboot.progress import progress
 from spikeboot.resampling.evidence import PercentileLimits
 from spikeboot.resampling.intervals import tail_levels

@@ -3,7 +3,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field, field_validator
 
-from spikeboot.analyses.settings import AnalysisSettings, ResampleCount
+from spikeboot.analyses.core.settings import AnalysisSettings, ResampleCount
 from spikeboot.models import Integer, Positive
 
 Knots = Annotated[Integer, Field(ge=4, le=500)]

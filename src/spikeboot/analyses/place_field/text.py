@@ -2,7 +2,7 @@ import pandas as pd
 
 from spikeboot.analyses.glm import text as glm
 from spikeboot.analyses.place_field.settings import Settings
-from spikeboot.analyses.response_text import describe_resamples, has_flag
+from spikeboot.analyses.shared.response_text import describe_resamples, has_flag
 
 TITLE = "Place fields"
 REFERENCES = (

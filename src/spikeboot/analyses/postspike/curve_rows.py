@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from spikeboot.analyses.results import Labels, Results
+from spikeboot.analyses.core.results import Labels, Results
 from spikeboot.arrays import Floats
 from spikeboot.methods.postspike.detection import PostspikeResult
 from spikeboot.methods.postspike.diagnostics import Diagnostics

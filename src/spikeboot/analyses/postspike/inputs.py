@@ -5,16 +5,16 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from spikeboot.analyses.job import Job
+from spikeboot.analyses.core.job import Job
+from spikeboot.analyses.core.results import Labels
 from spikeboot.analyses.postspike.settings import SnippetSettings
-from spikeboot.analyses.results import Labels
-from spikeboot.analyses.trials import event_times, selected_trials
+from spikeboot.analyses.shared.trials import event_times, selected_trials
 from spikeboot.arrays import Floats
 from spikeboot.errors import InputError, suggest
-from spikeboot.io.recording import Recording
 from spikeboot.methods.postspike.signal import RectifiedSignal, rectify
 from spikeboot.methods.postspike.triggers import Threshold
 from spikeboot.progress import progress
+from spikeboot.recording.model import Recording
 
 Result = TypeVar("Result")
 

@@ -1,10 +1,10 @@
 """Post-spike effects for every unit and channel of a recording."""
 
-from spikeboot.analyses.job import Job
+from spikeboot.analyses.core.job import Job
+from spikeboot.analyses.core.results import Labels, Results
 from spikeboot.analyses.postspike.curve_rows import add_curves
 from spikeboot.analyses.postspike.inputs import each_pair
 from spikeboot.analyses.postspike.settings import Settings
-from spikeboot.analyses.results import Labels, Results
 from spikeboot.methods.postspike.detection import PostspikeResult, postspike
 from spikeboot.methods.postspike.measures import MEASURES
 from spikeboot.resampling.evidence import NullMean, PercentileLimits

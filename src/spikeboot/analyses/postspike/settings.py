@@ -10,7 +10,7 @@ from pydantic import (
     model_validator,
 )
 
-from spikeboot.analyses.settings import AlternativeSetting, AnalysisSettings
+from spikeboot.analyses.core.settings import AlternativeSetting, AnalysisSettings
 from spikeboot.models import Count, Integer, Model, Names, Positive, Window
 
 _LONGEST_LAG = 2

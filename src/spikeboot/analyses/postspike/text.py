@@ -1,7 +1,7 @@
 import pandas as pd
 
 from spikeboot.analyses.postspike.settings import Settings, SnippetSettings
-from spikeboot.analyses.response_text import has_flag
+from spikeboot.analyses.shared.response_text import has_flag
 
 TITLE = "Post-spike effects"
 REFERENCES = (

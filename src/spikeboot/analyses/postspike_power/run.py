@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from spikeboot.analyses.job import Job
+from spikeboot.analyses.core.job import Job
+from spikeboot.analyses.core.results import Labels, Results
 from spikeboot.analyses.postspike.inputs import each_pair
 from spikeboot.analyses.postspike_power.settings import Settings
-from spikeboot.analyses.results import Labels, Results
 from spikeboot.methods.postspike.contrast_tests import FIXED_WINDOW_TESTS
 from spikeboot.methods.postspike.power import PowerCurve, PowerResult, postspike_power
 
@@ -37,7 +37,8 @@ def _add_test(
 ) -> None:
     recommended, parent = test == "ssa_overlap", study.parent
     if study.by_spikes is None or study.by_effect is None:
-        results.add_row("spikes_needed", recommended=recommended, status=parent.status, **labels)
+        for name in ("spikes_needed", *["false_positive_rate"] * (0 in settings.effect_sizes)):
+            results.add_row(name, recommended=recommended, status=parent.status, **labels)
         return
     curve, flags = study.by_spikes, [*parent.flags, *study.flags]
     needed = curve.needed(test, settings.target_power)

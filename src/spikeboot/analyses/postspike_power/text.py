@@ -2,7 +2,7 @@ import pandas as pd
 
 from spikeboot.analyses.postspike import text
 from spikeboot.analyses.postspike_power.settings import Settings
-from spikeboot.analyses.response_text import has_flag
+from spikeboot.analyses.shared.response_text import has_flag
 
 TITLE = "Power to detect post-spike effects"
 REFERENCES = text.REFERENCES

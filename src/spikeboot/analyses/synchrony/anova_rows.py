@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from spikeboot.analyses.results import Results
+from spikeboot.analyses.core.results import Results
 from spikeboot.analyses.synchrony.settings import Settings
 from spikeboot.methods.synchrony import AnovaResult
 from spikeboot.methods.synchrony.anova import calibrated_variants

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from spikeboot.analyses.results import Labels, Results
+from spikeboot.analyses.core.results import Labels, Results
 from spikeboot.analyses.synchrony.inputs import Members, Trials
 from spikeboot.arrays import Floats
 from spikeboot.methods.synchrony.curves import Sweep, unit_pairs

@@ -5,16 +5,16 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from spikeboot.analyses.job import Job
-from spikeboot.analyses.selection import factor, numbers
+from spikeboot.analyses.core.job import Job
+from spikeboot.analyses.shared.selection import factor, numbers
+from spikeboot.analyses.shared.trials import selected_trials
 from spikeboot.analyses.synchrony.settings import PairFactorSettings, Settings
-from spikeboot.analyses.trials import selected_trials
 from spikeboot.arrays import Bools, Floats, Ints
 from spikeboot.errors import InputError
-from spikeboot.io.recording import Recording
-from spikeboot.methods.binning import edge_tolerance
-from spikeboot.methods.estimates import raised
+from spikeboot.methods.shared.binning import edge_tolerance
+from spikeboot.methods.shared.estimates import raised
 from spikeboot.methods.synchrony import PairFactor, angle_difference, same_or_different
+from spikeboot.recording.model import Recording
 
 
 @dataclass(frozen=True)

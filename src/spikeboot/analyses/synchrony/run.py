@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from spikeboot.analyses.job import Job
-from spikeboot.analyses.results import Results
+from spikeboot.analyses.core.job import Job
+from spikeboot.analyses.core.results import Results
 from spikeboot.analyses.synchrony.anova_rows import add_anova, add_untested
 from spikeboot.analyses.synchrony.curve_rows import CurveWriter
 from spikeboot.analyses.synchrony.inputs import Members, Trials, choose_members, choose_trials

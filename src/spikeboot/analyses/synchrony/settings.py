@@ -2,7 +2,7 @@ from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import Field, model_validator
 
-from spikeboot.analyses.settings import AnalysisSettings, ResampleCount
+from spikeboot.analyses.core.settings import AnalysisSettings, ResampleCount
 from spikeboot.models import Count, Model, Names, Positive
 
 CalibrationSetting = Literal["f", "direct", "chi_square", "residual", "smoothed"]

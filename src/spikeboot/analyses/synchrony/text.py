@@ -1,6 +1,6 @@
 import pandas as pd
 
-from spikeboot.analyses.response_text import describe_trials
+from spikeboot.analyses.shared.response_text import describe_trials
 from spikeboot.analyses.synchrony.settings import Settings
 
 TITLE = "Synchrony"

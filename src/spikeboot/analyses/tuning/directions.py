@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from spikeboot.analyses.selection import factor, label, numbers
-from spikeboot.analyses.trials import selected_trials
+from spikeboot.analyses.shared.selection import factor, label, numbers
+from spikeboot.analyses.shared.trials import selected_trials
 from spikeboot.analyses.tuning.settings import DirectionSettings
 from spikeboot.arrays import Bools, Floats
 from spikeboot.errors import InputError
-from spikeboot.io.recording import Recording
 from spikeboot.methods.tuning.circle import LEAST_DIRECTIONS, require_spread, wrap
+from spikeboot.recording.model import Recording
 
 _MOST_RADIANS = 8 * np.pi
 

@@ -4,11 +4,11 @@ from typing import Unpack
 
 import numpy as np
 
-from spikeboot.analyses.job import Job
-from spikeboot.analyses.results import Labels, Results
+from spikeboot.analyses.core.job import Job
+from spikeboot.analyses.core.results import Labels, Results
+from spikeboot.analyses.shared.unit_batches import add_distribution, add_estimate, unit_batches
 from spikeboot.analyses.tuning.directions import trial_directions
 from spikeboot.analyses.tuning.settings import Settings
-from spikeboot.analyses.unit_batches import add_distribution, add_estimate, unit_batches
 from spikeboot.methods.tuning import TuningResult, tuning
 from spikeboot.methods.tuning.curves import TuningCurve
 

@@ -2,7 +2,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from spikeboot.analyses.settings import GroupedResponseSettings
+from spikeboot.analyses.core.settings import GroupedResponseSettings
 from spikeboot.models import Integer
 
 

@@ -2,17 +2,17 @@
 
 import numpy as np
 
-from spikeboot.analyses.job import Job
-from spikeboot.analyses.results import Labels, Results
-from spikeboot.analyses.tuning.directions import trial_directions
-from spikeboot.analyses.tuning.run import add_tuning_curve
-from spikeboot.analyses.tuning_comparison.settings import Settings
-from spikeboot.analyses.unit_batches import (
+from spikeboot.analyses.core.job import Job
+from spikeboot.analyses.core.results import Labels, Results
+from spikeboot.analyses.shared.unit_batches import (
     add_distribution,
     add_estimate,
     trial_conditions,
     unit_batches,
 )
+from spikeboot.analyses.tuning.directions import trial_directions
+from spikeboot.analyses.tuning.run import add_tuning_curve
+from spikeboot.analyses.tuning_comparison.settings import Settings
 from spikeboot.errors import InputError
 from spikeboot.methods.tuning import ComparisonResult, tuning_comparison
 from spikeboot.methods.tuning.comparison import ConditionTuning

@@ -1,6 +1,6 @@
 import pandas as pd
 
-from spikeboot.analyses.response_text import (
+from spikeboot.analyses.shared.response_text import (
     STARK_2005,
     count_significant,
     describe_resamples,

@@ -10,7 +10,7 @@ import pandas as pd
 from spikeboot.analyses.in_memory import Tables, analyse
 from spikeboot.arrays import Floats
 from spikeboot.calibration.measure import Case, coverage, rejections
-from spikeboot.io.recording import Recording
+from spikeboot.recording.model import Recording
 from spikeboot.simulate import tables as made
 from spikeboot.simulate.tables import Draw, counts, lognormal, normal
 

@@ -8,7 +8,7 @@ import pandas as pd
 from spikeboot.analyses.in_memory import Tables, analyse
 from spikeboot.arrays import Floats
 from spikeboot.calibration.measure import Case, coverage, rejections
-from spikeboot.io.recording import Emg, Recording
+from spikeboot.recording.model import Emg, Recording
 from spikeboot.simulate.history import spikes_with_history
 
 _UNITS_PER_RUN = 100

@@ -12,7 +12,7 @@ import pandas as pd
 from spikeboot.analyses.in_memory import analyse
 from spikeboot.arrays import Floats
 from spikeboot.calibration.measure import Case, coverage, rejections
-from spikeboot.io.recording import Recording
+from spikeboot.recording.model import Recording
 from spikeboot.simulate.track_running import PlaceCell, Run, run_laps
 
 _UNITS_PER_RUN = 50

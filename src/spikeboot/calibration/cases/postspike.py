@@ -10,9 +10,9 @@ import pandas as pd
 from spikeboot.analyses.in_memory import Tables, analyse
 from spikeboot.arrays import Floats
 from spikeboot.calibration.measure import Case, coverage, rejections
-from spikeboot.io.recording import Emg, Recording
 from spikeboot.methods.postspike.contrast_tests import FIXED_WINDOW_TESTS
 from spikeboot.methods.postspike.measures import MEASURES, Ruler
+from spikeboot.recording.model import Emg, Recording
 from spikeboot.simulate.emg import Connection, motor_unit_emg, renewal_spikes, task_drive
 from spikeboot.simulate.spikes import burst_spikes, poisson_spikes
 

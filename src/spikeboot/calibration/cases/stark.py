@@ -10,8 +10,8 @@ import pandas as pd
 from spikeboot.analyses.in_memory import Tables, analyse
 from spikeboot.arrays import Floats, Ints
 from spikeboot.calibration.measure import Case, coverage, rejections
-from spikeboot.io.recording import Recording
 from spikeboot.methods.information.joint import quantise
+from spikeboot.recording.model import Recording
 
 UNITS = 250
 _LIMIT_FLAGS = ("untuned", "weak_tuning", "few_trials", "sparse")

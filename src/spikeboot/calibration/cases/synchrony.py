@@ -9,9 +9,9 @@ import pandas as pd
 from spikeboot.analyses.in_memory import analyse
 from spikeboot.arrays import Floats, Ints
 from spikeboot.calibration.measure import Case, rejections
-from spikeboot.io.recording import Recording
 from spikeboot.methods.synchrony.anova import CALIBRATIONS
 from spikeboot.methods.synchrony.design import EFFECTS
+from spikeboot.recording.model import Recording
 from spikeboot.simulate.datasets.arousal import ORIENTATIONS
 from spikeboot.simulate.synchrony import coupled_spikes
 

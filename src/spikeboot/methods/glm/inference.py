@@ -10,7 +10,6 @@ from numpy.typing import ArrayLike
 
 from spikeboot.arrays import Floats, Ints
 from spikeboot.errors import InputError
-from spikeboot.methods.estimates import Estimate, raised
 from spikeboot.methods.glm.design import Design, build_design, pulse_bins, whole_bins, window_lags
 from spikeboot.methods.glm.limits import (
     Stimulus,
@@ -24,6 +23,7 @@ from spikeboot.methods.glm.limits import (
 )
 from spikeboot.methods.glm.model import Model
 from spikeboot.methods.point_process.bootstrap import Bootstrap, run_bootstrap
+from spikeboot.methods.shared.estimates import Estimate, raised
 from spikeboot.resampling.budget import Resamples, bounded_block
 from spikeboot.resampling.intervals import tail_levels
 from spikeboot.resampling.streams import Rng, as_streams

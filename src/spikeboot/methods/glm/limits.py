@@ -6,9 +6,9 @@ from statistics import NormalDist
 import numpy as np
 
 from spikeboot.arrays import Floats
-from spikeboot.methods.estimates import Estimate, raised
 from spikeboot.methods.glm.model import Model
 from spikeboot.methods.point_process.bootstrap import Bootstrap, percentile_estimates
+from spikeboot.methods.shared.estimates import Estimate, raised
 from spikeboot.resampling.evidence import PercentileLimits
 from spikeboot.resampling.intervals import (
     normal_multiplier,

@@ -6,7 +6,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from spikeboot.errors import InputError
-from spikeboot.methods.designs import (
+from spikeboot.methods.information.joint import Joint
+from spikeboot.methods.shared.estimates import Estimate, raised, spread, with_test
+from spikeboot.methods.shared.shuffles import shuffle_test
+from spikeboot.methods.shared.trial_counts import (
     Design,
     as_responses,
     by_design,
@@ -14,13 +17,10 @@ from spikeboot.methods.designs import (
     response_statuses,
     screened,
 )
-from spikeboot.methods.estimates import Estimate, raised, spread, with_test
-from spikeboot.methods.information.joint import Joint
-from spikeboot.methods.shuffles import shuffle_test
-from spikeboot.resampling.arrangements import Labellings
 from spikeboot.resampling.budget import DEFAULT_BLOCK, Resamples, bounded_block
 from spikeboot.resampling.evidence import PercentileLimits
 from spikeboot.resampling.intervals import few_distinct_resamples, tail_levels
+from spikeboot.resampling.nulls.arrangements import Labellings
 from spikeboot.resampling.sampling import draw_until_settled, percentiles_settled
 from spikeboot.resampling.streams import Rng, Streams, as_streams
 

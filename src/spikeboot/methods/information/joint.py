@@ -8,8 +8,8 @@ import numpy as np
 
 from spikeboot.arrays import Floats, Ints
 from spikeboot.errors import InputError
-from spikeboot.methods.designs import Design, bootstrap_counts
 from spikeboot.methods.information.kernels import shuffled_terms, weighted_terms
+from spikeboot.methods.shared.trial_counts import Design, bootstrap_counts
 
 MOST_CELLS = 50_000_000
 _SAME_RESPONSE = 1e-12

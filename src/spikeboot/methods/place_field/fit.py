@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from spikeboot.arrays import Floats, Ints
-from spikeboot.methods.binning import bin_index
 from spikeboot.methods.place_field.kernels import sweep
 from spikeboot.methods.place_field.splines import Spline
 from spikeboot.methods.place_field.track import Trajectory
+from spikeboot.methods.shared.binning import bin_index
 
 MOST_PASSES = 20
 SETTLED = 0.02

@@ -9,7 +9,6 @@ from numpy.typing import ArrayLike
 
 from spikeboot.arrays import Floats
 from spikeboot.errors import InputError
-from spikeboot.methods.estimates import Estimate, raised, with_test
 from spikeboot.methods.place_field.bootstrap import (
     change_statistics,
     refit_replicates,
@@ -25,6 +24,7 @@ from spikeboot.methods.place_field.splines import FEWEST_KNOTS
 from spikeboot.methods.place_field.track import Trajectory
 from spikeboot.methods.point_process.bootstrap import percentile_estimates
 from spikeboot.methods.point_process.checks import rescale
+from spikeboot.methods.shared.estimates import Estimate, raised, with_test
 from spikeboot.resampling.budget import Auto, Resamples
 from spikeboot.resampling.intervals import tail_levels
 from spikeboot.resampling.pvalues import PValues, count_in_draws

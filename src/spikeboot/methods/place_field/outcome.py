@@ -4,9 +4,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from spikeboot.arrays import Floats
-from spikeboot.methods.estimates import Estimate
 from spikeboot.methods.place_field.bounds import Bounds
 from spikeboot.methods.point_process.checks import FitCheck
+from spikeboot.methods.shared.estimates import Estimate
 
 SPLINES = ("spatial", "temporal")
 VARIANTS = ("squared", "area", "paper")

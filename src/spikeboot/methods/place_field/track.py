@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from spikeboot.arrays import Bools, Floats, Ints
 from spikeboot.errors import InputError, suggest
-from spikeboot.methods.binning import EDGE, bin_index
+from spikeboot.methods.shared.binning import EDGE, bin_index
 
 RunningDirection = Literal["both", "increasing", "decreasing"]
 

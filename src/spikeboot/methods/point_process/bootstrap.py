@@ -7,13 +7,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from spikeboot.arrays import Bools, Floats, Ints
-from spikeboot.methods.estimates import Estimate, raised, sd_and_undefined
 from spikeboot.methods.point_process.checks import (
     FitCheck,
     analytic_misfit_p,
     check_intervals,
     misfit,
 )
+from spikeboot.methods.shared.estimates import Estimate, raised, sd_and_undefined
 from spikeboot.resampling.budget import MOST_AUTO_VALUES, Resamples
 from spikeboot.resampling.evidence import PercentileLimits
 from spikeboot.resampling.intervals import quantiles, tail_levels

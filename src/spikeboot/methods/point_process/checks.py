@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from spikeboot.arrays import Floats, Ints
 from spikeboot.compiled import summing_kernel
 from spikeboot.errors import InputError
-from spikeboot.methods.estimates import Estimate
+from spikeboot.methods.shared.estimates import Estimate
 from spikeboot.resampling.streams import Rng, as_streams
 
 MOST_LAGS = 20

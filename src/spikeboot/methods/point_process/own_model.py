@@ -8,7 +8,6 @@ from numpy.typing import ArrayLike
 
 from spikeboot.arrays import Floats, Ints
 from spikeboot.errors import InputError
-from spikeboot.methods.estimates import Estimate, raised
 from spikeboot.methods.point_process.bootstrap import (
     MOST_LOST,
     Bootstrap,
@@ -19,6 +18,7 @@ from spikeboot.methods.point_process.bootstrap import (
 )
 from spikeboot.methods.point_process.checks import rescale
 from spikeboot.methods.point_process.sampler import PointProcess, binary_trains
+from spikeboot.methods.shared.estimates import Estimate, raised
 from spikeboot.resampling.budget import Resamples, bounded_block
 from spikeboot.resampling.streams import Rng, as_streams
 

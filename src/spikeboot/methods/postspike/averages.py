@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from spikeboot.arrays import Floats
 from spikeboot.errors import InputError
-from spikeboot.methods.postspike.jitter import simulate_jitter
+from spikeboot.methods.postspike.jitter_averages import simulate_jitter
 from spikeboot.methods.postspike.signal import RectifiedSignal, Window
 from spikeboot.methods.postspike.triggers import select_spikes
 from spikeboot.resampling.budget import Resamples

@@ -1,28 +1,13 @@
 """Baselines of the SpTA that need no resampling."""
 
-from functools import lru_cache
-
 import numpy as np
 
 from spikeboot.arrays import Bools, Floats, Ints
-from spikeboot.methods.postspike import kernels
 from spikeboot.methods.postspike.signal import RectifiedSignal
 from spikeboot.methods.postspike.triggers import Selection, Triggers
+from spikeboot.resampling.nulls.jitter import add_density
 
-_GAUSSIAN_REACH = 4.5
 _INCREMENT = 0.001
-
-
-@lru_cache(maxsize=32)
-def gaussian_shifts(sd: float) -> Floats:
-    """The chance of each whole-sample shift, from -reach to reach, for an SD in samples."""
-    from scipy.special import ndtr
-
-    if sd == 0:
-        return np.ones(1)
-    reach = int(np.ceil(_GAUSSIAN_REACH * sd))
-    weights = np.diff(ndtr((np.arange(-reach, reach + 2) - 0.5) / sd))
-    return weights / weights.sum()
 
 
 def increment_shifts(span: float, rate: float) -> Floats:
@@ -82,7 +67,7 @@ def _landing_density(triggers: Triggers, shifts: Floats) -> tuple[Ints, Floats]:
     skipped = high + 1 - np.cumsum(fresh)
     density = np.zeros(fresh.sum())
     earliest, latest = triggers.earliest - skipped, triggers.latest - skipped
-    kernels.add_density(triggers.samples - skipped, earliest, latest, shifts, density)
+    add_density(triggers.samples - skipped, earliest, latest, shifts, density)
     return np.arange(len(density)) + np.repeat(skipped, fresh), density
 
 

@@ -3,11 +3,11 @@
 import numpy as np
 
 from spikeboot.arrays import Floats
-from spikeboot.methods.estimates import raised
 from spikeboot.methods.postspike.averages import Average
 from spikeboot.methods.postspike.contrast_tests import MeanContrasts
 from spikeboot.methods.postspike.pair import Pair
 from spikeboot.methods.postspike.quality import locked_to_mains
+from spikeboot.methods.shared.estimates import raised
 
 _FEW_SPIKES = 100
 _TEST_BEND, _BAND_BEND = (0.1, 100), (0.25, 20)

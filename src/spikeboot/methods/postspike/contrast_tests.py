@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from spikeboot.arrays import Bools, Floats, Ints
-from spikeboot.methods.estimates import raised
+from spikeboot.methods.shared.estimates import raised
 from spikeboot.resampling.pvalues import Alternative, analytic_p
 
 PAPER_TESTS = ("ssa", "mfa", "mfae", "ffa")

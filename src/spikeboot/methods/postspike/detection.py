@@ -20,7 +20,11 @@ from spikeboot.methods.postspike.contrast_tests import (
     paper_fragments,
     paper_tests,
 )
-from spikeboot.methods.postspike.jitter import Numerators, simulate_jitter, simultaneous_half_width
+from spikeboot.methods.postspike.jitter_averages import (
+    Numerators,
+    simulate_jitter,
+    simultaneous_half_width,
+)
 from spikeboot.methods.postspike.measures import Effect, Ruler, measure_effect
 from spikeboot.methods.postspike.pair import Detrend, Pair, effect_edges
 from spikeboot.methods.postspike.scan import Scan, scan_windows, strongest_window

@@ -5,10 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from spikeboot.arrays import Floats, Ints
-from spikeboot.methods.postspike.baselines import contrast_of, gaussian_shifts, shifted_baseline
+from spikeboot.methods.postspike.baselines import contrast_of, shifted_baseline
 from spikeboot.methods.postspike.contrast_tests import Fragments, autocovariances, running_sums
 from spikeboot.methods.postspike.signal import RectifiedSignal
 from spikeboot.methods.postspike.triggers import Selection, Triggers
+from spikeboot.resampling.nulls.jitter import gaussian_shifts
 from spikeboot.resampling.sampling import blocks
 from spikeboot.resampling.streams import Streams
 

@@ -58,38 +58,6 @@ def fill_contrasts(prefix: Floats, samples: Ints, edges: Ints, result: Floats) -
 
 
 @kernel
-def _reflected(sample: int, earliest: int, latest: int) -> int:
-    if earliest <= sample <= latest:
-        return sample
-    room = latest - earliest + 1
-    folded = (sample - earliest) % (2 * room)
-    return earliest + min(folded, 2 * room - 1 - folded)
-
-
-@kernel
-def fill_shifted(
-    samples: Ints, earliest: Ints, latest: Ints, table: Ints, picks: Ints, result: Ints
-) -> None:
-    """Move each spike by `table[picks]`, (spikes, resamples), reflecting at its range's ends."""
-    for spike in range(len(samples)):
-        at, low, high = samples[spike], earliest[spike], latest[spike]
-        for resample in range(picks.shape[1]):
-            result[spike, resample] = _reflected(at + table[picks[spike, resample]], low, high)
-
-
-@kernel
-def add_density(
-    samples: Ints, earliest: Ints, latest: Ints, weights: Floats, density: Floats
-) -> None:
-    """Add the chance that each spike lands on each sample, for shifts with these weights."""
-    reach = len(weights) // 2
-    for spike in range(len(samples)):
-        origin, low, high = samples[spike] - reach, earliest[spike], latest[spike]
-        for index in range(len(weights)):
-            density[_reflected(origin + index, low, high)] += weights[index]
-
-
-@kernel
 def fill_range_sums(rows: Floats, first: Ints, stop: Ints, result: Floats) -> None:
     """result[r, i] is the sum of rows[r, first[i]:stop[i]]."""
     running = np.empty(rows.shape[1] + 1)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from spikeboot.arrays import Floats, Ints
-from spikeboot.methods.estimates import raised
+from spikeboot.methods.shared.estimates import raised
 from spikeboot.resampling.budget import Resamples
 from spikeboot.resampling.corrections import student_stretch
 from spikeboot.resampling.intervals import quantiles, tail_levels

@@ -15,6 +15,7 @@ from spikeboot.methods.postspike.contrast_tests import MeanContrasts
 from spikeboot.methods.postspike.overlap import Overlap
 from spikeboot.methods.postspike.signal import RectifiedSignal, Window
 from spikeboot.methods.postspike.triggers import Selection, Triggers, select_spikes
+from spikeboot.resampling.nulls.jitter import gaussian_shifts
 
 Detrend = Literal["jitter", "linear", "increment_shifted", "none"]
 _BOOTSTRAP_BLOCKS = 60
@@ -79,7 +80,7 @@ class Pair:
 
     @property
     def _gaussian(self) -> Floats:
-        return baselines.gaussian_shifts(self.jitter * self.signal.rate)
+        return gaussian_shifts(self.jitter * self.signal.rate)
 
     @property
     def _increments(self) -> Floats:
@@ -93,7 +94,7 @@ class Pair:
     @cached_property
     def flattening(self) -> Floats:
         """What a second jitter takes off the baseline: a lower bound on what the first took off."""
-        twice = baselines.gaussian_shifts(np.sqrt(2) * self.jitter * self.signal.rate)
+        twice = gaussian_shifts(np.sqrt(2) * self.jitter * self.signal.rate)
         flatter = baselines.shifted_baseline(self.signal, self.selection, twice, *self.reach)
         return self.exact_baseline - flatter
 

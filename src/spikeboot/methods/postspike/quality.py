@@ -3,7 +3,7 @@
 import numpy as np
 
 from spikeboot.arrays import Floats, Ints
-from spikeboot.methods.estimates import raised
+from spikeboot.methods.shared.estimates import raised
 
 MAINS = (50, 60)
 _CLIPPED_SHARE, _CLIPPED_COUNT = 0.001, 10

@@ -9,9 +9,9 @@ from numpy.typing import ArrayLike
 
 from spikeboot.arrays import Bools, Floats, Ints
 from spikeboot.errors import InputError
-from spikeboot.methods.binning import bin_index, first_index_from
 from spikeboot.methods.postspike import kernels, quality
 from spikeboot.methods.postspike.filters import Filters
+from spikeboot.methods.shared.binning import bin_index, first_index_from
 
 Window = tuple[float, float]
 

@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 
 from spikeboot.arrays import Bools, Floats, Ints
 from spikeboot.errors import InputError
-from spikeboot.methods.binning import edge_tolerance
 from spikeboot.methods.postspike.signal import RectifiedSignal, Window
+from spikeboot.methods.shared.binning import edge_tolerance
 
 _LEAST_ROOM_SDS = 2
 

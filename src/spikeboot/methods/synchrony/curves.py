@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from spikeboot.arrays import Floats, Ints
 from spikeboot.compiled import kernel
 from spikeboot.errors import InputError
-from spikeboot.methods.binning import EDGE, bin_index, edge_tolerance
+from spikeboot.methods.shared.binning import EDGE, bin_index, edge_tolerance
 
 MOST_UNITS = 500
 MOST_POINTS = 20_000_000

@@ -4,7 +4,7 @@ import numpy as np
 
 from spikeboot.arrays import Floats
 from spikeboot.errors import InputError
-from spikeboot.methods.binning import EDGE, bin_index
+from spikeboot.methods.shared.binning import EDGE, bin_index
 from spikeboot.methods.synchrony.design import Design
 from spikeboot.methods.synchrony.fit import Sums
 from spikeboot.resampling.streams import Streams

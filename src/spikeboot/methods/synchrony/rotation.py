@@ -1,14 +1,11 @@
-"""Tests that rotate the trials at random (Langsrud 2005).
-
-Like shuffles, rotations keep the correlation among projections and overlapping windows. Unlike
-shuffles, there is no shortage of them when trials are few.
-"""
+"""Tests that rotate the trials at random, in every window at once."""
 
 import numpy as np
 
 from spikeboot.arrays import Floats, Ints
 from spikeboot.methods.synchrony.outcome import WindowTests, window_tests
 from spikeboot.resampling.budget import Resamples, bounded_block
+from spikeboot.resampling.nulls.rotations import contrast_bases, rotated_bases
 from spikeboot.resampling.pvalues import monte_carlo_test
 from spikeboot.resampling.streams import Streams
 
@@ -35,19 +32,18 @@ def rotation_tests(
     squares = n_projections * np.einsum("tlws,tlws->ws", values, values)
     scaled = (values / np.sqrt(np.where(squares > 0, squares, np.inf))).reshape(n_trials, -1)
 
-    def explained(columns: Floats) -> Floats:
+    def explained(basis: Floats) -> Floats:
         """(windows, size), from (size, trials, d1)."""
-        basis = np.linalg.qr(columns - fixed @ (fixed.T @ columns))[0]
         along = basis.swapaxes(1, 2).reshape(-1, n_trials) @ scaled
         along = along.reshape(len(basis), d1 * n_terms, n_windows, n_projections)
         return np.einsum("bdws,bdws->wb", along, along)
 
     def draw(rng: np.random.Generator, size: int, windows: Ints) -> Floats:
-        own = explained(rng.standard_normal((size, n_trials, d1)))
+        own = explained(rotated_bases(rng, size, d1, fixed))
         return np.stack(np.broadcast_arrays(own[windows], own.max(axis=0)), axis=1)
 
     if observed is None:
-        observed = explained(contrasts[None])[:, 0]
+        observed = explained(contrast_bases(contrasts[None], fixed))[:, 0]
     tested = monte_carlo_test(
         draw,
         np.where(squares.any(axis=1), observed, np.nan)[:, None].repeat(2, axis=1),

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from spikeboot.arrays import Floats, Ints
-from spikeboot.methods.estimates import raised
+from spikeboot.methods.shared.estimates import raised
 from spikeboot.methods.synchrony.design import Design
 from spikeboot.methods.synchrony.fit import FLAT, Sums
 from spikeboot.methods.synchrony.outcome import WindowTests, combine_projections

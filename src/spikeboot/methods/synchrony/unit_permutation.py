@@ -12,8 +12,8 @@ from spikeboot.methods.synchrony.design import Effect
 from spikeboot.methods.synchrony.fit import FLAT, Sums
 from spikeboot.methods.synchrony.outcome import WindowTests, window_tests
 from spikeboot.methods.synchrony.pair_factor import ENOUGH_ARRANGEMENTS, PairFactor
-from spikeboot.resampling.arrangements import Labellings, arrangement_test
 from spikeboot.resampling.budget import Resamples, bounded_block
+from spikeboot.resampling.nulls.arrangements import Labellings, arrangement_test
 from spikeboot.resampling.streams import Streams
 
 

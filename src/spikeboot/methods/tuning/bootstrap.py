@@ -8,8 +8,8 @@ import numpy as np
 
 from spikeboot.arrays import Floats, Ints
 from spikeboot.errors import InputError, suggest
-from spikeboot.methods.designs import bootstrap_counts, exactly_summable, weighted_sums
-from spikeboot.methods.estimates import MOST_UNDEFINED, raised
+from spikeboot.methods.shared.estimates import MOST_UNDEFINED, raised
+from spikeboot.methods.shared.trial_counts import bootstrap_counts, exactly_summable, weighted_sums
 from spikeboot.methods.tuning.circle import Resultants
 from spikeboot.methods.tuning.kernels import polar_draws
 from spikeboot.resampling.corrections import student_stretch

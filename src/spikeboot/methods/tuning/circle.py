@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 
 from spikeboot.arrays import Bools, Floats, Ints
 from spikeboot.errors import InputError
-from spikeboot.methods.designs import Design, codes_by_appearance, finite_or_missing
-from spikeboot.methods.estimates import Estimate
+from spikeboot.methods.shared.estimates import Estimate
+from spikeboot.methods.shared.trial_counts import Design, codes_by_appearance, finite_or_missing
 
 LEAST_DIRECTIONS = 3
 MOST_DIRECTIONS = 360

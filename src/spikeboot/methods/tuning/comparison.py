@@ -8,7 +8,8 @@ from numpy.typing import ArrayLike
 
 from spikeboot.arrays import Bools, Floats, Ints
 from spikeboot.errors import InputError
-from spikeboot.methods.designs import (
+from spikeboot.methods.shared.estimates import Estimate, raised
+from spikeboot.methods.shared.trial_counts import (
     Design,
     as_responses,
     by_design,
@@ -16,7 +17,6 @@ from spikeboot.methods.designs import (
     response_statuses,
     screened,
 )
-from spikeboot.methods.estimates import Estimate, raised
 from spikeboot.methods.tuning.bootstrap import ResultantBootstrap, Scheme, require_scheme
 from spikeboot.methods.tuning.circle import (
     LEAST_DIRECTIONS,

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from spikeboot.arrays import Floats
-from spikeboot.methods.designs import Design
+from spikeboot.methods.shared.trial_counts import Design
 from spikeboot.resampling.intervals import student_multiplier
 
 

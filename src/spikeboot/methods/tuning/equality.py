@@ -5,13 +5,13 @@ from dataclasses import replace
 import numpy as np
 
 from spikeboot.arrays import Floats, Ints
-from spikeboot.methods.designs import Design, exactly_summable, weighted_sums
-from spikeboot.methods.estimates import Estimate, raised
-from spikeboot.methods.shuffles import shuffle_test
+from spikeboot.methods.shared.estimates import Estimate, raised
+from spikeboot.methods.shared.shuffles import shuffle_test
+from spikeboot.methods.shared.trial_counts import Design, exactly_summable, weighted_sums
 from spikeboot.methods.tuning.circle import Circle, Resultants, defined
 from spikeboot.methods.tuning.kernels import differences
-from spikeboot.resampling.arrangements import Subsets
 from spikeboot.resampling.budget import Resamples
+from spikeboot.resampling.nulls.arrangements import Subsets
 from spikeboot.resampling.streams import Streams
 
 _CLEAR_Z = 2.576

@@ -6,10 +6,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from spikeboot.arrays import Floats, Ints
-from spikeboot.methods.designs import Design, as_responses, by_design, response_statuses, screened
-from spikeboot.methods.estimates import Estimate, raised, with_test
-from spikeboot.methods.ranks import kruskal_wallis
-from spikeboot.methods.shuffles import shuffle_test
+from spikeboot.methods.shared.estimates import Estimate, raised, with_test
+from spikeboot.methods.shared.ranks import kruskal_wallis
+from spikeboot.methods.shared.shuffles import shuffle_test
+from spikeboot.methods.shared.trial_counts import (
+    Design,
+    as_responses,
+    by_design,
+    response_statuses,
+    screened,
+)
 from spikeboot.methods.tuning.bootstrap import ResultantBootstrap, Scheme, require_scheme
 from spikeboot.methods.tuning.circle import (
     LEAST_DIRECTIONS,
@@ -21,8 +27,8 @@ from spikeboot.methods.tuning.circle import (
 from spikeboot.methods.tuning.curves import TuningCurve, tuning_curves
 from spikeboot.methods.tuning.limits import tuning_limits
 from spikeboot.methods.tuning.von_mises import VonMises, fit_von_mises
-from spikeboot.resampling.arrangements import Labellings
 from spikeboot.resampling.budget import Resamples
+from spikeboot.resampling.nulls.arrangements import Labellings
 from spikeboot.resampling.streams import Rng, Streams, as_streams
 
 

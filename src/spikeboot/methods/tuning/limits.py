@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from spikeboot.arrays import Floats, Ints
-from spikeboot.methods.estimates import Estimate, spread
+from spikeboot.methods.shared.estimates import Estimate, spread
 from spikeboot.methods.tuning.bootstrap import ResultantBootstrap
 from spikeboot.methods.tuning.circle import defined, signed, wrap
 from spikeboot.resampling.budget import Resamples, bounded_block

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from spikeboot.arrays import Floats
-from spikeboot.methods.estimates import Estimate, raised
+from spikeboot.methods.shared.estimates import Estimate, raised
 from spikeboot.methods.tuning.circle import Resultants, wrap
 from spikeboot.resampling.intervals import normal_multiplier
 

@@ -6,10 +6,16 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from spikeboot.figures.data import AnalysisData
-from spikeboot.figures.output import FigureSet
-from spikeboot.figures.style import BLUE, GREY, INK, SKY, VERMILION, letter_panels, new_figure
-from spikeboot.figures.synchrony import INDEX, TIME, level_styles, plot_p_over_time, plot_rho
+from spikeboot.analyses.core.finished import AnalysisData
+from spikeboot.analyses.synchrony.figures import (
+    INDEX,
+    TIME,
+    level_styles,
+    plot_p_over_time,
+    plot_rho,
+)
+from spikeboot.plotting.figure_set import FigureSet
+from spikeboot.plotting.style import BLUE, GREY, INK, SKY, VERMILION, letter_panels, new_figure
 from spikeboot.simulate.datasets.arousal import STIMULUS_TIME
 
 _CENTRE = "Window's centre (s from the trial's start)"

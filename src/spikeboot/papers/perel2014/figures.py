@@ -2,9 +2,8 @@
 
 from pathlib import Path
 
-from spikeboot.figures.data import AnalysisData
-from spikeboot.figures.output import FigureSet
-from spikeboot.figures.postspike import (
+from spikeboot.analyses.core.finished import AnalysisData
+from spikeboot.analyses.postspike.figures import (
     plot_adjustment,
     plot_autocorrelation,
     plot_average,
@@ -12,9 +11,10 @@ from spikeboot.figures.postspike import (
     plot_shuffled,
     shade_effect_window,
 )
-from spikeboot.figures.style import letter_panels, new_figure
 from spikeboot.papers.perel2014 import power_figures, trace_figures
 from spikeboot.papers.perel2014.parents import PARENTS, pair_of
+from spikeboot.plotting.figure_set import FigureSet
+from spikeboot.plotting.style import letter_panels, new_figure
 
 _JITTERS = ("5 ms", "10 ms", "30 ms", "60 ms")
 

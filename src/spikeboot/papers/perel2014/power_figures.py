@@ -6,13 +6,13 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from spikeboot.figures.data import AnalysisData
-from spikeboot.figures.output import FigureSet
-from spikeboot.figures.postspike import plot_spta
-from spikeboot.figures.postspike_power import TEST_COLOURS, plot_power, power_legend
-from spikeboot.figures.style import BLUE, GREY, VERMILION, letter_panels, new_figure
+from spikeboot.analyses.core.finished import AnalysisData
+from spikeboot.analyses.postspike.figures import plot_spta
+from spikeboot.analyses.postspike_power.figures import TEST_COLOURS, plot_power, power_legend
 from spikeboot.methods.postspike.contrast_tests import PAPER_TESTS
 from spikeboot.papers.perel2014.parents import PARENTS, pair_of
+from spikeboot.plotting.figure_set import FigureSet
+from spikeboot.plotting.style import BLUE, GREY, VERMILION, letter_panels, new_figure
 
 _CURVES = ("power_by_spikes", "power_by_effect")
 _INFORMATIVE = (0.1, 0.95)

@@ -5,12 +5,12 @@ from statistics import NormalDist
 import numpy as np
 from matplotlib.axes import Axes
 
-from spikeboot.figures.data import AnalysisData
-from spikeboot.figures.output import FigureSet
-from spikeboot.figures.postspike import LAG, plot_average, plot_spta, shade_effect_window
-from spikeboot.figures.style import BLUE, GREY, INK, VERMILION, letter_panels, new_figure
+from spikeboot.analyses.core.finished import AnalysisData
+from spikeboot.analyses.postspike.figures import LAG, plot_average, plot_spta, shade_effect_window
 from spikeboot.methods.postspike.signal import rectify
 from spikeboot.papers.perel2014.parents import pair_of
+from spikeboot.plotting.figure_set import FigureSet
+from spikeboot.plotting.style import BLUE, GREY, INK, VERMILION, letter_panels, new_figure
 
 _PAIR = pair_of("flexion")
 _RECTIFIED = "Rectified (µV)"

@@ -7,13 +7,13 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from spikeboot.figures.bootstrap import plot_band, plot_resampled
-from spikeboot.figures.data import AnalysisData
-from spikeboot.figures.general import measurement, plot_data, time_axis
-from spikeboot.figures.output import FigureSet, Kind
-from spikeboot.figures.permutation import plot_null
-from spikeboot.figures.responses import p_text
-from spikeboot.figures.style import BLUE, GREY, INK, VERMILION, letter_panels, new_figure
+from spikeboot.analyses.bootstrap.figures import plot_band, plot_resampled
+from spikeboot.analyses.core.finished import AnalysisData
+from spikeboot.analyses.permutation.figures import plot_null
+from spikeboot.analyses.shared.general.panels import measurement, plot_data, time_axis
+from spikeboot.analyses.shared.response_panels import p_text
+from spikeboot.plotting.figure_set import FigureSet, Kind
+from spikeboot.plotting.style import BLUE, GREY, INK, VERMILION, letter_panels, new_figure
 from spikeboot.simulate.datasets.lecture import SLOPE, WEIGHT
 
 _THETA, _RATE, _SPEED = "Theta energy (µV²)", "Rate (spikes/s)", "Speed (cm/s)"

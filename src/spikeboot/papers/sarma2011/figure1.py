@@ -4,13 +4,13 @@ from pathlib import Path
 
 import numpy as np
 
-from spikeboot.figures.data import AnalysisData
-from spikeboot.figures.fit_checks import plot_ks
-from spikeboot.figures.glm import plot_stimulus, time_label
-from spikeboot.figures.output import FigureSet
-from spikeboot.figures.raster import aligned_spikes
-from spikeboot.figures.style import GREY, INK, VERMILION, letter_panels, new_figure
+from spikeboot.analyses.core.finished import AnalysisData
+from spikeboot.analyses.glm.figures import plot_stimulus, time_label
 from spikeboot.papers.sarma2011.replicates import audited_limits, plot_running_limits
+from spikeboot.plotting.figure_set import FigureSet
+from spikeboot.plotting.fit_checks import plot_ks
+from spikeboot.plotting.raster import aligned_spikes
+from spikeboot.plotting.style import GREY, INK, VERMILION, letter_panels, new_figure
 from spikeboot.simulate.datasets.scenes import true_rate
 
 

@@ -5,12 +5,12 @@ from pathlib import Path
 import numpy as np
 from matplotlib.axes import Axes
 
-from spikeboot.figures.data import AnalysisData
-from spikeboot.figures.fit_checks import plot_ks
-from spikeboot.figures.output import FigureSet
-from spikeboot.figures.place_field import path_of, plot_run, plot_spline
-from spikeboot.figures.style import COLOURS, GREY, INK, letter_panels, new_figure
+from spikeboot.analyses.core.finished import AnalysisData
+from spikeboot.analyses.place_field.figures import path_of, plot_run, plot_spline
 from spikeboot.papers.sarma2011.replicates import audited_limits, plot_running_limits
+from spikeboot.plotting.figure_set import FigureSet
+from spikeboot.plotting.fit_checks import plot_ks
+from spikeboot.plotting.style import COLOURS, GREY, INK, letter_panels, new_figure
 from spikeboot.simulate.datasets.plasticity import CELL, DURATION, START
 
 _UNIT = {"recording": "plasticity", "unit": "1", "group": None}

@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
-from spikeboot.figures.output import FigureSet
 from spikeboot.papers.sarma2011.figure1 import draw_figure1
 from spikeboot.papers.sarma2011.figure2 import draw_figure2
+from spikeboot.plotting.figure_set import FigureSet
 
 
 def draw(folder: Path, figures: FigureSet) -> None:

@@ -6,11 +6,11 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from spikeboot.analyses.job import Job
+from spikeboot.analyses.core.finished import AnalysisData
+from spikeboot.analyses.core.job import Job
+from spikeboot.analyses.core.results import Auditable, Results
 from spikeboot.analyses.registry import method_module
-from spikeboot.analyses.results import Auditable, Results
-from spikeboot.figures.data import AnalysisData
-from spikeboot.figures.style import BLUE
+from spikeboot.plotting.style import BLUE
 from spikeboot.resampling.evidence import PercentileLimits
 from spikeboot.resampling.running import checkpoints, running_quantile
 

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from spikeboot.io.parquet import read_table
+from spikeboot.recording.parquet import read_table
 from spikeboot.resampling.intervals import distinct_samples
 
 SAME = "the same calculation"

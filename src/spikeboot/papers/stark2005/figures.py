@@ -4,14 +4,19 @@ from pathlib import Path
 
 import numpy as np
 
-from spikeboot.figures import clustering
-from spikeboot.figures.data import AnalysisData
-from spikeboot.figures.information import plot_debiasing, plot_joint
-from spikeboot.figures.output import FigureSet
-from spikeboot.figures.responses import Unit, add_raster, ordered_colours, trials_by_level
-from spikeboot.figures.style import BLUE, GREY, INK, letter_panels, new_figure
-from spikeboot.figures.tuning import plot_bootstraps, plot_polar_curve, plot_resultant
-from spikeboot.figures.tuning_comparison import plot_both_curves, plot_permutations
+from spikeboot.analyses.clustering import figures as clustering
+from spikeboot.analyses.core.finished import AnalysisData
+from spikeboot.analyses.information.figures import plot_debiasing, plot_joint
+from spikeboot.analyses.shared.response_panels import (
+    Unit,
+    add_raster,
+    ordered_colours,
+    trials_by_level,
+)
+from spikeboot.analyses.tuning.figures import plot_bootstraps, plot_polar_curve, plot_resultant
+from spikeboot.analyses.tuning_comparison.figures import plot_both_curves, plot_permutations
+from spikeboot.plotting.figure_set import FigureSet
+from spikeboot.plotting.style import BLUE, GREY, INK, letter_panels, new_figure
 from spikeboot.resampling.intervals import distinct_samples
 
 _DIRECTION = "Direction (°)"

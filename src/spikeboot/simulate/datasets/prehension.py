@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from spikeboot.arrays import Floats
-from spikeboot.methods.binning import count_before
+from spikeboot.methods.shared.binning import count_before
 from spikeboot.simulate.reaching import reach_spikes, reach_trials, write_reaches
 
 _WINDOW = 0.4

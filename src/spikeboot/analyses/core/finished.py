@@ -1,0 +1,63 @@
+"""One finished analysis, as figures and the report read it."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import pyarrow.compute as pc
+import pyarrow.dataset as ds
+
+from spikeboot.analyses.registry import parse_settings
+from spikeboot.names import file_name
+from spikeboot.recording.model import Recording
+from spikeboot.recording.parquet import read_metadata, read_table
+
+
+class AnalysisData:
+    def __init__(self, folder: Path) -> None:
+        """`folder` is `<results>/analyses/<analysis>`."""
+        self.folder = folder
+        self.name = folder.name
+        self.metadata = read_metadata(folder / "summary.parquet")
+        self.settings: Any = parse_settings(self.metadata["settings"])
+        self._recordings: dict[str, Recording] = {}
+
+    @cached_property
+    def summary(self) -> pd.DataFrame:
+        return read_table(self.folder / "summary.parquet").to_pandas()
+
+    @cached_property
+    def convergence(self) -> pd.DataFrame:
+        return read_table(self.folder / "convergence.parquet").to_pandas()
+
+    def rows(self, statistic: str, **labels: Any) -> pd.DataFrame:
+        """Summary rows. A label of None selects the rows where it is null."""
+        rows = self.summary[self.summary["statistic"] == statistic]
+        for name, value in labels.items():
+            rows = rows[rows[name].isna() if pd.isna(value) else rows[name] == value]
+        return rows
+
+    def curve(self, curve: str, **labels: Any) -> pd.DataFrame:
+        """Curve points, filtered while they are read, since the table may not fit in memory."""
+        wanted = pc.field("curve") == curve
+        for name, value in labels.items():
+            wanted &= pc.field(name).is_null() if pd.isna(value) else pc.field(name) == value
+        return ds.dataset(self.folder / "curves.parquet").to_table(filter=wanted).to_pandas()
+
+    def recording(self, name: str) -> Recording:
+        if name not in self._recordings:
+            folder = self.folder.parents[1] / "recordings" / file_name(name)
+            self._recordings[name] = Recording.open(folder)
+        return self._recordings[name]
+
+    @property
+    def simulated(self) -> bool:
+        return any(self.recording(name).simulated for name in self.metadata["recordings"])
+
+
+def strongest(rows: pd.DataFrame, keys: Sequence[str], count: int) -> list[dict[str, Any]]:
+    """The labels of the `count` units or pairs with the smallest p, for figures of their own."""
+    ranked = rows[rows["status"] == "ok"].sort_values("p", kind="stable")
+    return ranked[list(keys)].drop_duplicates().head(count).to_dict("records")

@@ -1,0 +1,171 @@
+"""A GLM's rates, history and goodness of fit."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from spikeboot.analyses.core.finished import AnalysisData
+from spikeboot.analyses.shared.response_text import has_flag
+from spikeboot.plotting.figure_set import FigureSet
+from spikeboot.plotting.fit_checks import plot_autocorrelation, plot_ks
+from spikeboot.plotting.style import (
+    BLUE,
+    GREY,
+    INK,
+    ORANGE,
+    SKY,
+    VERMILION,
+    letter_panels,
+    new_figure,
+)
+
+_KEYS = ["recording", "unit", "group"]
+_MOST_TERMS = 20
+_MOST_BARS = 80
+
+
+def draw(data: AnalysisData, figures: FigureSet) -> None:
+    fits = data.rows("ks")
+    fits = fits[fits["status"] == "ok"]
+    if len(fits) > 1:
+        _population(data, fits, figures)
+    busiest = fits.sort_values("n", ascending=False, kind="stable")
+    for labels in busiest[_KEYS].head(figures.settings.max_units).to_dict("records"):
+        _unit(data, labels, figures)
+
+
+def time_label(data: AnalysisData) -> str:
+    return f"Time from {data.settings.align} (s)"
+
+
+def plot_stimulus(axes: Axes, curve: pd.DataFrame, fisher: pd.DataFrame) -> None:
+    """Each pulse's rate, between its Fisher limits and its bootstrap limits."""
+    x = curve["x"].to_numpy()
+    step = x[1] - x[0]
+    if len(x) <= _MOST_BARS:
+        for rows, shift, colour, name in (
+            (fisher, -1, GREY, "Fisher"),
+            (curve, 1, INK, "bootstrap"),
+        ):
+            where = x + 0.14 * step * shift
+            axes.vlines(
+                where, rows["ci_low"], rows["ci_high"], colour, lw=1, label=f"{name} limits"
+            )
+        axes.plot(x, curve["estimate"], "o", color=BLUE, markersize=2.5, label="estimate")
+    else:
+        limits = curve["ci_low"], curve["ci_high"]
+        axes.fill_between(x, *limits, step="mid", color=SKY, lw=0, label="bootstrap limits")
+        for side, name in (("ci_low", "Fisher limits"), ("ci_high", "")):
+            axes.step(x, fisher[side], where="mid", color=GREY, lw=0.4, label=name)
+        axes.step(x, curve["estimate"], where="mid", color=BLUE, lw=0.8, label="estimate")
+    axes.set(xlim=(x[0] - step / 2, x[-1] + step / 2), ylabel="Rate (spikes/s)")
+
+
+def _plot_rates(axes: Axes, curve: pd.DataFrame, fisher: pd.DataFrame, xlabel: str) -> None:
+    """Against time or, for a model with one rate, as a row like a coefficient's."""
+    if len(curve) > 1:
+        plot_stimulus(axes, curve, fisher)
+        for side, name in (("band_low", "simultaneous band"), ("band_high", "")):
+            axes.step(curve["x"], curve[side], where="mid", color=SKY, lw=0.6, label=name)
+        axes.set(xlabel=xlabel, ylim=(0, None))
+        return
+    for rows, y, colour, name in ((fisher, 0.3, GREY, "Fisher"), (curve, 0, INK, "bootstrap")):
+        axes.hlines(y, rows["ci_low"], rows["ci_high"], colour, lw=1, label=f"{name} limits")
+    axes.plot(curve["estimate"], [0], "o", color=BLUE, markersize=3.5, label="estimate")
+    axes.set_yticks([0], ["base rate"], size=7)
+    axes.set(xlabel="Rate (spikes/s)", xlim=(0, None), ylim=(-0.8, 0.8))
+
+
+def _plot_coefficients(
+    axes: Axes, rows: pd.DataFrame, fisher: pd.DataFrame, jackknife: pd.DataFrame
+) -> None:
+    """An infinite estimate or limit is drawn at the edge. `jackknife` is for the first rows."""
+    both = pd.concat([rows, fisher, jackknife])[["estimate", "ci_low", "ci_high"]].to_numpy()
+    finite = np.append(both[np.isfinite(both)], 0.0)
+    margin = 0.15 * (np.ptp(finite) or 1.0)
+    low, high, y = finite.min() - margin, finite.max() + margin, np.arange(len(rows))
+    for part, shift, colour in ((fisher, -0.18, GREY), (rows, 0, INK), (jackknife, 0.18, ORANGE)):
+        ends = part[["ci_low", "ci_high"]].clip(low, high).to_numpy().T
+        axes.hlines(y[: len(part)] + shift, ends[0], ends[1], colour, lw=1)
+    values = rows["estimate"].to_numpy()
+    for marker, which in (("o", np.isfinite), ("<", np.isneginf), (">", np.isposinf)):
+        shown = np.clip(values, low, high)[which(values)], y[which(values)]
+        axes.plot(*shown, marker, color=BLUE, markersize=3.5, clip_on=False, in_layout=False)
+    axes.axvline(0, color=GREY, linewidth=0.6)
+    source = rows["channel"].fillna("unit " + rows["unit2"].astype("string") + ",").fillna("")
+    names = (source + " " + rows["term"]).str.strip()
+    axes.set_yticks(y, [name if len(name) <= 28 else f"{name[:27]}…" for name in names], size=7)
+    axes.set(xlim=(low, high), ylim=(len(rows) - 0.5, -0.5), xlabel="Coefficient (log gain)")
+
+
+def _unit(data: AnalysisData, labels: dict[str, Any], figures: FigureSet) -> None:
+    def rows(suffix: str, *statistics: str) -> pd.DataFrame:
+        return pd.concat(data.rows(name + suffix, **labels) for name in statistics).head(
+            _MOST_TERMS
+        )
+
+    kinds = {"Own history": ("history",), "Covariates": ("covariate", "signal", "coupling")}
+    kinds = {title: names for title, names in kinds.items() if len(rows("", *names))}
+    most = max((len(rows("", *names)) for names in kinds.values()), default=0)
+    curve = data.curve("stimulus", **labels)
+    heights = [2.2 if len(curve) > 1 else 1.1, *[max(1.3, 0.7 + 0.14 * most)] * bool(kinds), 2.1]
+    figure = new_figure(height=sum(heights))
+    grid = figure.add_gridspec(len(heights), 2, height_ratios=[size - 0.6 for size in heights])
+    panels = [figure.add_subplot(grid[0, :])]
+    _plot_rates(panels[0], curve, data.curve("stimulus_fisher", **labels), time_label(data))
+    panels[0].legend(ncols=4, loc="lower right", bbox_to_anchor=(1, 1), borderaxespad=0)
+    for column, (title, statistics) in enumerate(kinds.items()):
+        axes = figure.add_subplot(grid[1, column] if len(kinds) > 1 else grid[1, :])
+        _plot_coefficients(
+            axes, *(rows(form, *statistics) for form in ("", "_fisher", "_jackknife"))
+        )
+        axes.set_title(title)
+        panels.append(axes)
+    checks = {"ks": ("KS plot", plot_ks), "autocorrelation": ("Independence", plot_autocorrelation)}
+    for column, (name, (title, plot)) in enumerate(checks.items()):
+        axes = figure.add_subplot(grid[-1, column])
+        plot(axes, data.curve(name, **labels))
+        axes.set_title(f"{title}: p = {data.rows(name, **labels)['p'].iloc[0]:.2g}")
+        panels.append(axes)
+    letter_panels(panels)
+    given = {key: value for key, value in labels.items() if pd.notna(value)}
+    flags = data.rows("ks", **labels)["flags"].iloc[0].replace(",", ", ")
+    name = ", ".join(f"{key} {value}" for key, value in given.items())
+    figure.suptitle(name + (f" ({flags})" if flags else ""), wrap=True)
+    caption = (
+        f"The model of {name}. Rates are those with no recent spike and covariates at 0. Limits "
+        f"are {100 * data.settings.confidence:g}%: grey by Fisher's information, black by the "
+        "bootstrap and orange by the jackknife. An arrowhead is an infinite estimate. In the last "
+        "two panels, shading shows where a true model's rescaled intervals would lie."
+    )
+    figures.save(
+        figure, "_".join(["glm", *given.values()]), caption=caption, kind="unit", labels=given
+    )
+
+
+def _population(data: AnalysisData, fits: pd.DataFrame, figures: FigureSet) -> None:
+    history = data.rows("history")
+    figure = new_figure(height=2.8)
+    panels = figure.subplots(1, 1 + bool(len(history)), squeeze=False)[0]
+    poor = has_flag(fits, "poor_fit")
+    for rows, style in (
+        (fits[~poor], {"color": BLUE, "marker": "o", "label": "fits"}),
+        (fits[poor], {"color": VERMILION, "marker": "x", "label": "poor fit"}),
+    ):
+        panels[0].scatter(rows["n"], rows["estimate"], 14, linewidths=0.8, **style)
+    panels[0].set(xlabel="Spikes", ylabel="KS distance", xlim=(0, 1.05 * fits["n"].max()))
+    panels[0].set_ylim(0, 1.2 * fits["estimate"].max())
+    panels[0].legend()
+    if len(history):
+        for _, rows in history.groupby(_KEYS, dropna=False):
+            gain = np.exp(rows["estimate"].clip(upper=50))
+            panels[1].plot(1000 * rows["x"], gain, ".-", color=BLUE, lw=0.6, ms=3, alpha=0.6)
+        panels[1].axhline(1, color=GREY, linewidth=0.6)
+        panels[1].set(xscale="log", xlabel="Time since a spike (ms)", ylabel="Gain in rate")
+        panels[1].xaxis.set_major_formatter("{x:g}")
+        panels[1].xaxis.set_minor_formatter("")
+        letter_panels(panels)
+    caption = "Each unit's distance from its model" + bool(len(history)) * ", and its own history"
+    figures.save(figure, "population", caption=f"{caption}.")

@@ -1,0 +1,132 @@
+"""A unit's joint distribution and resampled information, and the population's estimates."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import PowerNorm
+from matplotlib.figure import Figure
+
+from spikeboot.analyses.core.finished import AnalysisData
+from spikeboot.analyses.shared.response_panels import (
+    Unit,
+    add_raster,
+    featured_units,
+    from_spikes,
+    ordered_colours,
+    p_text,
+    plot_distribution,
+    response_label,
+    save_unit,
+    trials_by_level,
+)
+from spikeboot.analyses.shared.trials import trial_responses
+from spikeboot.arrays import Bools
+from spikeboot.plotting.figure_set import FigureSet
+from spikeboot.plotting.style import BLUE, GREY, PALE, VERMILION, letter_panels, new_figure
+
+_MOST_ROWS = 40
+_MOST_RASTER_GROUPS = 50
+_BITS = "Information (bits)"
+
+
+def draw(data: AnalysisData, figures: FigureSet) -> None:
+    _draw_population(data, figures)
+    for unit in featured_units(data.rows("information_widened"), figures):
+        caption = (
+            "The joint distribution of stimulus and response, before any binning. The bootstrap "
+            "distribution (grey, with the raw estimate dotted) is moved down by twice its bias "
+            "(blue) to give the corrected estimate (solid) and its widened limits (dashed). Last, "
+            "the raw estimate against shuffled stimuli."
+        )
+        save_unit(figures, _unit_figure(data, unit), unit, caption)
+
+
+def _unit_figure(data: AnalysisData, unit: Unit) -> Figure:
+    stimulus = data.settings.stimulus
+    groups = trials_by_level(data, unit, stimulus)
+    spikes = from_spikes(data, unit) and len(groups) <= _MOST_RASTER_GROUPS
+    figure = new_figure(7.2 if spikes else 5.6, 3.6)
+    grid, panels = figure.add_gridspec(2, 2 + spikes, wspace=0.08), []
+    if spikes:
+        colours = ordered_colours(len(groups))
+        panels.append(add_raster(figure, grid[:, 0], data, unit, groups, stimulus, colours=colours))
+    panels += [figure.add_subplot(place) for place in (grid[:, -2], grid[0, -1], grid[1, -1])]
+    plot_joint(panels[-3], data, unit, groups, stimulus)
+    plot_debiasing(panels[-2], data, unit)
+    raw = data.rows("information_raw", **unit).iloc[0]
+    null = data.curve("information_null", **unit)
+    plot_distribution(panels[-1], null, "Raw information (bits)", observed=raw["estimate"])
+    panels[-1].set_title(p_text(raw["p"]))
+    letter_panels(panels)
+    return figure
+
+
+def plot_joint(
+    axes: Axes, data: AnalysisData, unit: Unit, groups: Mapping[str, Bools], label: str
+) -> None:
+    """The share of trials with each stimulus and response."""
+    recording = data.recording(unit["recording"])
+    values = trial_responses(recording, [unit["unit"]], data.settings).values[0]
+    responses = [values[trials & ~np.isnan(values)] for trials in groups.values()]
+    distinct = np.unique(np.concatenate(responses))
+    span = distinct[-1] - distinct[0]
+    # Whole steps of a spike count to a row, or some rows would hold more values than others.
+    least = max(np.diff(distinct).min(), span / 1000)
+    step = least * np.ceil(span / least / _MOST_ROWS - 1e-6)
+    edges = np.arange(distinct[0] - least / 2, distinct[-1] + step, step)
+    counts = np.array([np.histogram(group, edges)[0] for group in responses]).T
+    columns = np.arange(len(groups) + 1) - 0.5
+    mesh = axes.pcolormesh(
+        columns,
+        edges,
+        100 * counts / counts.sum(),
+        cmap="Greys",
+        norm=PowerNorm(0.5),
+        rasterized=True,
+    )
+    axes.figure.colorbar(mesh, cax=axes.inset_axes((1.03, 0.25, 0.04, 0.5)), label="Trials (%)")
+    every = -(-len(groups) // 8)
+    names = list(groups)[::every]
+    axes.set_xticks(range(0, len(groups), every), names, rotation=90 * (len("".join(names)) > 16))
+    axes.set(xlabel=label, ylabel=response_label(data, unit))
+
+
+def plot_debiasing(axes: Axes, data: AnalysisData, unit: Unit, kind: str = "widened") -> None:
+    raw, row = (data.rows(f"information_{name}", **unit).iloc[0] for name in ("raw", kind))
+    curve = data.curve("information_resampled", **unit)
+    plot_distribution(axes, curve, _BITS, observed=np.nan, colour=PALE)
+    axes.axvline(raw["estimate"], color=GREY, ls=":")
+    shifted = curve.assign(x=curve["x"] - 2 * (raw["estimate"] - row["estimate"]))
+    limits = (row["ci_low"], row["ci_high"])
+    plot_distribution(axes, shifted, _BITS, observed=row["estimate"], limits=limits)
+    caution = ", undersampled" if "undersampled" in row["flags"] else ""
+    axes.set_title(f"{row['estimate']:.2f} bits{caution}")
+
+
+def _draw_population(data: AnalysisData, figures: FigureSet) -> None:
+    alpha = data.settings.alpha
+    raw, analytic = (data.rows(f"information_{name}")["estimate"] for name in ("raw", "analytic"))
+    rows = data.rows("information_widened")
+    figure = new_figure(7.2, 2.8)
+    ranked, corrections = figure.subplots(1, 2, width_ratios=(3, 2))
+    ordered = rows[rows["status"] == "ok"].sort_values("estimate", ignore_index=True)
+    found = ordered["q"] < alpha
+    for units, colour, label in (
+        (ordered[found], BLUE, f"informative (q < {alpha:.3g})"),
+        (ordered[~found], GREY, "not significant"),
+    ):
+        ranked.vlines(units.index + 1, units["ci_low"], units["ci_high"], color=colour, lw=0.5)
+        ranked.plot(units.index + 1, units["estimate"], ".", color=colour, ms=3, label=label)
+    ranked.axhline(0, color=GREY, lw=0.6)
+    ranked.set(xlabel="Units, in order of information", ylabel="Corrected information (bits)")
+    ranked.locator_params(axis="x", integer=True)
+    ranked.legend(loc="upper left")
+    corrections.axline((0, 0), slope=1, color=GREY, lw=0.6)
+    corrections.plot(raw, rows["estimate"], ".", color=BLUE, ms=4, label="bootstrap")
+    corrections.plot(raw, analytic, "+", color=VERMILION, ms=4, mew=0.7, label="analytic")
+    corrections.set(xlabel="Raw information (bits)", ylabel="Corrected information (bits)")
+    corrections.legend(loc="upper left")
+    letter_panels([ranked, corrections])
+    caption = "A: each unit's information with its widened limits. B: the two corrections."
+    figures.save(figure, "population", caption=caption)

@@ -1,0 +1,1 @@
+"""Steps, words and panels that several methods share."""

@@ -1,0 +1,139 @@
+"""Panels shared by the `bootstrap` and `permutation` methods."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from spikeboot.analyses.core.finished import AnalysisData, strongest
+from spikeboot.analyses.core.job import Job, PooledJob
+from spikeboot.analyses.shared.general.measurements import Measurement, bin_centres, measurements
+from spikeboot.analyses.shared.general.text import phrase, place
+from spikeboot.plotting.figure_set import FigureSet, Kind
+from spikeboot.plotting.style import COLOURS, GREY, INK
+
+KEYS = ("recording", "unit", "group")
+MOST_COMPONENTS = 3
+_MOST_POINTS = 2000
+_MOST_NAMED = 30
+_IN_DATA_UNITS = ("mean", "median", "quantile", "sd")
+
+
+def featured(rows: pd.DataFrame, figures: FigureSet) -> list[dict[str, Any]]:
+    """The data sets that get a figure. The only one always does."""
+    ranked = rows.sort_values("estimate", ascending=False, key=np.abs, kind="stable")
+    alone = len(rows[list(KEYS)].drop_duplicates()) == 1
+    return strongest(ranked, KEYS, 1 if alone else figures.settings.max_units)
+
+
+def save_featured(figures: FigureSet, figure: Figure, key: dict[str, Any], caption: str) -> None:
+    labels = {name: value for name, value in key.items() if not pd.isna(value)}
+    title = ", ".join(f"unit {v}" if k == "unit" else v for k, v in labels.items()) or "All units"
+    figure.suptitle(title)
+    name = "_".join(labels.values()) or "pooled"
+    kind: Kind = "unit" if "unit" in labels else "population"
+    figures.save(figure, name, caption=f"{title}. {caption}", kind=kind, labels=labels)
+
+
+def measurement(data: AnalysisData, key: dict[str, Any]) -> Measurement:
+    job: Job[Any] | PooledJob[Any]
+    if data.settings.pools():
+        recordings = [data.recording(name) for name in data.metadata["recordings"]]
+        job = PooledJob(recordings, data.settings, 0, data.summary)
+    else:
+        units = None if pd.isna(key["unit"]) else [key["unit"]]
+        job = Job(data.recording(key["recording"]), data.settings, 0, data.rows, units)
+    return next(m for m in measurements(job) if m.group is None or m.group == key["group"])
+
+
+def value_label(settings: Any) -> str:
+    if settings.value:
+        return settings.value[0] if len(settings.value) == 1 else "Value"
+    if settings.window is None:
+        return "Response"
+    return "Spike count" if settings.in_counts else "Rate (spikes/s)"
+
+
+def statistic_label(settings: Any) -> str:
+    text = settings.name if settings.is_custom else phrase(settings)
+    text = text[0].upper() + text[1:]
+    if settings.window is None or settings.in_counts:
+        return text
+    family = settings.statistic.removesuffix("_difference")
+    squared = family in ("variance", "flat_rate")
+    return text + (" (spikes²/s²)" if squared else " (spikes/s)" * (family in _IN_DATA_UNITS))
+
+
+def time_axis(axes: Axes, settings: Any) -> None:
+    axes.set_xlabel(f"Time from {settings.align} (s)")
+    axes.locator_params(axis="x", nbins=5)
+
+
+def plot_data(axes: Axes, found: Measurement, settings: Any) -> None:
+    """The observations: a scatter, a series, the mean of each column, or a strip a sample."""
+    samples, names = found.samples, found.layout.levels or ["response", "baseline"]
+    if settings.value and not found.layout.levels:
+        names = [settings.value[0] if len(settings.value) == 1 else "value", settings.baseline]
+    every = -(-max(map(len, samples)) // _MOST_POINTS)
+    axes.set_ylabel(value_label(settings))
+    if samples[0].ndim > 1:
+        _plot_means(axes, found, names, settings)
+    elif settings.predictors:
+        x = found.x(settings.predictors[:1])
+        axes.plot(x[::every], samples[0][::every], ".", ms=3, alpha=0.7)
+        axes.set_xlabel(settings.predictors[0])
+    elif getattr(settings, "block_length", None) or settings.statistic == "autoregression":
+        axes.plot(np.arange(len(samples[0]))[::every] + 1, samples[0][::every], lw=0.7)
+        axes.set_xlabel("Observation")
+    else:
+        if len(samples) == 2 and found.layout.design["paired"] and len(samples[0]) <= 60:
+            axes.plot([0.2, 0.8], samples, color=GREY, lw=0.4)
+        for index, sample in enumerate(samples):
+            shown = sample[::every]
+            spread = np.arange(len(shown)) * 0.618 % 1 - 0.5
+            axes.plot(index + 0.3 * spread, shown, ".", ms=3, alpha=0.7)
+        axes.set_xticks(range(len(samples)), names[: len(samples)])
+        axes.set(xlim=(-0.6, len(samples) - 0.4), xlabel=settings.group or "")
+
+
+def _plot_means(axes: Axes, found: Measurement, names: list[str], settings: Any) -> None:
+    x = bin_centres(settings) if settings.n_bins else np.arange(found.samples[0].shape[1])
+    style = {"drawstyle": "steps-mid"} if settings.n_bins else {"marker": "o", "ls": "", "ms": 3}
+    for sample, name in zip(found.samples, names, strict=False):
+        axes.plot(x, pd.DataFrame(sample).mean(), label=name, **style)
+    if len(found.samples) > 1:
+        axes.legend(title=settings.group)
+    if settings.n_bins:
+        time_axis(axes, settings)
+        return
+    step, columns = -(-len(x) // 12), settings.value or found.units
+    axes.set_xticks(
+        x[::step], [str(name) for name in columns[::step]], rotation=90 * bool(settings.value)
+    )
+    axes.set(xlabel="" if settings.value else "Unit", title="Means")
+
+
+def plot_ranked(axes: Axes, rows: pd.DataFrame, settings: Any, column: str = "q") -> None:
+    """Every estimate in order, with any limits, coloured where `column` is significant."""
+    alpha = settings.alpha
+    ordered = rows.sort_values("estimate", ignore_index=True)
+    found, tested = ordered[column] < alpha, ordered[column].notna().any()
+    for part, colour, label in (
+        (ordered[found], COLOURS[0], f"{column} < {alpha:g}"),
+        (ordered[~found], GREY if tested else INK, "not significant"),
+    ):
+        axes.vlines(part.index + 1, part["ci_low"], part["ci_high"], color=colour, lw=0.7)
+        axes.plot(part.index + 1, part["estimate"], ".", color=colour, ms=4, label=label)
+    if tested:
+        axes.axhline(settings.null_value or 0, color=GREY, lw=0.6)
+        axes.legend(loc="upper left")
+    axes.set(xlabel="Rank", ylabel=statistic_label(settings))
+    if len(ordered) <= _MOST_NAMED:
+        apart = ordered.assign(
+            x=np.nan, term=ordered["term"] if ordered["term"].nunique() > 1 else None
+        )
+        names = [place(row, apart).strip(" ()")[:24] for _, row in apart.iterrows()]
+        axes.set_xticks(ordered.index + 1, names, rotation=90)
+        axes.set_xlabel("")

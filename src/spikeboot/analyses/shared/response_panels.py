@@ -1,0 +1,122 @@
+"""Panels shared by the methods that work on one response a unit and trial."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.gridspec import SubplotSpec
+
+from spikeboot.analyses.core.finished import AnalysisData, strongest
+from spikeboot.analyses.shared.selection import factor
+from spikeboot.analyses.shared.trials import event_times, selected_trials
+from spikeboot.arrays import Bools, Floats
+from spikeboot.plotting.figure_set import FigureSet
+from spikeboot.plotting.raster import aligned_spikes, plot_raster
+from spikeboot.plotting.style import INK, SKY
+
+Unit = dict[str, Any]
+"""A unit's `recording`, `unit` and `group`."""
+
+
+def featured_units(rows: pd.DataFrame, figures: FigureSet) -> list[Unit]:
+    """Many units share the smallest p there is, so the larger estimate goes first."""
+    ranked = rows.sort_values("estimate", ascending=False, kind="stable")
+    return strongest(ranked, ("recording", "unit", "group"), figures.settings.max_units)
+
+
+def save_unit(figures: FigureSet, figure: Figure, unit: Unit, caption: str) -> None:
+    labels = {name: value for name, value in unit.items() if not pd.isna(value)}
+    where = ", ".join(value for name, value in labels.items() if name != "unit")
+    title = f"Unit {unit['unit']} ({where})"
+    figure.suptitle(title)
+    name = "_".join(labels.values())
+    figures.save(figure, name, caption=f"{title}. {caption}", kind="unit", labels=labels)
+
+
+def from_spikes(data: AnalysisData, unit: Unit) -> bool:
+    return data.settings.window is not None and data.recording(unit["recording"]).has("spikes")
+
+
+def response_label(data: AnalysisData, unit: Unit) -> str:
+    return "Rate (spikes/s)" if from_spikes(data, unit) else "Response"
+
+
+def unit_trials(data: AnalysisData, unit: Unit) -> Bools:
+    """The trials behind a unit's rows."""
+    where = dict(data.settings.where)
+    if not pd.isna(unit["group"]):
+        where[data.settings.by] = [unit["group"]]
+    return selected_trials(data.recording(unit["recording"]), where)
+
+
+def trials_by_level(
+    data: AnalysisData, unit: Unit, column: str, levels: Sequence[str] | None = None
+) -> dict[str, Bools]:
+    trials, chosen = data.recording(unit["recording"]).trials, unit_trials(data, unit)
+    codes, names = factor(trials, column, source="trials", key="column", levels=levels)
+    members = {name: chosen & (codes == code) for code, name in enumerate(names)}
+    return {name: trials for name, trials in members.items() if trials.any()}
+
+
+def ordered_colours(count: int) -> Floats:
+    return colormaps["viridis"](np.linspace(0, 0.9, count))
+
+
+def add_raster(
+    figure: Figure,
+    place: SubplotSpec,
+    data: AnalysisData,
+    unit: Unit,
+    groups: Mapping[str, Bools],
+    label: str,
+    **options: Any,
+) -> Axes:
+    """A PSTH over a raster around the response window, by group of trials. Gives the PSTH."""
+    recording, (start, stop) = data.recording(unit["recording"]), data.settings.window
+    events, spikes = (
+        event_times(recording, data.settings.align),
+        recording.spike_times(unit["unit"]),
+    )
+    span = (start - (stop - start), stop + (stop - start))
+    aligned = {
+        name: aligned_spikes(spikes, times, span)
+        for name, trials in groups.items()
+        if len(times := events[trials & ~np.isnan(events)])
+    }
+    grid = place.subgridspec(2, 1, height_ratios=(1, 2))
+    psth, raster = figure.add_subplot(grid[0]), figure.add_subplot(grid[1])
+    options = {"smoothing": (stop - start) / 10, "event": data.settings.align} | options
+    plot_raster(raster, psth, aligned, span, window=(start, stop), **options)
+    raster.set_ylabel(label)
+    return psth
+
+
+def plot_distribution(
+    axes: Axes,
+    curve: pd.DataFrame,
+    label: str,
+    *,
+    observed: float,
+    limits: Sequence[float] = (),
+    colour: str = SKY,
+) -> None:
+    """A stored histogram of resamples, with lines for the data (solid) and limits (dashed)."""
+    x, shares = curve["x"].to_numpy(), 100 * curve["estimate"].to_numpy()
+    if len(x) > 1:
+        edges = np.append(x, 2 * x[-1] - x[-2]) - (x[1] - x[0]) / 2
+        axes.stairs(shares, edges, fill=True, color=colour)
+    else:
+        axes.vlines(x, 0, shares, color=colour, lw=4)
+    axes.axvline(observed, color=INK)
+    for limit in limits:
+        axes.axvline(limit, color=INK, ls="--", lw=0.8)
+    axes.set(xlabel=label, ylabel="Resamples (%)")
+    axes.locator_params(axis="x", nbins=5)
+
+
+def p_text(p: float) -> str:
+    return "no test" if pd.isna(p) else f"p = {p:.2g}"

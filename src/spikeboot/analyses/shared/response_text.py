@@ -1,0 +1,61 @@
+"""Words shared by the methods that work on one response a unit and trial."""
+
+import pandas as pd
+
+from spikeboot.analyses.core.settings import AnalysisSettings, ResponseSettings
+
+STARK_2005 = (
+    "Stark E, Abeles M (2005). Applying resampling methods to neurophysiological data. "
+    "Journal of Neuroscience Methods 145."
+)
+RESPONSE_GLOSSARY = {
+    "no_trials": "The unit has no response in any of the chosen trials.",
+    "no_spikes": "The unit's response is zero in every trial.",
+    "constant_response": "The unit's response is the same in every trial.",
+    "trials_dropped": "Some trials lack a label or the `align` event and were left out; see `n`.",
+    "window_leaves_trial": "The window reaches outside a trial, where spikes may be unrecorded.",
+}
+
+
+def describe_responses(settings: ResponseSettings) -> str:
+    text = "Each unit's response on each trial was taken from a table."
+    if settings.window is not None:
+        start, stop = (1000 * edge for edge in settings.window)
+        text = (
+            f"Each unit's response was its firing rate from {start:g} to {stop:g} ms relative to "
+            f"'{settings.align}'."
+        )
+    return text + describe_trials(settings)
+
+
+def describe_trials(settings: AnalysisSettings) -> str:
+    """The sentences for `where` and `by`, each after a space."""
+    text, where = "", getattr(settings, "where", {})
+    if chosen := [f"{name} {' or '.join(values)}" for name, values in where.items()]:
+        text += f" Only trials with {' and '.join(chosen)} were used."
+    if by := getattr(settings, "by", None):
+        text += f" Each value of '{by}' was analysed separately."
+    return text
+
+
+def describe_resamples(settings: AnalysisSettings) -> str:
+    if settings.resamples != "auto":
+        return f"Each interval and test used {settings.resamples:,} resamples."
+    return (
+        "Resamples were added until each limit and p-value had settled, up to "
+        f"{settings.max_resamples:,}."
+    )
+
+
+def count_significant(summary: pd.DataFrame, statistic: str, alpha: float, claim: str) -> str:
+    """Such as '34 of 115 units are tuned (q < 0.05).'"""
+    rows = summary[summary["statistic"] == statistic]
+    tested = rows[rows["q"].notna()]
+    what = "units" if rows["group"].isna().all() else "unit-group combinations"
+    text = f"{(tested['q'] < alpha).sum()} of {len(tested)} {what} {claim} (q < {alpha:.3g})"
+    untested = len(rows) - len(tested)
+    return text + (f"; {untested} more could not be tested." if untested else ".")
+
+
+def has_flag(rows: pd.DataFrame, flag: str) -> pd.Series:
+    return rows["flags"].str.split(",").map(lambda flags: flag in flags).astype(bool)

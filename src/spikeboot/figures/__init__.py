@@ -1,1 +1,0 @@
-"""Plots drawn from result tables and ingested recordings. Nothing here resamples."""

@@ -1,0 +1,1 @@
+"""Raw files in, a recording's canonical tables out."""

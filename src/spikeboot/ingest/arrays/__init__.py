@@ -1,0 +1,1 @@
+"""Arrays, cells and structs as tables and spike trains."""

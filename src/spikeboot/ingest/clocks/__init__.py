@@ -1,0 +1,1 @@
+"""Samples' times, and whether sources share a clock."""

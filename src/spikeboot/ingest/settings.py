@@ -1,0 +1,285 @@
+"""What a config may say about a recording and each of its sources."""
+
+import codecs
+import re
+from collections.abc import Sequence
+from math import prod
+from pathlib import Path
+from typing import Annotated, Any, ClassVar, Literal, Self
+
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+
+from spikeboot.errors import suggest
+from spikeboot.ingest import formats
+from spikeboot.ingest.limits import MOST_COLUMNS, MOST_TRIALS, MOST_UNITS
+from spikeboot.models import Count, Model, Names, Positive, Window
+
+SOURCES = ("spikes", "units", "trials", "responses", "emg", "position", "table")
+PER_SECOND = {"s": 1.0, "ms": 1e3, "us": 1e6}
+
+
+def _expand_ranges(value: Any) -> Any:
+    expanded: list[Any] = []
+    for item in value if isinstance(value, list) else [value]:
+        span = re.fullmatch(r"([1-9]\d{0,4}|0)-([1-9]\d{0,4})", str(item))
+        rising = span and int(span[1]) < int(span[2])
+        expanded += range(int(span[1]), int(span[2]) + 1) if span and rising else [item]
+        if len(expanded) > MOST_UNITS:
+            raise ValueError(f"list at most {MOST_UNITS:,} names")
+    return expanded
+
+
+def _known_format(name: str) -> str:
+    if name.lower() not in formats.ENDINGS:
+        raise ValueError(f"unknown format. {suggest(name, formats.ENDINGS)}")
+    return name.lower()
+
+
+def _known_encoding(name: str) -> str:
+    try:
+        "a".encode(name)
+    except LookupError:
+        raise ValueError("unknown encoding; give one such as utf-8, cp1252 or shift_jis") from None
+    return codecs.lookup(name).name
+
+
+Selection = Annotated[Names, BeforeValidator(_expand_ranges)]
+Several = Annotated[
+    list[str], Field(min_length=1), BeforeValidator(lambda v: v if isinstance(v, list) else [v])
+]
+
+
+class Source(Model):
+    path: str = Field(min_length=1)
+    """The file or folder, relative to the project directory. `*` and `{fields}` match several."""
+    format: Annotated[str, AfterValidator(_known_format)] | None = None
+    """The reader to use, when the file doesn't tell."""
+    variable: str | None = None
+    """What to read from a MATLAB, NWB or .npz file. Dots reach into MATLAB structs."""
+    sheet: str | None = None
+    """The sheet of an Excel workbook that has several."""
+    columns: dict[str, str | Several] = Field(default_factory=dict)
+    """Our name for a column, and the file's name or number from 1. A list joins several ids."""
+    axes: list[str | Several] | None = Field(default=None, min_length=1, max_length=8)
+    """What each axis of an array counts, such as [unit, trial]. An inner list crosses factors."""
+    labels: dict[str, Several] = Field(default_factory=dict)
+    """What 1, 2, ... stand for in an axis or column: a list, or a MATLAB variable's name."""
+    keep: dict[str, Selection] = Field(default_factory=dict)
+    """Keep only the rows that have one of these values in each of these columns."""
+    delimiter: Literal[",", ";", "|", "tab", "space"] | None = None
+    """What separates a text file's cells. Detected unless given."""
+    decimal: Literal[".", ","] | None = None
+    """A text file's decimal mark. Detected unless given."""
+    encoding: Annotated[str, AfterValidator(_known_encoding)] | None = None
+    """A text file's encoding, such as cp1252. Detected unless given."""
+    header: Annotated[int, Field(ge=0)] | None = None
+    """The line that names the columns, or 0 if none does. Detected unless given."""
+    comments: bool | None = None
+    """Whether lines that begin with #, % or // are comments, when they look like data."""
+    dtype: Several | None = None
+    """A raw binary file's sample type, such as int16 or >f4, or a type for each column."""
+    n_columns: Annotated[Count, Field(le=MOST_COLUMNS)] | None = None
+    """How many channels a raw binary file interleaves."""
+    header_bytes: Annotated[int, Field(ge=0)] | None = None
+    """The bytes to skip at the start of a raw binary file."""
+
+    kind: ClassVar[str] = "table"
+    plain_columns: ClassVar[tuple[str, ...]] = ()
+
+    @model_validator(mode="before")
+    @classmethod
+    def _path_alone(cls, data: Any) -> Any:
+        return {"path": str(data)} if isinstance(data, str | Path) else data
+
+    @model_validator(mode="after")
+    def _axes_are_usable(self) -> Self:
+        if len(set(names := self.axis_names)) < len(names):
+            raise ValueError("axes: give each axis its own name")
+        for axis in self.axes or ():
+            if isinstance(axis, list) and (bare := set(axis[1:]) - set(self.labels)):
+                raise ValueError(f"axes: list the values of '{min(bare)}' in `labels`")
+        return self
+
+    @property
+    def axis_names(self) -> list[str]:
+        return [n for axis in self.axes or () for n in ([axis] if isinstance(axis, str) else axis)]
+
+    @property
+    def file(self) -> Path:
+        typed = Path(self.path).expanduser()
+        # A config written on Windows.
+        return (
+            Path(self.path.replace("\\", "/"))
+            if "\\" in self.path and not typed.exists()
+            else typed
+        )
+
+    @property
+    def detected_format(self) -> str | None:
+        return self.format or ("binary" if self.dtype else formats.detect(self.file))
+
+    def parts(self) -> list[tuple[Self, dict[str, str]]]:
+        """A source for each file that a pattern matches, with the values of its fields."""
+        if not formats.is_pattern(self.file):
+            return [(self, {})]
+        found = formats.matches(self.file, self._known_values())
+        return [(self.model_copy(update={"path": str(p)}), fields) for p, fields in found.items()]
+
+    def _known_values(self) -> dict[str, Sequence[str]]:
+        return {name: values for name, values in self.keep.items() if name not in self.labels}
+
+    def files(self) -> list[Path]:
+        """Every file that reading this source opens. A change to one of them ingests it again."""
+        if not self.path:
+            return []
+        found = [f for p, _ in self.parts() for f in formats.members(p.file, p.detected_format)]
+        return list(dict.fromkeys(found)) or [self.file]
+
+
+class UnitsSource(Source):
+    kind = "units"
+    plain_columns = ("unit",)
+
+
+class ResponsesSource(Source):
+    kind = "responses"
+    plain_columns = ("trial", "unit", "value")
+
+
+class TimedSource(Source):
+    time_unit: Literal["s", "ms", "us", "samples"] | None = None
+    """The unit of the file's times: seconds, unless the file says. `samples` needs `rate`."""
+    rate: Annotated[Positive, Field(le=1e12)] | None = None
+    """Samples a second."""
+    shift: float = 0.0
+    """Seconds to add to every time, to bring this source onto the recording's clock."""
+
+    @model_validator(mode="after")
+    def _samples_need_a_rate(self) -> Self:
+        if self.time_unit == "samples" and self.rate is None:
+            raise ValueError("time_unit is 'samples', so add rate, the samples a second")
+        return self
+
+    @property
+    def ticks_per_second(self) -> float:
+        return PER_SECOND.get(self.time_unit or "s") or self.rate or 1.0
+
+
+class SampledSource(TimedSource):
+    start: float | None = None
+    """The first sample's time in seconds, when the file has no times. 0 unless given."""
+    select: Selection | None = None
+    """The columns, channels or units to keep: names, numbers from 1, or ranges such as 1-64."""
+
+
+class SpikesSource(SampledSource):
+    path: str = ""
+    """The file or folder. `*` and `{fields}`, such as raw/u{unit}.txt, match several."""
+    layout: Literal["long", "columns", "rows", "trains"] = "long"
+    """A row a spike; a column or a row of times a unit; or a row a sample, a 0/1 column a unit."""
+    time_reference: str | None = None
+    """`trial` if times count from their trial's start, another trials column if they count from
+    the first trial with the same value in it, or `recording`."""
+    events: Names | None = None
+    """In place of `path`: columns of trials whose times are the triggers, such as stimuli."""
+
+    kind = "spikes"
+    plain_columns = ("unit", "time", "trial")
+
+    @model_validator(mode="after")
+    def _has_one_origin(self) -> Self:
+        if bool(self.path) == bool(self.events):
+            raise ValueError("give `path`, or else `events` to take triggers from the trials")
+        return self
+
+    def _known_values(self) -> dict[str, Sequence[str]]:
+        return super()._known_values() | ({"unit": self.select} if self.select else {})
+
+
+class TrialsSource(TimedSource):
+    path: str = ""
+    """The file. Regular trials, given by `every` and `count`, need none."""
+    events: Names | None = None
+    """Other columns that hold times, to be converted from `time_unit` too."""
+    every: Positive | None = None
+    """Seconds from one trial's start to the next, for trials without start times."""
+    duration: Positive | None = None
+    """Every trial's length in seconds. With `every`, it is `every` unless given."""
+    count: Count | None = None
+    """The number of regular trials, in each block if there are `blocks`."""
+    blocks: dict[str, Names] = Field(default_factory=dict)
+    """A column's name, and its value in each successive block of `count` trials."""
+    event_offsets: dict[str, float] = Field(default_factory=dict)
+    """Events at a fixed time in every trial, as seconds after its start."""
+
+    kind = "trials"
+    plain_columns = ("trial", "start", "stop", "duration")
+
+    @model_validator(mode="after")
+    def _has_one_origin(self) -> Self:
+        if not self.path and not (self.every and self.count):
+            raise ValueError("give `path`, or else `every` and `count` for regular trials")
+        if self.path and (self.count or self.blocks):
+            raise ValueError("the file's rows are the trials, so remove `count` and `blocks`")
+        if (self.count or 0) * prod(map(len, self.blocks.values())) > MOST_TRIALS:
+            raise ValueError(f"there may be at most {MOST_TRIALS:,} trials")
+        if self.every and self.duration and self.duration > self.every:
+            raise ValueError("`duration` is longer than `every`, so the trials would overlap")
+        return self
+
+
+class EmgSource(SampledSource):
+    channels: Names | None = None
+    """Names for an array's columns, or the channels to keep from a file that names them."""
+    unit: str | None = None
+    """The physical unit after `gain`, such as uV, when the file doesn't give it."""
+    gain: float = 1.0
+    """Each sample is multiplied by this."""
+    offset: float = 0.0
+    """This is added after the gain."""
+    rectified: bool = False
+    """Whether the signal is rectified already."""
+
+    kind = "emg"
+    plain_columns = ("time",)
+
+
+class PositionSource(TimedSource):
+    between: Window | None = None
+    """[start, stop) in seconds on the recording's clock: keep only the samples in it."""
+
+    kind = "position"
+    plain_columns = ("time", "x", "y")
+
+
+class RecordingSources(Model):
+    spikes: SpikesSource | None = None
+    """Columns `unit` and `time`."""
+    units: UnitsSource | None = None
+    """Column `unit`, and any attributes of the units."""
+    trials: TrialsSource | None = None
+    """Columns `trial` (optional), `start`, `stop` or `duration`, and any others."""
+    responses: ResponsesSource | None = None
+    """Columns `trial`, `unit` and `value`. Without `trials`, other columns describe the trials."""
+    emg: EmgSource | None = None
+    """A column a channel, with `time` or the option `rate`."""
+    position: PositionSource | None = None
+    """Columns `time`, `x` and optionally `y`."""
+    table: Source | None = None
+    """Any columns, for the `bootstrap` and `permutation` methods."""
+    simulated: bool = False
+    """Whether the data are simulated. Figures and the report then say so."""
+
+    @model_validator(mode="after")
+    def _has_a_source(self) -> Self:
+        if not self.given():
+            raise ValueError(f"name at least one source: {', '.join(SOURCES)}")
+        return self
+
+    def given(self) -> dict[str, Source]:
+        return {name: source for name in SOURCES if (source := getattr(self, name)) is not None}
+
+    def provides(self) -> set[str]:
+        """The tables that ingestion will write, some of which follow from others."""
+        follow = {"spikes": {"units"}, "responses": {"units", "trials"}}
+        return set(self.given()).union(*(follow.get(name, ()) for name in self.given()))

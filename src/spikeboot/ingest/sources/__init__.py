@@ -1,0 +1,1 @@
+"""Each kind of source, from what any reader gives to its canonical table."""

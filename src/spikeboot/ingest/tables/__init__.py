@@ -1,0 +1,1 @@
+"""Any table-like file as batches of rows."""

@@ -1,0 +1,1 @@
+"""How delimited text is encoded, split and spelled."""

@@ -1,1 +1,0 @@
-"""Raw files in, canonical Parquet tables out."""

@@ -1,0 +1,1 @@
+"""Standard errors, limits and tests from redrawn observations (Sabes 2005)."""

@@ -1,0 +1,172 @@
+"""The bootstrap of any statistic: its limits, and tests."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from spikeboot.arrays import Floats
+from spikeboot.errors import InputError
+from spikeboot.methods.bootstrap.limits import (
+    BootstrapResult,
+    check_options,
+    find_limits,
+    no_limits,
+)
+from spikeboot.methods.bootstrap.redrawing import BlockLength, redrawing
+from spikeboot.methods.statistics.binding import Statistic, bind, column_summary
+from spikeboot.methods.statistics.names import DIFFERENCES, Interval
+from spikeboot.methods.statistics.samples import Clusters, Data
+from spikeboot.methods.statistics.significance import (
+    Rearranging,
+    SignificanceResult,
+    no_test,
+    significance,
+)
+from spikeboot.methods.statistics.summaries import subtract
+from spikeboot.resampling.budget import Resamples
+from spikeboot.resampling.corrections import studentised, widening
+from spikeboot.resampling.nulls.arrangements import COUNTLESS
+from spikeboot.resampling.pvalues import TIE_TOLERANCE, Alternative
+from spikeboot.resampling.streams import Rng, as_streams
+from spikeboot.resampling.tallies import with_replacement
+
+
+def bootstrap(
+    data: Data,
+    statistic: Statistic = "mean",
+    *,
+    quantile: float | None = None,
+    paired: bool = False,
+    strata: ArrayLike | None = None,
+    clusters: Clusters = None,
+    block_length: BlockLength = None,
+    interval: Interval = "auto",
+    confidence_level: float = 0.95,
+    n_resamples: Resamples = "auto",
+    rng: Rng = None,
+) -> BootstrapResult:
+    """The standard error, bias and confidence limits of a statistic.
+
+    `data` is one sample or a tuple of samples, with observations along the first axis and NaN for
+    what is missing. `statistic` is a built-in's name, or a function of the samples that gives a
+    number or a vector. Samples are redrawn apart unless `paired`, and within any `strata`.
+    `clusters` are labels from the outermost level in, such as animal and session; `block_length`
+    redraws a series in moving blocks. Labels run over the samples end to end.
+    """
+    check_options(interval, confidence_level, n_resamples)
+    bound = bind(
+        data, statistic, quantile=quantile, paired=paired, strata=strata, clusters=clusters
+    )
+    streams, n = as_streams(rng), bound.samples.n
+    if (source := redrawing(bound, block_length, streams)) is None:
+        return no_limits("too_few_observations", bound.shape, n, interval, confidence_level)
+    return find_limits(
+        source,
+        bound.shape,
+        n,
+        interval=interval,
+        confidence_level=confidence_level,
+        n_resamples=n_resamples,
+        streams=streams,
+    )
+
+
+def bootstrap_test(
+    data: Data,
+    statistic: Statistic = "mean",
+    *,
+    null_value: ArrayLike = 0.0,
+    quantile: float | None = None,
+    paired: bool = False,
+    strata: ArrayLike | None = None,
+    clusters: Clusters = None,
+    block_length: BlockLength = None,
+    studentise: bool | None = None,
+    pooled: bool = False,
+    alternative: Alternative = "two-sided",
+    n_resamples: Resamples = "auto",
+    rng: Rng = None,
+) -> SignificanceResult:
+    """Test that a statistic's true value is `null_value`, with the arguments of `bootstrap`.
+
+    Resamples are moved so that the null hypothesis holds (Efron and Tibshirani, chapter 16). With
+    `pooled`, two samples are instead drawn from their union, which tests that they have one
+    distribution. By default the test follows the statistic's `auto` interval: it is studentised, or
+    else asks how far into the tail of the widened resamples the null value lies.
+    """
+    bound = bind(
+        data, statistic, quantile=quantile, paired=paired, strata=strata, clusters=clusters
+    )
+    streams, samples = as_streams(rng), bound.samples
+    if (source := redrawing(bound, block_length, streams)) is None:
+        return no_test("too_few_observations", bound.shape, samples.n, alternative)
+    errors = source.usual == "studentised" if studentise is None else studentise
+    observed = source.observe(errors)
+    if np.shape(null_value) not in ((), observed.shape[1:]):
+        raise InputError(f"null_value: give one number, or {observed.shape[1]}.")
+    draw, centre = source.draw, observed[0]
+    if pooled:
+        plain = not (paired or source.dependent or samples.strata.any() or np.any(null_value))
+        if statistic not in DIFFERENCES or not plain:
+            raise InputError("pooled: it tests a difference of two independent samples against 0.")
+        draw, centre = _from_union(samples.arrays, str(statistic), quantile), np.zeros(len(centre))
+    tolerance = TIE_TOLERANCE * source.tie_scale(np.nan_to_num(observed.T))
+
+    def pivot(values: Floats, origin: ArrayLike) -> Floats:
+        return (
+            studentised(values[0] - origin, values[1], tolerance) if errors else values[0] - origin
+        )
+
+    def null(generator: np.random.Generator, size: int) -> Floats:
+        values = pivot(draw(generator, size, errors), centre)
+        if studentise is None and not errors and not pooled:
+            # Turned over, so that p is the share of widened resamples beyond the null value.
+            return -values * widening(generator, size, *source.independent)[:, None]
+        return values
+
+    test = Rearranging(
+        _Drawn(null),
+        lambda values: values,
+        pivot(observed, null_value),
+        observed[0],
+        samples.arrays,
+        samples.n,
+        source.flags,
+    )
+    return significance(
+        test,
+        bound.shape,
+        samples.n,
+        alternative=alternative,
+        n_resamples=n_resamples,
+        streams=streams,
+    )
+
+
+@dataclass
+class _Drawn:
+    """Null values as arrangements that are never enumerated."""
+
+    draw: Callable[[np.random.Generator, int], Floats]
+    count: int = COUNTLESS
+
+    def random(self, rng: np.random.Generator, size: int) -> Floats:
+        return self.draw(rng, size)
+
+    def every(self, batch: int) -> Iterator[Floats]:
+        raise NotImplementedError
+
+
+def _from_union(
+    arrays: tuple[Floats, ...], statistic: str, quantile: float | None
+) -> Callable[[np.random.Generator, int, bool], Floats]:
+    union = np.concatenate(arrays)
+    summary, edges = column_summary(statistic, quantile)(union), np.array([0, len(union)])
+
+    def draw(rng: np.random.Generator, size: int, errors: bool) -> Floats:
+        weights = (with_replacement(rng, edges, np.full((size, 1), len(a))) for a in arrays)
+        return subtract(*(summary(each, errors) for each in weights))
+
+    return draw

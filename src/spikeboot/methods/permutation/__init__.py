@@ -1,0 +1,1 @@
+"""Tests from rearranged observations (Sabes 2005)."""

@@ -1,0 +1,195 @@
+"""Permutation tests that deal out group labels, swap within pairs, or flip signs."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from spikeboot.arrays import Floats, Ints
+from spikeboot.errors import InputError
+from spikeboot.methods.shared.estimates import raised
+from spikeboot.methods.statistics.binding import LOCATIONS, column_summary
+from spikeboot.methods.statistics.cautions import (
+    is_skewed,
+    unbalanced,
+    unequal_means,
+    unequal_variances,
+)
+from spikeboot.methods.statistics.custom import Function, held_rows
+from spikeboot.methods.statistics.linear import Hotelling
+from spikeboot.methods.statistics.samples import Samples, columns, tie_scale
+from spikeboot.methods.statistics.significance import Rearranging
+from spikeboot.methods.statistics.summaries import ROUNDING, Mean, Summary, subtract
+from spikeboot.resampling.corrections import studentised
+from spikeboot.resampling.nulls.arrangements import Subsets, cells
+from spikeboot.resampling.pvalues import TIE_TOLERANCE
+from spikeboot.resampling.structured import crossed, spans
+
+
+@dataclass(frozen=True)
+class Pool:
+    """Two samples in one array. One sample is pooled with its mirror image, pair by pair."""
+
+    values: Floats
+    first: Floats
+    """(1, n): 1 for the observations of the first sample."""
+    subsets: Subsets
+    piece: Ints | slice
+    """Which of the pieces that `subsets` deals out each observation is in."""
+    evened: Floats | None = None
+    """Weights that make the two pieces of a cluster count alike, where their sizes differ."""
+    flags: tuple[str, ...] = ()
+
+    def test(
+        self,
+        statistic: Callable[[Floats], Floats],
+        estimate: Floats | None,
+        flags: tuple[str, ...] = (),
+        width: int = 1,
+    ) -> Rearranging:
+        observed = statistic(self.first)[0]
+        return Rearranging(
+            self.subsets,
+            lambda rows: statistic(rows[:, self.piece]),
+            observed,
+            observed if estimate is None else estimate,
+            [self.values],
+            len(self.values) * width,
+            (*self.flags, *flags),
+        )
+
+
+def pooled(samples: Samples, first: Floats, second: Floats) -> Pool:
+    strata, clusters = samples.strata, samples.clusters[:1]
+    if len(samples.sizes) == 1:  # side by side, so that a swap keeps both samples in order
+        values = np.stack([first, second], axis=1).reshape(-1, *first.shape[1:])
+        is_first, strata = np.arange(len(values)) % 2 == 0, strata.repeat(2)
+        clusters = (clusters[0].repeat(2) if clusters else np.arange(len(values)) // 2,)
+    else:
+        values, is_first = np.concatenate([first, second]), samples.membership == 0
+    marks = is_first[None].astype(float)
+    if not clusters:
+        flags = raised(unbalanced_groups=unbalanced(is_first, strata))
+        return Pool(values, marks, Subsets(is_first, strata), slice(None), flags=flags)
+    # A cluster's part of a sample moves whole. If it has both parts, they swap with each other.
+    cluster = clusters[0]
+    piece = crossed(cluster, is_first.astype(np.intp))
+    lead = np.unique(piece, return_index=True)[1]
+    has_both = np.bincount(cluster[lead])[cluster[lead]] == 2
+    among = np.where(has_both, -1 - cluster[lead], spans(cluster, strata)[cluster[lead]])
+    own = np.bincount(piece)[piece]
+    evened = np.where(has_both[piece], 2 * (1 - own / np.bincount(cluster)[cluster]), 1.0)
+    flags = raised(unbalanced_groups=unbalanced(is_first, strata, is_first[has_both[piece]]))
+    subsets = Subsets(is_first[lead], among)
+    return Pool(values, marks, subsets, piece, None if np.all(evened == 1) else evened, flags)
+
+
+def _matched_means(pool: Pool, strata: Ints) -> Callable[[Floats, bool], Floats]:
+    """The difference of means within strata and clusters, which their own levels can't move."""
+    values, weights = columns(pool.values), 1.0 if pool.evened is None else pool.evened
+    order, edges = cells(strata)
+
+    def within(array: Floats) -> Callable[[Floats, bool], Floats]:
+        centred = np.empty(array.shape)
+        for rows in np.split(order, edges[1:-1]):
+            centred[rows] = array[rows] - Mean(array[rows])(np.ones((1, len(rows))))[0, 0]
+        mean = Mean(centred)
+        return lambda first, errors: subtract(
+            mean(first * weights, errors), mean((1 - first) * weights, errors)
+        )
+
+    # Centring takes away a part of any true difference. A difference of 1 shows how much is left.
+    left = within(np.where(np.isnan(values), np.nan, pool.first.T))(pool.first, False)[0, 0]
+    return within(values / np.where(left > ROUNDING, left, np.nan))
+
+
+def _gap(summary: Summary, first: Floats, errors: bool) -> Floats:
+    return subtract(*summary.split(first, errors))
+
+
+def _pivot(values: Floats, tolerance: Floats) -> Floats:
+    return values[0] if len(values) == 1 else studentised(values[0], values[1], tolerance)
+
+
+def _tolerance(values: Floats, arrays: tuple[Floats, ...]) -> Floats:
+    return TIE_TOLERANCE * tie_scale(values[:, 0].T, arrays)
+
+
+def sign_flips(samples: Samples, name: str, null_value: float, studentise: bool) -> Rearranging:
+    """The mean or median of a sample that is symmetric about `null_value`."""
+    centred = samples.arrays[0] - null_value
+    pool = pooled(samples, centred, -centred)
+    summary = column_summary(name, None)(pool.values)
+    whole = summary(pool.first, studentise)
+    tolerance = _tolerance(whole, samples.arrays)
+    return pool.test(
+        lambda first: _pivot(summary(first, studentise), tolerance),
+        whole[0, 0] + null_value,
+        raised(skewed=is_skewed(columns(centred))),
+    )
+
+
+def difference(
+    samples: Samples,
+    name: str,
+    quantile: float | None,
+    null_value: float,
+    studentise: bool,
+    folded: bool,
+) -> Rearranging:
+    """The first sample's statistic minus the second's. A `folded` test will ignore its sign."""
+    first, second = samples.arrays
+    family, summarise = name.removesuffix("_difference"), column_summary(name, quantile)
+    of_spread = family in ("variance", "sd")
+    if null_value and family not in LOCATIONS:
+        raise InputError(f"null_value: {name} can be tested against 0 only. Use a bootstrap test.")
+    if of_spread and studentise:
+        # Means that differ would pass for spread once the groups were mixed.
+        mean = column_summary("mean", None)
+        first, second = (x - mean(x)(np.ones((1, len(x))))[0, 0] for x in (first, second))
+    pool = pooled(samples, first - null_value, second)
+    if family == "mean" and (samples.strata.any() or pool.evened is not None):
+        gap, pool = _matched_means(pool, samples.strata), replace(pool, flags=())
+    else:
+        gap = partial(_gap, summarise(pool.values))
+    whole = gap(pool.first, studentise)
+    tolerance = _tolerance(whole, samples.arrays)
+    exposed = family in LOCATIONS and not samples.paired
+    flags = raised(
+        unequal_variances=exposed and unequal_variances(first, second, folded, family),
+        unequal_means=not studentise and family not in LOCATIONS and unequal_means(first, second),
+    )
+    return pool.test(
+        lambda rows: _pivot(gap(rows, studentise), tolerance),
+        whole[0, 0] + null_value,
+        flags,
+    )
+
+
+def hotelling(samples: Samples, null_value: float, studentise: bool) -> Rearranging:
+    arrays = [columns(array) for array in samples.arrays]
+    shifted = arrays[0] - null_value
+    second = arrays[1] if len(arrays) == 2 else -shifted
+    # A variable that never varies, such as a silent unit, says nothing and has no inverse.
+    varies = np.ptp(np.vstack([shifted, second]), axis=0) > 0
+    varies[0] |= not varies.any()
+    pool = pooled(samples, shifted[:, varies], second[:, varies])
+    summary, width = Hotelling(pool.values), 1 + varies.sum() ** 2 // len(pool.values)
+    if len(arrays) == 1:
+        return pool.test(summary.against_zero, None, width=width)
+    flags = raised(unequal_variances=unequal_variances(arrays[0], arrays[1], studentise))
+    return pool.test(lambda first: summary.between(first, studentise), None, flags, width)
+
+
+def custom_labels(samples: Samples, function: Function, null_value: float) -> Rearranging:
+    """A user's function of two samples, or of the deviations of one from `null_value`."""
+    count, shifted = len(samples.arrays), samples.arrays[0] - null_value
+    pool = pooled(samples, shifted, samples.arrays[1] if count == 2 else -shifted)
+
+    def statistic(first: Floats) -> Floats:
+        rows = [held_rows(weights) for weights in (first, 1 - first)[:count]]
+        return function.each([pool.values] * count, rows)
+
+    estimate = np.atleast_1d(function.once(samples.arrays))
+    return pool.test(statistic, estimate, width=columns(pool.values).shape[1])

@@ -1,0 +1,85 @@
+"""Tests over a set of arrangements for many units at once, each kept with its null distribution."""
+
+import numpy as np
+
+from spikeboot.arrays import Bools, Floats, Ints
+from spikeboot.methods.shared.estimates import Estimate
+from spikeboot.resampling.budget import Resamples, bounded_block, most_resamples
+from spikeboot.resampling.nulls.arrangements import Arrangements, Statistic, arrangement_test
+from spikeboot.resampling.pvalues import Alternative, PValues
+from spikeboot.resampling.streams import Streams
+
+KEPT = 5000
+_GOLDEN = (5**0.5 - 1) / 2
+
+
+def shuffle_test(
+    statistic: Statistic,
+    arrangements: Arrangements,
+    actual: np.ndarray,
+    *,
+    scale: Floats,
+    alternative: Alternative = "greater",
+    block_size: int | None = None,
+    keep_null: bool = True,
+    n_resamples: Resamples,
+    streams: Streams,
+) -> list[list[Estimate]]:
+    """Each item's tests; exact when there are no more arrangements than resamples.
+
+    `actual` is the data's own arrangement, and `scale` is (items, statistics) or (items, 1).
+    Without `keep_null`, each `null_distribution` is empty.
+    """
+    everyone, size = np.arange(len(scale)), block_size or bounded_block(len(actual))
+    observed = statistic(actual[None], everyone)[..., 0]
+    most = most_resamples(n_resamples)
+    room = min(KEPT, most, arrangements.count) if keep_null else 0
+    chosen = _scattered(arrangements.count) if arrangements.count <= most else None
+    record = _Record(observed, room, chosen)
+    tests = arrangement_test(
+        statistic,
+        arrangements,
+        observed,
+        scale=scale,
+        alternative=alternative,
+        n_resamples=n_resamples,
+        streams=streams,
+        block_size=size,
+        on_block=record.keep,
+    )
+    return [record.estimates(tests, item) for item in everyone.tolist()]
+
+
+def _scattered(count: int) -> np.ndarray:
+    """A fair sample of an enumeration, whose first or every k-th arrangements would not be one."""
+    return np.argsort(np.argsort(np.arange(count) * _GOLDEN % 1)) < KEPT
+
+
+class _Record:
+    def __init__(self, observed: Floats, room: int, chosen: Bools | None) -> None:
+        """It keeps the `chosen` arrangements, or else the first, while it has room."""
+        self._observed, self._chosen = observed, chosen
+        self._values = np.empty((*observed.shape, room))
+        self._filled = self._seen = 0
+
+    def keep(self, null: Floats, items: Ints) -> None:
+        if self._chosen is not None:
+            start, self._seen = self._seen, self._seen + null.shape[-1]
+            null = null[..., self._chosen[start : self._seen]]
+        room = self._values[:, :, self._filled : self._filled + null.shape[-1]]
+        room[items] = null[:, :, : room.shape[-1]]
+        self._filled += room.shape[-1]
+
+    def estimates(self, tests: PValues, item: int) -> list[Estimate]:
+        columns = (self._observed, tests.p, tests.n_resamples)
+        rows = zip(*(column[item].tolist() for column in columns), strict=True)
+        return [
+            Estimate(
+                value,
+                p=p,
+                n_resamples=drawn,
+                null_distribution=self._values[item, index, :drawn],
+                tail_counts=tests.evidence(item, index),
+            )
+            for index, (value, p, drawn) in enumerate(rows)
+        ]

@@ -1,0 +1,1 @@
+"""The statistics that `bootstrap` and `permutation` resample, and their data."""

@@ -1,0 +1,179 @@
+"""What the rules ask of the package: each job's inputs, needs and command, and a run's start."""
+
+import atexit
+import os
+import sys
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
+
+from spikeboot.errors import InputError, suggest
+from spikeboot.files import remove
+from spikeboot.locations import BUNDLE
+from spikeboot.pipeline.cache import housekeeping
+from spikeboot.pipeline.cache.receipts import PlannedJob
+from spikeboot.pipeline.cache.schedule import (
+    RESULTS,
+    RUN_VARIABLE,
+    FrozenSchedule,
+    job_name,
+    new_schedule,
+)
+from spikeboot.pipeline.engine.console import Console
+from spikeboot.pipeline.engine.internals import LOCKS, Engine, terminal_handler
+from spikeboot.pipeline.planning import resources
+from spikeboot.pipeline.running import workers
+
+if TYPE_CHECKING:
+    from spikeboot.pipeline.planning.plan import Plan
+    from spikeboot.pipeline.planning.project import Project
+
+Wildcards = Mapping[str, str]
+Files = Callable[[Wildcards], list[str]]
+
+
+@contextmanager
+def _plainly() -> Iterator[None]:
+    """Snakemake would wrap the message in a traceback."""
+    try:
+        yield
+    except (InputError, OSError) as error:
+        sys.exit(f"error: {error}")
+
+
+class Jobs:
+    """A rule names its script, and gets what the plan holds for its wildcards.
+
+    The run's first process plans. Those that a cluster starts have no `project`, and read its plan.
+    """
+
+    environment = str(BUNDLE / "environment.yml")
+    variable = RUN_VARIABLE
+
+    def __init__(
+        self, workflow: Any, config: Mapping[str, Any], ancient: Callable[[list[str]], list[str]]
+    ) -> None:
+        """`ancient` is Snakemake's, which has it ignore files' dates."""
+        self._ancient = ancient
+        self._output = os.environ.pop("SPIKEBOOT_OUTPUT", None)
+        # Kept out of the rules' text, where a moved environment would count as changed code.
+        os.environ.update(SPIKEBOOT_PYTHON=sys.executable)
+        self._project: Project | None = None
+        with _plainly():
+            self._engine = Engine(workflow)
+            if self._engine.is_main_process:
+                self._project = self._load_project(config)
+                self._install_console(self._project)
+            else:
+                self._frozen = FrozenSchedule()
+
+    def _load_project(self, config: Mapping[str, Any]) -> "Project":
+        """Config files are read again, since Snakemake's loader turns ids like 007 into numbers."""
+        from spikeboot.pipeline.planning.project import Project, user_config
+
+        engine, schedule = self._engine, new_schedule()
+        if engine.has_prefix(RESULTS):
+            raise InputError(
+                "spikeboot's results are under results/. Remove the module's `prefix`."
+            )
+        housekeeping.recover(LOCKS)
+        if not engine.leaves_before_its_jobs:
+            atexit.register(remove, schedule.path.absolute())
+        files, overrides = ([], config) if engine.is_module else engine.given_config()
+        return Project(user_config(files, overrides or ({} if files else config)), schedule)
+
+    def _install_console(self, project: "Project") -> None:
+        """`spikeboot run` asks for this; plain Snakemake keeps its own output."""
+        if self._output and (found := terminal_handler()):
+            logger, terminal = found
+            full = self._output == "full"
+            console = Console(project.schedule, project.targets, terminal, full=full)
+            console.install(logger, dry=self._engine.is_dry_run)
+
+    def start(self) -> None:
+        """Runs once Snakemake holds the lock and has jobs to do, so never in a dry run."""
+        assert self._project
+        engine, schedule = self._engine, self._project.schedule
+        with _plainly():
+            housekeeping.claim(schedule, local=engine.runs_jobs_here)
+            if not engine.only_touches:
+                self._project.retire_unlisted()
+                housekeeping.withdraw(schedule)
+        if engine.runs_jobs_here:
+            workers.start()
+        engine.lift_the_default_rate_limit()
+
+    def analyses(self) -> Iterator[tuple[str, list[str]]]:
+        """Each analysis is a target: its name, and its files."""
+        for name in self._project.analyses if self._project else ():
+            with _plainly():
+                if self._engine.is_rule(name) and not self._engine.is_module:
+                    raise InputError(
+                        f"analyses: '{name}' is the name of a rule. Choose another name."
+                    )
+            yield name, [*self._plan().tables(name), *self._plan().figures(name)]
+
+    def papers(self) -> tuple[str, ...]:
+        return self._project.papers if self._project else ()
+
+    def _plan(self) -> "Plan":
+        assert self._project
+        with _plainly():
+            return self._project.plan()
+
+    def planned(self, select: Callable[["Plan"], list[str]]) -> Files:
+        """An input function that takes files from the user's plan."""
+        return lambda wildcards: select(self._plan())
+
+    def _job(self, script: str, wildcards: Wildcards) -> PlannedJob:
+        name = job_name(script, dict(wildcards.items()))
+        if self._project is None:
+            return self._frozen.job(name)
+        known = self._project.schedule.jobs
+        with _plainly():
+            if name not in known:
+                self._project.plan_for(script, wildcards.get("root"))
+            if name not in known:
+                raise InputError(f"the config asks for no job '{name}'. {suggest(name, known)}")
+        return known[name]
+
+    def inputs(self, script: str) -> Files:
+        """An input function. It has receipts, not dates, decide whether Snakemake runs the job."""
+
+        def files(wildcards: Wildcards) -> list[str]:
+            job = self._job(script, wildcards)
+            if self._project is None:
+                return job.inputs
+            schedule = self._project.schedule
+            schedule.wanted[job.receipt] = job
+            with _plainly():
+                if not schedule.was_current(job):
+                    self._engine.force(job.outputs)
+                elif not self._engine.user_forces_jobs:
+                    return self._ancient(job.inputs)
+            return job.inputs
+
+        return files
+
+    def memory(self, script: str) -> Callable[[Wildcards, int], int]:
+        return lambda wildcards, attempt: resources.memory_mb(self._job(script, wildcards), attempt)
+
+    def minutes(self, script: str) -> Callable[[Wildcards, int], int]:
+        return lambda wildcards, attempt: resources.minutes(self._job(script, wildcards), attempt)
+
+    def group(self, name: str) -> str | None:
+        """Groups take most of a large dry run's time, and the brief output doesn't show them."""
+        return None if self._output == "brief" and self._engine.is_dry_run else name
+
+    def group_if_short(self, name: str) -> Callable[[Wildcards], str | None]:
+        def group(wildcards: Wildcards) -> str | None:
+            is_short = resources.is_short(self._job("resample", wildcards))
+            return self.group(name) if is_short else None
+
+        return group
+
+    @staticmethod
+    def command(script: str) -> str:
+        """Unlike `script:`, this is quick to start and works when a path has a space."""
+        launch = '"$SPIKEBOOT_PYTHON" -P -m spikeboot.pipeline.running.launch'
+        return f"{launch} {script} {{log:q}} {{wildcards:q}}"

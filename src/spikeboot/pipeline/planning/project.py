@@ -1,0 +1,123 @@
+"""The plans that the Snakefile can ask for: the user's, and one for each bundled study."""
+
+from collections.abc import Mapping, Sequence
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+from spikeboot.config.model import PAPERS, TARGETS, Config, load_config
+from spikeboot.config.reading import read_document
+from spikeboot.errors import InputError
+from spikeboot.locations import BUNDLE
+from spikeboot.names import file_name
+from spikeboot.pipeline.cache import housekeeping
+from spikeboot.pipeline.cache.code_hash import code_hash, submodules
+from spikeboot.pipeline.cache.receipts import Spec
+from spikeboot.pipeline.cache.schedule import RESULTS, Schedule
+from spikeboot.pipeline.planning.plan import Plan
+
+DEFAULT_CONFIG = Path("config/config.yaml")
+
+
+def user_config(files: Sequence[Path], overrides: Mapping[str, Any]) -> Config | None:
+    """Files or overrides that name `recordings` replace config/config.yaml. Others amend it."""
+    given = [*(read_document(path).content for path in files), overrides]
+    if any(isinstance(content, Mapping) and "recordings" in content for content in given):
+        return load_config(*files, overrides=overrides)
+    default = [DEFAULT_CONFIG] if DEFAULT_CONFIG.is_file() else []
+    return load_config(*default, *files, overrides=overrides) if default or files else None
+
+
+class Project:
+    """A bundled study is planned only when a target needs it, so it costs other runs nothing."""
+
+    def __init__(self, config: Config | None, schedule: Schedule) -> None:
+        self.schedule = schedule
+        self.papers = PAPERS
+        self.analyses = list(config.analyses) if config else []
+        self.targets = [*TARGETS, *self.analyses]
+        self._plans: dict[str, Plan] = {}
+        self._folders: dict[str, set[str]] = {}
+        if config:
+            recordings = set(map(file_name, config.recordings))
+            self._folders = {
+                "analyses": set(config.analyses),
+                "recordings": recordings,
+                "recording_figures": recordings,
+            }
+            for kind, names in self._folders.items():
+                housekeeping.reinstate(kind, names)
+            self._plans[RESULTS] = Plan(RESULTS, config, schedule)
+            schedule.freeze()
+
+    def plan(self, root: str = RESULTS) -> Plan:
+        if root not in self._plans:
+            if root == RESULTS:
+                raise InputError(
+                    f"{DEFAULT_CONFIG.resolve()}: no such file. `spikeboot init DIR` makes one."
+                )
+            study = root.removeprefix(f"{RESULTS}/")
+            config = load_config(BUNDLE / "config" / f"{study}.yaml")
+            plan = self._plans[root] = Plan(root, config, self.schedule)
+            if study.startswith("papers/"):
+                _plan_paper(plan, study.removeprefix("papers/"))
+        return self._plans[root]
+
+    def plan_for(self, script: str, root: str | None) -> None:
+        """Plan the study that a job belongs to."""
+        if script.startswith("calibrat"):
+            _plan_calibration(self.schedule)
+        elif script == "papers_page":
+            for paper in PAPERS:
+                self.plan(f"{RESULTS}/papers/{paper}")
+            _plan_papers_page(self.schedule)
+        else:
+            self.plan(root or RESULTS)
+        self.schedule.freeze()
+
+    def retire_unlisted(self) -> None:
+        for kind, names in self._folders.items():
+            housekeeping.retire(kind, names)
+
+
+def _plan_calibration(schedule: Schedule) -> None:
+    root, tables = f"{RESULTS}/calibration", []
+    spec: Spec
+    for module in submodules("spikeboot.calibration.cases")[1:]:
+        family = module.rpartition(".")[2]
+        tables.append(f"{root}/families/{family}.parquet")
+        spec = {"module": module, "path": tables[-1], "code": code_hash("calibrate", module)}
+        schedule.add(("calibrate", family), spec)
+    spec = {"tables": tables, "folder": root, "code": code_hash("calibration_table")}
+    makes = [f"{root}/calibration.tsv", f"{root}/figures"]
+    schedule.add(("calibration_table",), spec, tables, makes=makes)
+
+
+def _plan_papers_page(schedule: Schedule) -> None:
+    root = f"{RESULTS}/papers"
+    code = code_hash("papers_page", *(f"spikeboot.papers.{paper}" for paper in PAPERS))
+    spec = {"papers": PAPERS, "path": f"{root}/index.html", "code": code}
+    schedule.add(("papers_page",), spec, [f"{root}/{paper}/figures" for paper in PAPERS])
+
+
+def _plan_paper(plan: Plan, paper: str) -> None:
+    package = f"spikeboot.papers.{paper}"
+    tables = []
+    spec: Spec
+    described = import_module(package).PAPER
+    for name in (*described.experiments, *described.comparisons):
+        tables.append(f"{plan.root}/{name}.tsv")
+        module = f"{package}.{name}"
+        spec = {"module": module, "path": tables[-1], "code": code_hash("experiment", module)}
+        if name in described.comparisons:
+            plan.add(("experiment", name), spec | {"results": plan.root}, plan.tables())
+        else:
+            plan.add(("experiment", name), spec | {"seed": plan.config.seed})
+    spec = {
+        "paper": paper,
+        "folder": plan.root,
+        "figures": plan.config.figures.model_dump(mode="json"),
+        "code": code_hash("paper_figures", f"{package}.figures"),
+    }
+    inputs = [*plan.ingested(), *plan.tables(), *tables]
+    plan.add(("paper_figures",), spec, inputs, [f"{plan.root}/figures"])

@@ -1,0 +1,81 @@
+"""`python -m spikeboot.pipeline.running.launch SCRIPT LOG ...`: how a rule runs its script.
+
+Every job starts here, so this imports next to nothing.
+"""
+
+import atexit
+import gc
+import marshal
+import os
+import runpy
+import signal
+import socket
+import sys
+from typing import NoReturn
+
+from spikeboot.locations import BUNDLE
+
+WORKERS_VARIABLE = "SPIKEBOOT_WORKERS"
+"""The socket of this run's `workers`, if it has them."""
+
+
+def collect_seldom() -> None:
+    """Imports make many objects and no garbage. By default they set off hundreds of collections."""
+    gc.set_threshold(50_000, 2, 10)
+
+
+def script_path(script: str) -> str:
+    return str(BUNDLE / "scripts" / f"{script}.py")
+
+
+def run_here(arguments: list[str]) -> int:
+    """Give the exit status."""
+    sys.argv = arguments
+    try:
+        runpy.run_path(script_path(arguments[0]), run_name="__main__")
+    except SystemExit as stop:
+        return stop.code if isinstance(stop.code, int) else 1
+    except KeyboardInterrupt:
+        return 130
+    except Exception:  # in its imports, since `script.run` explains the rest
+        from spikeboot.pipeline.running.script import report_fault
+
+        report_fault(arguments[1])
+        return 1
+    return 0
+
+
+def leave(status: int) -> NoReturn:
+    """Every file is closed by now, and taking the imported modules apart is slow."""
+    atexit._run_exitfuncs()
+    sys.stdout.flush()
+    sys.stderr.flush()
+    os._exit(status)
+
+
+def _run_in_a_worker(arguments: list[str]) -> int | None:
+    """None if no worker took the job. The worker ends when this process does."""
+    if WORKERS_VARIABLE not in os.environ or os.environ["NUMBA_NUM_THREADS"] != "1":
+        return None
+    with socket.socket(socket.AF_UNIX) as connection, connection.makefile("rwb") as stream:
+        try:
+            connection.connect(os.environ[WORKERS_VARIABLE])
+            socket.send_fds(connection, [b"."], [1, 2])
+            connection.sendall(marshal.dumps((arguments, dict(os.environ))))
+            if not stream.read(1):
+                return None
+        except OSError:
+            return None
+        signal.signal(signal.SIGINT, signal.SIG_IGN)  # the worker gets it too, and tidies up
+        return (stream.read(1) or b"\1")[0]
+
+
+def main() -> None:
+    collect_seldom()
+    os.environ["NUMBA_NUM_THREADS"] = os.environ.get("OMP_NUM_THREADS", "1")
+    status = _run_in_a_worker(sys.argv[1:])
+    leave(run_here(sys.argv[1:]) if status is None else status)
+
+
+if __name__ == "__main__":
+    main()

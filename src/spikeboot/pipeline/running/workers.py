@@ -1,0 +1,134 @@
+"""Imports paid for once a run: one process makes them, and forks a worker for each local job.
+
+Most jobs take less time than importing pandas. Each still has a process of its own, which starts
+from the same state, so neither a crash nor leftover memory passes from one job to the next.
+"""
+
+import atexit
+import gc
+import marshal
+import os
+import runpy
+import shutil
+import signal
+import socket
+import subprocess
+import sys
+import tempfile
+import threading
+from contextlib import suppress
+from functools import cache
+from importlib import import_module
+from pathlib import Path
+from select import select
+from typing import NoReturn
+
+from spikeboot.pipeline.cache.versions import versions
+from spikeboot.pipeline.running.launch import (
+    WORKERS_VARIABLE,
+    collect_seldom,
+    leave,
+    run_here,
+    script_path,
+)
+
+_ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL", "NUMBA")}
+_DRAWING = ("matplotlib.backends.backend_agg", "matplotlib.backends.backend_pdf")
+# What a script imports only once it is at work.
+_LATER = {
+    "ingest": ("pandas", "spikeboot.ingest.readers.text"),
+    "resample": ("numba", "scipy.linalg", "scipy.special"),
+    "convergence": ("scipy.special",),
+    "figures": _DRAWING,
+    "recording_figures": _DRAWING,
+}
+
+
+def start() -> None:
+    """Serve the jobs that this process starts from now on, unless SPIKEBOOT_WORKERS is `off`."""
+    # On macOS, system libraries don't survive a fork.
+    if sys.platform != "linux" or os.environ.get(WORKERS_VARIABLE) == "off":
+        return
+    with suppress(OSError), socket.socket(socket.AF_UNIX) as listener:
+        folder = tempfile.mkdtemp(prefix="spikeboot")  # which only this user can enter
+        atexit.register(shutil.rmtree, folder, ignore_errors=True)
+        listener.bind(address := str(Path(folder, "workers")))
+        listener.listen(socket.SOMAXCONN)
+        server = subprocess.Popen(
+            [sys.executable, "-P", "-m", __name__, str(listener.fileno())],
+            stdin=subprocess.PIPE,
+            pass_fds=[listener.fileno()],
+            env=os.environ | _ONE_THREAD,
+        )
+        atexit.register(server.communicate)
+        os.environ[WORKERS_VARIABLE] = address
+
+
+def _serve(listener: socket.socket) -> None:
+    """Until standard input closes, as it does however the run ends."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    collect_seldom()
+    while sys.stdin not in select([listener, sys.stdin], [], [])[0]:
+        with suppress(OSError, EOFError), listener.accept()[0] as connection:
+            _fork_for(connection, listener)
+        with suppress(ChildProcessError):
+            while os.waitpid(-1, os.WNOHANG)[0]:
+                pass
+    listener.close()
+    with suppress(ChildProcessError):
+        while True:
+            os.wait()
+
+
+def _fork_for(connection: socket.socket, listener: socket.socket) -> None:
+    outputs = socket.recv_fds(connection, 1, 2)[1]
+    try:
+        with connection.makefile("rb") as stream:
+            arguments, environment = marshal.load(stream)
+        _import_for(arguments[0])
+        if os.fork() == 0:
+            listener.close()
+            _work(connection, outputs, arguments, environment)
+    finally:
+        for descriptor in outputs:
+            os.close(descriptor)
+
+
+@cache
+def _import_for(script: str) -> None:
+    with suppress(Exception):  # the worker will meet the fault again, and report it
+        runpy.run_path(script_path(script))
+        for module in _LATER.get(script, ()):
+            import_module(module)
+        if script == "resample":  # numba sets its compiler up on the first call of a kernel
+            import_module("numba.core.registry").cpu_target.target_context.refresh()
+        versions()
+    gc.freeze()  # or each worker's collections would copy all these pages
+
+
+def _work(
+    connection: socket.socket, outputs: list[int], arguments: list[str], environment: dict[str, str]
+) -> NoReturn:
+    def end_with_the_launcher() -> None:
+        with suppress(OSError):
+            connection.recv(1)
+        os._exit(1)
+
+    status = 1
+    try:
+        for standard, descriptor in enumerate(outputs, start=1):
+            os.dup2(descriptor, standard)
+        os.environ.clear()
+        os.environ.update(environment)
+        threading.Thread(target=end_with_the_launcher, daemon=True).start()
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+        connection.sendall(b".")
+        status = run_here(arguments)
+        connection.sendall(bytes([status]))
+    finally:
+        leave(status)
+
+
+if __name__ == "__main__":
+    _serve(socket.socket(fileno=int(sys.argv[1])))
+    leave(0)

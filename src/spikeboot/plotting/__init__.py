@@ -1,0 +1,1 @@
+"""The style, and the panels that methods share. Nothing here resamples."""

@@ -1,0 +1,93 @@
+"""A folder of figures, with an index that gives the report their captions."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from functools import partial
+from pathlib import Path
+from typing import Any, Literal
+
+import matplotlib
+from fontTools import subset
+from matplotlib.artist import Artist
+from matplotlib.figure import Figure
+
+from spikeboot.files import atomic, write_json
+from spikeboot.names import file_name
+from spikeboot.plotting.settings import FigureSettings
+from spikeboot.plotting.style import STYLE, VERMILION
+
+Kind = Literal["population", "unit", "convergence", "replication", "illustration"]
+"""The last two are for papers: the paper's own simulation, or its figure on other data."""
+_SHAPING_TABLES = ("GPOS", "GSUB", "GDEF", "MATH", "kern")
+
+
+class FigureSet:
+    def __init__(self, folder: Path, settings: FigureSettings, *, simulated: bool) -> None:
+        self.settings = settings
+        self.index: list[dict[str, Any]] = []
+        self._folder = folder
+        self._simulated = simulated
+
+    def save(
+        self,
+        figure: Figure,
+        name: str,
+        *,
+        caption: str,
+        kind: Kind = "population",
+        labels: dict[str, str] | None = None,
+        unit_links: Sequence[tuple[Artist, int]] = (),
+    ) -> None:
+        """`name` may hold users' ids. `labels` ties the figure to summary rows, as in `unit`.
+
+        In the report, each artist of `unit_links` leads to the unit figure of that number, from 1.
+        """
+        if self._simulated:
+            note = figure.supxlabel("Simulated data", x=0.995, ha="right", fontsize=7)
+            note.set_color(VERMILION)
+        stem = file_name(name)
+        while any(entry["file"].casefold() == f"{stem}.png".casefold() for entry in self.index):
+            stem += "_"
+        _lay_out(figure)
+        figure.savefig(self._folder / f"{stem}.png")
+        links = [{"number": n, **_centre(artist, figure)} for artist, n in unit_links]
+        if self.settings.vector != "none":
+            with _without_shaping_tables():
+                figure.savefig(self._folder / f"{stem}.{self.settings.vector}")
+        entry = {"file": f"{stem}.png", "caption": caption, "kind": kind, "labels": labels or {}}
+        self.index.append(entry | {"name": name, "unit_links": links})
+
+
+def _centre(artist: Artist, figure: Figure) -> dict[str, float]:
+    """As percentages of the figure, from its top left."""
+    box = artist.get_window_extent().transformed(figure.transFigure.inverted())
+    return {"left": round(50 * (box.x0 + box.x1), 2), "top": round(100 - 50 * (box.y0 + box.y1), 2)}
+
+
+def _lay_out(figure: Figure) -> None:
+    """Once for all formats. While a figure has a layout engine, each saving draws it twice."""
+    if engine := figure.get_layout_engine():
+        figure.set_dpi(matplotlib.rcParams["savefig.dpi"])
+        engine.execute(figure)
+        figure.set_layout_engine(None)
+
+
+@contextmanager
+def _without_shaping_tables() -> Iterator[None]:
+    """A PDF's glyphs are placed already, and subsetting these tables takes longer than drawing."""
+    options = subset.Options
+    subset.Options = partial(options, drop_tables=[*options().drop_tables, *_SHAPING_TABLES])
+    try:
+        yield
+    finally:
+        subset.Options = options
+
+
+@contextmanager
+def figure_set(folder: Path, settings: FigureSettings, *, simulated: bool) -> Iterator[FigureSet]:
+    """Draw inside this context: it applies the style, and writes the folder whole or not at all."""
+    with atomic(folder) as scratch, matplotlib.rc_context(STYLE):
+        scratch.mkdir()
+        figures = FigureSet(scratch, settings, simulated=simulated)
+        yield figures
+        write_json(scratch / "index.json", figures.index)

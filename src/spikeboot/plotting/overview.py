@@ -1,0 +1,165 @@
+"""One ingested recording at a glance, so that a wrong clock or unit is seen at once."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
+
+from spikeboot.arrays import Floats
+from spikeboot.plotting.figure_set import FigureSet
+from spikeboot.plotting.style import BLUE, GREEN, GREY, ORANGE, PURPLE, letter_panels, new_figure
+from spikeboot.recording.model import Recording
+
+_TIME_BINS = 400
+_COLOURS = {"Spikes": BLUE, "Trials": ORANGE, "EMG": GREEN, "Position": PURPLE}
+_REFRACTORY_MS = 2.0
+
+
+def draw(recording: Recording, figures: FigureSet) -> None:
+    """A recording with nothing but a free-form table gets no figure."""
+    units = recording.unit_ids
+    trains = [recording.spike_times(unit) for unit in units] if recording.has("spikes") else []
+    spans = _coverage(recording, trains)
+    if spans:
+        _draw_timeline(recording, trains, spans, figures)
+    elif recording.has("responses"):
+        _draw_responses(recording, figures)
+
+
+def _coverage(recording: Recording, trains: Sequence[Floats]) -> dict[str, Floats]:
+    """Each source's stretches of time, a row a stretch."""
+    spans = {}
+    if fired := [times for times in trains if len(times)]:
+        spans["Spikes"] = np.array([[min(t[0] for t in fired), max(t[-1] for t in fired)]])
+    if recording.has("trials") and "start" in recording.trials:
+        spans["Trials"] = recording.trials[["start", "stop"]].to_numpy(float)
+    if recording.has("emg"):
+        starts, lengths = np.array(recording.emg.segments, float).T
+        spans["EMG"] = np.column_stack([starts, starts + lengths / recording.emg.rate])
+    if recording.has("position"):
+        times = recording.position.dropna()["time"].to_numpy()
+        if len(times) > 1:
+            cuts = np.flatnonzero(np.diff(times) > 10 * np.median(np.diff(times)))
+            spans["Position"] = np.column_stack([times[np.r_[0, cuts + 1]], times[np.r_[cuts, -1]]])
+    return spans
+
+
+def _draw_timeline(
+    recording: Recording, trains: Sequence[Floats], spans: dict[str, Floats], figures: FigureSet
+) -> None:
+    low, high = min(s.min() for s in spans.values()), max(s.max() for s in spans.values())
+    edges = np.linspace(low, max(high, low + 1e-3), _TIME_BINS + 1)
+    bars = 0.45 + 0.22 * len(spans)
+    caption = "The time that each source covers, on the recording's one clock."
+    if "Spikes" not in spans:
+        figure = new_figure(height=bars + 0.7)
+        _plot_coverage(figure.subplots(), spans, edges)
+    else:
+        figure = new_figure(height=bars + 4.4)
+        panels = figure.subplot_mosaic("AA\nBB\nCD", height_ratios=[1.8, bars - 0.3, 1.6])
+        _plot_activity(panels["A"], recording.unit_ids, trains, edges)
+        _plot_coverage(panels["B"], spans, edges)
+        panels["A"].sharex(panels["B"])
+        _plot_rates(panels["C"], recording.unit_ids, trains, float(np.ptp(spans["Spikes"])))
+        _plot_intervals(panels["D"], trains)
+        letter_panels(panels.values())
+        caption = (
+            "A, each unit's rate over time, as a share of its own peak. B, the time that each "
+            "source covers; bars that don't line up mean a wrong time unit or clock. C, mean "
+            "rates from the recording's first spike to its last. D, the intervals between a "
+            f"unit's spikes, all units together; the line marks {_REFRACTORY_MS:g} ms."
+        )
+    figure.suptitle(f"Recording {recording.name}"[:90])
+    figures.save(figure, "overview", caption=caption)
+
+
+def _plot_activity(axes: Axes, units: list[str], trains: Sequence[Floats], edges: Floats) -> None:
+    counts = np.array([np.diff(np.searchsorted(times, edges)) for times in trains])
+    shares = counts / np.maximum(counts.max(axis=1, keepdims=True), 1)
+    extent = (edges[0], edges[-1], len(units) - 0.5, -0.5)
+    image = axes.imshow(
+        shares, cmap="Blues", vmin=0, vmax=1, aspect="auto", extent=extent, interpolation="nearest"
+    )
+    scale = axes.inset_axes((1.01, 0, 0.012, 1))
+    axes.figure.colorbar(image, cax=scale, label="Rate / peak", ticks=[0, 1])
+    shown = np.unique(np.linspace(0, len(units) - 1, 8).round().astype(int))
+    axes.set_yticks(shown, [_short(units[i]) for i in shown])
+    axes.set_ylabel("Unit")
+    axes.tick_params(labelbottom=False)
+
+
+def _plot_coverage(axes: Axes, spans: dict[str, Floats], edges: Floats) -> None:
+    pixel = (edges[-1] - edges[0]) / 1000
+    for row, (name, stretches) in enumerate(spans.items()):
+        # Stretches closer than a pixel are drawn as one, and none is drawn thinner than a pixel.
+        ordered = stretches[np.argsort(stretches[:, 0])]
+        stops = np.maximum.accumulate(ordered[:, 1])
+        cuts = np.flatnonzero(ordered[1:, 0] - stops[:-1] > pixel / 2)
+        starts, stops = ordered[np.r_[0, cuts + 1], 0], stops[np.r_[cuts, -1]]
+        bars = list(zip(starts, np.maximum(stops - starts, pixel), strict=True))
+        axes.broken_barh(bars, (row - 0.3, 0.6), color=_COLOURS[name], linewidth=0, snap=False)
+    counted = [f"{n} ({len(s):,})" if n == "Trials" else n for n, s in spans.items()]
+    axes.set_yticks(range(len(spans)), counted)
+    axes.set(xlabel="Time (s)", ylim=(len(spans) - 0.5, -0.5))
+    axes.set_xlim(edges[0] - 5 * pixel, edges[-1] + 5 * pixel)
+
+
+def _plot_rates(axes: Axes, units: list[str], trains: Sequence[Floats], duration: float) -> None:
+    rates = np.array([len(times) for times in trains]) / (duration or np.nan)
+    _plot_by_unit(axes, units, rates, "Mean rate (spikes/s)")
+    silent = sum(not len(times) for times in trains)
+    axes.set_title(f"{sum(map(len, trains)):,} spikes; silent units: {silent} of {len(units)}")
+
+
+def _plot_by_unit(axes: Axes, units: list[str], values: Floats, label: str) -> None:
+    axes.vlines(range(len(units)), 0, values, color=BLUE, linewidth=min(6, 150 / len(units)))
+    shown = np.unique(np.linspace(0, len(units) - 1, 7).round().astype(int))
+    names = [_short(units[i]) for i in shown]
+    slanted = sum(map(len, names)) > 40
+    axes.set_xticks(shown, names, rotation=30 * slanted, ha="right" if slanted else "center")
+    axes.set(xlabel="Unit", ylabel=label, xlim=(-0.5 - len(units) / 50, len(units) * 1.02 - 0.5))
+    if not np.any(values < 0):
+        axes.set_ylim(bottom=0)
+
+
+def _plot_intervals(axes: Axes, trains: Sequence[Floats]) -> None:
+    edges = np.logspace(-3, 8, 111) * (1 - 1e-9)  # Whole milliseconds fall inside a bin.
+    counts = np.zeros(len(edges) - 1)
+    short = 0
+    for times in trains:
+        intervals = np.diff(times) * 1e3
+        counts += np.histogram(np.clip(intervals, edges[0], edges[-1]), edges)[0]
+        short += int(np.sum(intervals < _REFRACTORY_MS - 1e-6))
+    used = np.flatnonzero(counts)
+    low, high = (edges[used[0]], edges[used[-1] + 1]) if len(used) else (1, 1000)
+    axes.stairs(100 * counts / max(1, counts.sum()), edges, fill=True, color=BLUE)
+    axes.axvline(_REFRACTORY_MS, color=GREY, linestyle=":")
+    axes.set(xscale="log", xlim=(min(low, 0.5), max(high, 1000)))
+    axes.set(xlabel="Interval between spikes (ms)", ylabel="Intervals (%)")
+    axes.xaxis.set_major_formatter(FuncFormatter(_power_of_ten))
+    axes.xaxis.set_minor_formatter(NullFormatter())
+    axes.set_title(f"{100 * short / max(1, counts.sum()):.2f}% under {_REFRACTORY_MS:g} ms")
+
+
+def _power_of_ten(value: float, _: int) -> str:
+    raised = f"{np.log10(value):.0f}".translate(str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹"))
+    return f"{value:g}" if 0.05 < value < 5000 else f"10{raised}"
+
+
+def _draw_responses(recording: Recording, figures: FigureSet) -> None:
+    units = recording.unit_ids
+    values = recording.responses.groupby("unit")["value"]
+    figure = new_figure(height=2.4)
+    means, counts = figure.subplots(1, 2)
+    _plot_by_unit(means, units, values.mean().reindex(units).to_numpy(), "Mean response")
+    _plot_by_unit(counts, units, values.count().reindex(units).to_numpy(), "Trials with a value")
+    counts.yaxis.set_major_locator(MaxNLocator(integer=True))
+    letter_panels([means, counts])
+    figure.suptitle(f"Recording {recording.name}"[:90])
+    caption = "A, each unit's mean response, in the file's own unit. B, its number of trials."
+    figures.save(figure, "overview", caption=caption)
+
+
+def _short(name: str) -> str:
+    return name if len(name) <= 14 else f"{name[:6]}…{name[-7:]}"
