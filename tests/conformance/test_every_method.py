@@ -107,8 +107,8 @@ def test_a_unit_with_no_spike_or_one_keeps_its_rows(entry, unit):
         return summary[(summary["unit"] == unit) | (summary["unit2"] == unit)]
 
     # Some rows, such as an effect's onset, are only for units that have an effect.
-    quoted = entry.whole.summary.query("recommended")
-    usual = set.intersection(*(set(rows(quoted, other)["statistic"]) for other in entry.units))
+    kinds = (set(rows(entry.whole.summary, other)["statistic"]) for other in entry.units)
+    usual = set.intersection(*kinds)
     own = rows(entry.awkward.summary, unit)
     assert usual
     assert usual <= set(own["statistic"])

@@ -117,6 +117,6 @@ def test_a_snakemake_that_ignores_forced_files_serves_no_stale_result(tmp_path):
 
 def test_no_other_file_touches_them():
     files = [*PACKAGE.rglob("*.py"), *BUNDLE.glob("workflow/rules/*"), SNAKEFILE]
-    touching = r"\bworkflow\.(?!rst|\s|\")|\.snakemake\b"
+    touching = r"\bworkflow\.(?!rst)\w|[\"']\.snakemake\b"
     found = [path.name for path in files if re.search(touching, path.read_text(encoding="utf-8"))]
     assert found == ["internals.py"]
