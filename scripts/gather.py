@@ -2,9 +2,7 @@
 
 from pathlib import Path
 
-import pyarrow as pa
-
-from spikeboot.analyses.core.finishing import add_q, mark_converged
+from spikeboot.analyses.core.finishing import finish, mark_converged
 from spikeboot.analyses.core.schema import CURVES
 from spikeboot.analyses.registry import parse_settings
 from spikeboot.analyses.shared.selection import require_units
@@ -17,9 +15,10 @@ from spikeboot.tsv import write_tsv
 
 
 def main(spec: Spec) -> None:
-    if spec["settings"]["units"]:
+    settings = parse_settings(spec["settings"])
+    if settings.units:
         known = {u for path in spec["recordings"].values() for u in Recording.open(path).unit_ids}
-        require_units(parse_settings(spec["settings"]), known)
+        require_units(settings, known)
     folder, metadata = Path(spec["folder"]), provenance(spec, spec["recordings"])
     unconverged = read_json(Path(spec["cache"]) / "verdicts.json")
     summaries = []
@@ -29,7 +28,7 @@ def main(spec: Spec) -> None:
             summaries.append(mark_converged(rows, unconverged[part]))
             for curves in read_curves(Path(part)):
                 writer.write_table(mark_converged(curves, unconverged[part]))
-    summary = add_q(pa.concat_tables(summaries))
+    summary = finish(summaries, settings)
     write_table(folder / "summary.parquet", summary, metadata)
     write_tsv(folder / "summary.tsv", summary)
     write_json(folder / "provenance.json", metadata)

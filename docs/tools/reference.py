@@ -11,7 +11,7 @@ from pydantic.json_schema import GenerateJsonSchema, models_json_schema
 from spikeboot.analyses.core.settings import AnalysisSettings
 from spikeboot.analyses.registry import METHODS, method_module
 from spikeboot.config.model import Config
-from spikeboot.ingest.settings import SOURCES, RecordingSources
+from spikeboot.ingest.settings import SOURCES, Excluded, RecordingSources
 from spikeboot.plotting.settings import FigureSettings
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -69,6 +69,9 @@ def json_schema() -> Schema:
     definitions = shared["$defs"]
     for source in SOURCES:
         definitions["RecordingSources"]["properties"][source]["anyOf"].append({"type": "string"})
+    definitions["RecordingSources"]["properties"]["exclude"]["anyOf"].append(
+        {"type": ["array", "object"]}
+    )
     definitions["PairFactorSettings"]["type"] = ["object", "string"]
     config = definitions.pop("Config")
     config["properties"]["recordings"]["type"] = ["object", "string"]
@@ -138,7 +141,7 @@ def nested(annotation: Any) -> Iterator[type[BaseModel]]:
 def source_options() -> Iterator[str]:
     takers: dict[tuple[str, ...], list[str]] = {}
     for source in SOURCES:
-        for row in rows(next(nested(RecordingSources.model_fields[source].annotation))):
+        for row in rows([*nested(RecordingSources.model_fields[source].annotation)][-1]):
             takers.setdefault(row, []).append(f"`{source}`")
     yield "## Source options\n"
     yield "A source is a path, or `path` with these. See [your own data](data.md) for examples.\n"
@@ -169,6 +172,7 @@ def markdown() -> str:
         INTRODUCTION,
         *("## Top level\n", table(rows(Config))),
         *("## Recordings\n", table(rows(RecordingSources))),
+        *("Keys of an entry of `exclude`:\n", table(rows(Excluded))),
         *source_options(),
         *analyses(),
         *("## Figures\n", table(rows(FigureSettings))),

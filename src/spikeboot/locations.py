@@ -5,3 +5,5 @@ from pathlib import Path
 PACKAGE = Path(__file__).resolve().parent
 BUNDLE = PACKAGE / "bundled" if (PACKAGE / "bundled").is_dir() else PACKAGE.parents[1]
 SNAKEFILE = BUNDLE / "workflow" / "Snakefile"
+DOWNLOADS = "results/downloads"
+MIRROR = "SPIKEBOOT_DATA_MIRROR"

@@ -126,8 +126,8 @@ def test_links_lead_somewhere(page):
     assert broken == []
 
 
-def test_every_page_is_linked_from_the_readme_or_the_choice_of_methods():
-    indexes = [BUNDLE / "README.md", BUNDLE / "docs/choosing.md"]
+def test_every_page_is_linked_from_an_index():
+    indexes = [BUNDLE / "README.md", BUNDLE / "docs/choosing.md", BUNDLE / "docs/formats.md"]
     linked = {path for index in indexes for path, _ in links(index)}
     assert [name(page) for page in BUNDLE.glob("docs/**/*.md") if page not in linked] == []
     assert [method for method in METHODS if f"`{method}`" not in text("docs/choosing.md")] == []

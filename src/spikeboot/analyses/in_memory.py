@@ -8,7 +8,7 @@ import pandas as pd
 import pyarrow as pa
 
 from spikeboot.analyses.core.audit import Auditor
-from spikeboot.analyses.core.finishing import add_q, by_unit, mark_converged
+from spikeboot.analyses.core.finishing import by_unit, finish, mark_converged
 from spikeboot.analyses.core.job import Job, PooledJob
 from spikeboot.analyses.core.results import Auditable, Results
 from spikeboot.analyses.core.schema import CURVES
@@ -74,7 +74,7 @@ def analyse(
         so_far = pa.concat_tables(summaries).to_pandas()
         collect(run.pool, PooledJob(chosen, parsed, seed, so_far), None)
     return Tables(
-        add_q(pa.concat_tables(summaries)).to_pandas(),
+        finish(summaries, parsed).to_pandas(),
         pa.concat_tables(curves).to_pandas(),
         auditor.table().to_pandas(),
     )

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,7 @@ from spikeboot.resampling.streams import Streams
 
 DATA_SETS = 2000
 ALPHA = 0.05
+STRICT_ALPHA = 0.005
 MOST_FALSE_POSITIVES = 0.065
 LEAST_COVERAGE = 0.92
 MOSTLY_FLAGGED = 0.9
@@ -29,13 +31,22 @@ class Case:
     data_sets_per_run: int = 1
     """Independent units of one simulated recording count as a data set each."""
     warnings: tuple[str, ...] = ()
-    """The flags that tell a user not to trust the result in this case."""
+    """The flags that this case's trouble should raise. A case with none is of sound data."""
+    data_sets: int = DATA_SETS
+    """Units that share a design aren't independent, so a case of many of them needs more."""
+    data: Literal["simulated", "real, tuned on", "real, held out"] = "simulated"
+    """Whether thresholds were settled on these recordings. See `real_trains`."""
 
 
 def rejections(rows: pd.DataFrame, *, null: bool) -> pd.DataFrame:
     """Score summary rows' p-values: false positives if the null holds, else power."""
     measure = "false_positives" if null else "power"
-    return _scored(rows, measure, rows["p"] <= ALPHA, rows["p"].notna())
+    scored = _scored(rows, measure, rows["p"] <= ALPHA, rows["p"].notna())
+    if null:
+        # Only where there were enough resamples for a p-value to get that low.
+        fine = ~(rows["n_resamples"] < 2 / STRICT_ALPHA - 1) & rows["p"].notna()
+        scored["strict_hit"] = (rows["p"] <= STRICT_ALPHA).astype(float).where(fine)
+    return scored
 
 
 def coverage(rows: pd.DataFrame, truth: ArrayLike, *, period: float | None = None) -> pd.DataFrame:
@@ -49,35 +60,47 @@ def coverage(rows: pd.DataFrame, truth: ArrayLike, *, period: float | None = Non
 
 
 def _scored(rows: pd.DataFrame, measure: str, hit: pd.Series, given: pd.Series) -> pd.DataFrame:
-    kept = rows[["statistic", "variant", "term", "recommended", "flags"]]
-    return kept.assign(measure=measure, hit=hit, given=given)
+    kept = rows[["statistic", "variant", "term", "recommended", "flags", "quotable"]]
+    return kept.assign(measure=measure, hit=hit, given=given, strict_hit=np.nan)
 
 
-def measure(case: Case, data_sets: int = DATA_SETS, seed: int = 1) -> pd.DataFrame:
+def measure(case: Case, data_sets: int | None = None, seed: int = 1) -> pd.DataFrame:
     """A row for each test or interval. Rates are among the data sets that gave a result."""
     streams = Streams(seed, ("calibration", case.method, case.name))
-    runs = range(-(-data_sets // case.data_sets_per_run))
-    scores = pd.concat(case.run(streams.block(run)) for run in progress(runs, case.name))
-    warnings = set(case.warnings)
-    scores["flagged"] = [not warnings.isdisjoint(flags.split(",")) for flags in scores["flags"]]
+    runs = range(-(-(data_sets or case.data_sets) // case.data_sets_per_run))
+    scores = pd.concat(
+        case.run(streams.block(run)).assign(run=run) for run in progress(runs, case.name)
+    )
     rows = []
     for labels, group in scores.groupby(_KEYS, dropna=False, sort=False):
         given = group[group["given"]]
-        rate = given["hit"].mean()
+        quotable = given[given["quotable"]]
+        strict = quotable.dropna(subset="strict_hit")
         row = {
             "method": case.method,
             "case": case.name,
+            "data": case.data,
+            "sound": not case.warnings,
             **{k: None if pd.isna(v) else v for k, v in zip(_KEYS, labels, strict=True)},
             "recommended": bool(group["recommended"].any()),
             "data_sets": len(group),
             "withheld": len(group) - len(given),
-            "rate": rate,
-            "mc_error": np.sqrt(rate * (1 - rate) / max(1, len(given))),
-            "flagged": given["flagged"].mean(),
-            "rate_unflagged": given["hit"][~given["flagged"]].mean(),
+            "rate": given["hit"].mean(),
+            "mc_error": _standard_error(given, "hit"),
+            "quotable": given["quotable"].mean(),
+            "rate_quotable": quotable["hit"].mean(),
+            "strict_rate": strict["strict_hit"].mean(),
+            "strict_error": _standard_error(strict, "strict_hit"),
         }
         rows.append(row | {"verdict": _verdict(row)})
     return pd.DataFrame(rows)
+
+
+def _standard_error(scores: pd.DataFrame, column: str) -> float:
+    """The binomial one, or more if the data sets of one run go together."""
+    hits = scores[column].astype(float)
+    by_run = (hits - hits.mean()).groupby(scores["run"].to_numpy()).sum()
+    return np.sqrt(max(np.sum(by_run**2), hits.var(ddof=0) * len(hits))) / max(1, len(hits))
 
 
 def _verdict(row: dict) -> str:
@@ -89,7 +112,11 @@ def _verdict(row: dict) -> str:
         return ""
     if row["withheld"] == row["data_sets"]:
         return "withheld"
-    if acceptable(row["rate"]):
-        return "pass"
-    warned = row["flagged"] >= MOSTLY_FLAGGED or acceptable(row["rate_unflagged"])
-    return "flagged" if warned else "fail"
+    strict_bound = MOST_FALSE_POSITIVES * STRICT_ALPHA / ALPHA
+    if row["strict_rate"] - 2 * row["strict_error"] > strict_bound:
+        return "fail"
+    if row["quotable"] <= 1 - MOSTLY_FLAGGED:
+        return "pass" if acceptable(row["rate"]) else "flagged"
+    if not acceptable(row["rate_quotable"]):
+        return "fail"
+    return "pass" if acceptable(row["rate"]) else "flagged"

@@ -72,9 +72,9 @@ def _faults(scratch: Path) -> list[str]:
         for analysis, settings in analyses.items():
             if name not in (settings.recordings or [name]):
                 continue
-            if not (recording and whole):
+            if not (sources and recording and whole):
                 units[analysis] = None
-            elif any(all(map(recording.has, needed)) for needed in settings.needs()):
+            elif any(needed <= sources.provides() for needed in settings.needs()):
                 for fault in analysis_faults(recording, settings):
                     key = re.match(r"\w*(?=[:.])|", fault)
                     place = found.document.locate(("analyses", analysis, key[0] if key else ""))
@@ -141,9 +141,9 @@ def _ingested(name: str, sources: RecordingSources, scratch: Path, found: _Findi
 
 
 def _size(source: str, read: dict[str, Any]) -> str:
-    if source == "emg":
+    if source in ("emg", "signals"):
         seconds = sum(segment["length"] for segment in read["segments"]) / read["rate"]
-        return f"emg {len(read['channels'])} x {seconds:g} s at {read['rate']:g} Hz"
+        return f"{source} {len(read['channels'])} x {seconds:g} s at {read['rate']:g} Hz"
     return f"{source} {read['spikes' if source == 'spikes' else 'rows']:,}"
 
 

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +17,7 @@ from spikeboot.ingest.handover import Notes, reading
 from spikeboot.ingest.ids import refuse_near_misses, table_ids
 from spikeboot.ingest.readers import require_file
 from spikeboot.ingest.settings import RecordingSources
-from spikeboot.ingest.sources import small_tables
+from spikeboot.ingest.sources import small_tables, unobserved
 from spikeboot.ingest.sources.emg import write_emg
 from spikeboot.ingest.sources.spikes import Spikes, read_spikes
 from spikeboot.ingest.sources.trials import read_trials
@@ -38,7 +38,7 @@ class _Progress:
     @contextmanager
     def step(self, name: str) -> Iterator[Notes]:
         try:
-            with reading(getattr(self.sources, name).path or name):
+            with reading(getattr(getattr(self.sources, name), "path", "") or name):
                 yield self.notes[name]
         except InputError as error:
             follows_from_trials = "trials" in self.faults and "`trials`" in str(error)
@@ -57,11 +57,16 @@ def ingest(name: str, sources: RecordingSources, folder: Path) -> None:
     with atomic(folder) as scratch:
         _read_tables(progress)
         spikes = Spikes({}, None, set())
-        if sources.emg:
-            with progress.step("emg") as note:
-                write_emg(
-                    sources.emg, tables.get("trials"), scratch / "emg.parquet", metadata, note
-                )
+        for kind in ("emg", "signals"):
+            if signal := getattr(sources, kind):
+                with progress.step(kind) as note:
+                    path = scratch / f"{kind}.parquet"
+                    write_emg(signal, tables.get("trials"), path, metadata, note)
+        excluded = []
+        if sources.exclude:
+            with progress.step("exclude") as note:
+                excluded = unobserved.read_exclude(sources.exclude, note)
+            notes.pop("exclude")  # it is stored in `unobserved`
         if sources.spikes:
             with progress.step("spikes") as note:
                 spikes = read_spikes(sources.spikes, tables.get("trials"), note)
@@ -72,6 +77,13 @@ def ingest(name: str, sources: RecordingSources, folder: Path) -> None:
             _write_spikes(scratch / "spikes.parquet", spikes.trains, metadata)
         if units := _all_units(progress, spikes):
             tables["units"] = units
+        if sources.spikes and not sources.spikes.events:
+            unobserved.note_trials_alone(spikes.trains, tables.get("trials"), notes["spikes"])
+        known = units["unit"].to_pylist() if units else []
+        if gaps := unobserved.unobserved_table(sources, excluded, known, notes):
+            tables["unobserved"] = gaps
+            if sources.spikes:
+                unobserved.count_unobserved_spikes(gaps, spikes.trains, notes["spikes"])
         for source, table in tables.items():
             write_table(scratch / f"{source}.parquet", table, metadata)
             notes[source].read["rows"] = len(table)
@@ -80,7 +92,7 @@ def ingest(name: str, sources: RecordingSources, folder: Path) -> None:
             "format_version": FORMAT_VERSION,
             "package_version": __version__,
             "simulated": sources.simulated,
-            "tables": {source: asdict(note) for source, note in notes.items()},
+            "tables": {source: note.stored() for source, note in notes.items()},
         }
         write_json(scratch / "ingest.json", report)
 

@@ -5,10 +5,22 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
 
+from numpy.typing import ArrayLike
+
 from spikeboot.arrays import Floats
 from spikeboot.errors import InputError, suggest
 from spikeboot.ingest.limits import MOST_SAMPLES, MOST_VALUES, VALUES_PER_CHUNK, require_size
 from spikeboot.ingest.settings import EmgSource, Source, TimedSource
+from spikeboot.recording.observed import Intervals
+
+
+@dataclass(frozen=True)
+class Unobserved:
+    times: Intervals
+    reason: str
+    name: str | None
+    everywhere: bool
+    shifted: bool
 
 
 @dataclass
@@ -19,6 +31,32 @@ class Notes:
     assumed: list[str] = field(default_factory=list)
     dropped: dict[str, int] = field(default_factory=dict)
     cautions: list[str] = field(default_factory=list)
+    gaps: list[Unobserved] = field(default_factory=list)
+
+    def unobserved(
+        self,
+        pairs: ArrayLike,
+        reason: str,
+        name: str | None = None,
+        *,
+        everywhere: bool = False,
+        shifted: bool = False,
+    ) -> None:
+        """(start, stop) pairs in which this source, or its unit or channel `name`, wasn't recorded.
+
+        They hold for all sources if `everywhere`. `shift` is added unless they are `shifted`.
+        """
+        if len(times := Intervals.of(pairs)):
+            self.gaps.append(Unobserved(times, reason, name, everywhere, shifted))
+
+    def observed_only(
+        self, pairs: ArrayLike, reason: str, name: str | None = None, *, shifted: bool = False
+    ) -> None:
+        self.unobserved((~Intervals.of(pairs)).pairs, reason, name, shifted=shifted)
+
+    def stored(self) -> dict[str, Any]:
+        """The gaps have a table of their own."""
+        return {key: value for key, value in vars(self).items() if key != "gaps"}
 
     def assume(self, sentence: str) -> None:
         if sentence not in self.assumed:

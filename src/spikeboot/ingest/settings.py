@@ -7,14 +7,24 @@ from math import prod
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag, model_validator
 
 from spikeboot.errors import suggest
 from spikeboot.ingest import formats
 from spikeboot.ingest.limits import MOST_COLUMNS, MOST_TRIALS, MOST_UNITS
 from spikeboot.models import Count, Model, Names, Positive, Window
 
-SOURCES = ("spikes", "units", "trials", "responses", "emg", "position", "table")
+SOURCES = (
+    "spikes",
+    "units",
+    "trials",
+    "responses",
+    "emg",
+    "signals",
+    "position",
+    "table",
+    "exclude",
+)
 PER_SECOND = {"s": 1.0, "ms": 1e3, "us": 1e6}
 
 
@@ -252,6 +262,52 @@ class PositionSource(TimedSource):
     plain_columns = ("time", "x", "y")
 
 
+class ExcludeSource(TimedSource):
+    kind = "exclude"
+    plain_columns = ("start", "stop", "unit", "channel")
+
+
+class Excluded(Model):
+    start: float | None = None
+    """Seconds on the recording's clock. By default, from the recording's start."""
+    stop: float | None = None
+    """By default, to the recording's end."""
+    unit: str | None = None
+    """Leave the time out for this unit alone."""
+    channel: str | None = None
+    """Leave the time out for this channel alone."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _pair_alone(cls, data: Any) -> Any:
+        if isinstance(data, dict | cls):
+            return data
+        if not isinstance(data, list | tuple) or len(data) != 2:
+            raise ValueError("give each time as [start, stop], such as [[10, 30]]")
+        return {"start": data[0], "stop": data[1]}
+
+    @model_validator(mode="after")
+    def _lasts(self) -> Self:
+        if self.start is not None and self.stop is not None and self.start >= self.stop:
+            raise ValueError("give [start, stop] in seconds, with start before stop")
+        if not self.model_dump(exclude_none=True):
+            raise ValueError("give `start`, `stop`, `unit` or `channel`")
+        return self
+
+
+def _listed(value: Any) -> Any:
+    """One [start, stop], or one {start, stop}, stands for a list of it."""
+    is_pair = isinstance(value, list | tuple) and value and isinstance(value[0], str | int | float)
+    return [value] if is_pair or (isinstance(value, dict) and "path" not in value) else value
+
+
+Exclusions = Annotated[
+    Annotated[list[Excluded], Tag("times")] | Annotated[ExcludeSource, Tag("table")],
+    Discriminator(lambda value: "times" if isinstance(value, list | tuple) else "table"),
+    BeforeValidator(_listed),
+]
+
+
 class RecordingSources(Model):
     spikes: SpikesSource | None = None
     """Columns `unit` and `time`."""
@@ -263,10 +319,15 @@ class RecordingSources(Model):
     """Columns `trial`, `unit` and `value`. Without `trials`, other columns describe the trials."""
     emg: EmgSource | None = None
     """A column a channel, with `time` or the option `rate`."""
+    signals: EmgSource | None = None
+    """Continuous channels that aren't EMG, such as a field potential. Read as `emg` is."""
     position: PositionSource | None = None
     """Columns `time`, `x` and optionally `y`."""
     table: Source | None = None
     """Any columns, for the `bootstrap` and `permutation` methods."""
+    exclude: Exclusions | None = None
+    """Times to leave out, such as `[[10, 30]]` or `[{unit: 7, start: 600}]`; or a table with
+    columns `start`, `stop` and optionally `unit` or `channel`."""
     simulated: bool = False
     """Whether the data are simulated. Figures and the report then say so."""
 
@@ -277,9 +338,12 @@ class RecordingSources(Model):
         return self
 
     def given(self) -> dict[str, Source]:
-        return {name: source for name in SOURCES if (source := getattr(self, name)) is not None}
+        return {name: one for name in SOURCES if isinstance(one := getattr(self, name), Source)}
 
     def provides(self) -> set[str]:
-        """The tables that ingestion will write, some of which follow from others."""
-        follow = {"spikes": {"units"}, "responses": {"units", "trials"}}
+        """The tables that ingestion will write, some of which follow from others.
+
+        A method that needs `emg` finds its channels in `signals` too.
+        """
+        follow = {"spikes": {"units"}, "responses": {"units", "trials"}, "signals": {"emg"}}
         return set(self.given()).union(*(follow.get(name, ()) for name in self.given()))

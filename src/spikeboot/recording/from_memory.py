@@ -1,6 +1,7 @@
 """Data handed over in memory, checked and given the shape of ingested tables."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Iterable, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from numpy.typing import ArrayLike
 from spikeboot.arrays import Floats
 from spikeboot.errors import InputError, suggest
 from spikeboot.names import natural_key
+from spikeboot.recording.observed import GAP_COLUMNS
 
 _COLUMNS = {
     "trials": ("trial",),
@@ -17,6 +19,7 @@ _COLUMNS = {
     "units": ("unit",),
     "position": ("time", "x"),
     "table": (),
+    "exclude": ("start", "stop"),
 }
 _IDS = {"trials": ["trial"], "responses": ["trial", "unit"], "units": ["unit"]}
 
@@ -72,6 +75,33 @@ def plain_frame(source: str, frame: pd.DataFrame) -> pd.DataFrame:
     if source == "responses":
         _refuse(source, np.isinf(frame["value"]), "is infinite. Use NaN for a missing trial")
     return frame
+
+
+def gaps_of(
+    exclude: ArrayLike | pd.DataFrame, units: Iterable[str], channels: Mapping[str, str]
+) -> pd.DataFrame:
+    """`channels` gives each channel's source."""
+    if not isinstance(exclude, pd.DataFrame):
+        pairs = np.atleast_2d(np.asarray(exclude, dtype=float))
+        if pairs.size and pairs.shape[1:] != (2,):
+            raise InputError("exclude: give each time as [start, stop], such as [[10, 30]].")
+        exclude = pd.DataFrame(pairs.reshape(-1, 2), columns=["start", "stop"])
+    frame = plain_frame("exclude", exclude)
+    _refuse("exclude", ~(frame["stop"] > frame["start"]), "doesn't stop after its start")
+    frame = frame.reindex(columns=["start", "stop", "unit", "channel"]).assign(reason="excluded")
+    whole = frame[frame["unit"].isna() & frame["channel"].isna()]
+    parts = [whole.assign(source=None, name=None)]
+    for what, sources in {"unit": dict.fromkeys(units, "spikes"), "channel": channels}.items():
+        names = frame[what].dropna().map(partial(_as_id, known=sources))
+        for name in set(names) - set(sources):
+            raise InputError(f"exclude: there is no {what} '{name}'. {suggest(name, sources)}")
+        parts.append(frame.loc[names.index].assign(source=names.map(sources), name=names))
+    return pd.concat(parts)[list(GAP_COLUMNS)]
+
+
+def _as_id(value: Any, known: Collection[str]) -> str:
+    """A column of whole numbers with gaps in it holds floats."""
+    return str(value) if str(value) in known else str(value).removesuffix(".0")
 
 
 def every_unit(data: Mapping[str, Any]) -> pd.DataFrame | None:

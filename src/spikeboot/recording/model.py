@@ -1,7 +1,7 @@
 """One recording's canonical tables, from an ingested folder or from memory."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -11,10 +11,21 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from spikeboot.arrays import Floats
-from spikeboot.errors import InputError
+from spikeboot.errors import InputError, suggest
 from spikeboot.files import read_json
-from spikeboot.recording.from_memory import emg_channels, every_unit, plain_frame, spike_trains
+from spikeboot.recording.from_memory import (
+    emg_channels,
+    every_unit,
+    gaps_of,
+    plain_frame,
+    spike_trains,
+)
+from spikeboot.recording.observed import Intervals, ObservedTime, spikes_between_trials
 from spikeboot.recording.parquet import read_metadata, read_table
+
+SIGNALS = ("emg", "signals")
+_LEAST_SHARE_BETWEEN_TRIALS = 0.02
+_TELLING_SPIKES = 10
 
 
 @dataclass(frozen=True)
@@ -41,8 +52,15 @@ class Recording:
     """Sources are loaded on first use. Ids are strings, and times seconds on one clock."""
 
     def __init__(
-        self, name: str, loaders: Mapping[str, Callable[[], Any]], *, simulated: bool = False
+        self,
+        name: str,
+        loaders: Mapping[str, Callable[[], Any]],
+        *,
+        simulated: bool = False,
+        laid_end_to_end: bool = False,
     ) -> None:
+        """Trials that were `laid_end_to_end` had clocks of their own."""
+        self._laid_end_to_end = laid_end_to_end
         self.name = name
         self.simulated = simulated
         self._loaders = loaders
@@ -56,11 +74,17 @@ class Recording:
         report = read_json(root / "ingest.json")
 
         def loader(source: str) -> Callable[[], Any]:
-            load = {"spikes": _load_spikes, "emg": _load_emg}.get(source, _load_frame)
+            load = {"spikes": _load_spikes, "emg": _load_emg, "signals": _load_emg}.get(
+                source, _load_frame
+            )
             return lambda: load(root / f"{source}.parquet")
 
         loaders = {source: loader(source) for source in report["tables"]}
-        return cls(report["recording"], loaders, simulated=report["simulated"])
+        spikes = report["settings"].get("spikes", {})
+        apart = spikes.get("time_reference") == "trial" or "trial" in spikes.get("axes", ())
+        return cls(
+            report["recording"], loaders, simulated=report["simulated"], laid_end_to_end=apart
+        )
 
     @classmethod
     def from_data(
@@ -69,16 +93,22 @@ class Recording:
         *,
         spikes: Mapping[Any, ArrayLike] | None = None,
         emg: Emg | None = None,
+        signals: Emg | None = None,
+        exclude: ArrayLike | pd.DataFrame | None = None,
         **tables: pd.DataFrame,
     ) -> "Recording":
         """Wrap clean data: spike times by unit, and other sources as frames of plain columns."""
         data: dict[str, Any] = {source: plain_frame(source, t) for source, t in tables.items()}
         if spikes is not None:
             data["spikes"] = spike_trains(spikes)
-        if emg is not None:
-            data["emg"] = emg
+        data |= {kind: one for kind, one in zip(SIGNALS, (emg, signals), strict=True) if one}
         if (units := every_unit(data)) is not None:
             data["units"] = units
+        if exclude is not None:
+            channels = {
+                c: kind for kind in SIGNALS[::-1] if kind in data for c in data[kind].channels
+            }
+            data["unobserved"] = gaps_of(exclude, [] if units is None else units["unit"], channels)
         return cls(name, {source: _constant(value) for source, value in data.items()})
 
     def has(self, source: str) -> bool:
@@ -98,13 +128,85 @@ class Recording:
         """Sorted times; empty for a silent unit."""
         return self._spikes.get(unit, np.zeros(0))
 
+    def observed(self, unit: str | None = None) -> Intervals:
+        """When the unit was being recorded. Without one, when any could have been."""
+        stored = self._observed_time.of("spikes", unit)
+        return stored if self._span.is_always else stored & self._span
+
+    def observed_spikes(self, unit: str) -> Floats:
+        """What analyses use: the unit's spikes, less those in time that is invalid or excluded."""
+        times, observed = self.spike_times(unit), self.observed(unit)
+        return times if observed.is_always else times[observed.holds(times)]
+
+    @cached_property
+    def is_continuous(self) -> bool:
+        """Whether spikes were recorded between the trials too, so that a window may leave one."""
+        if self._laid_end_to_end:
+            return False
+        trials = Intervals.of(self.trials[["start", "stop"]])
+        between, expected = spikes_between_trials(self._spikes.values(), trials)
+        return expected < _TELLING_SPIKES or between.min() > _LEAST_SHARE_BETWEEN_TRIALS * expected
+
+    @cached_property
+    def _span(self) -> Intervals:
+        """Files seldom say when recording began and ended, which a window may reach past."""
+        if not (self.has("spikes") and self.has("trials") and "start" in self.trials):
+            return Intervals.always()
+        fired = [times for times in self._spikes.values() if len(times)]
+        if sum(map(len, fired)) < _TELLING_SPIKES or not self.is_continuous:
+            return Intervals.always()
+        first, last = min(times[0] for times in fired), max(times[-1] for times in fired)
+        margin = _TELLING_SPIKES * (last - first) / sum(map(len, fired))
+        start, stop = self.trials["start"].min(), self.trials["stop"].max()
+        return Intervals.of([min(start, first - margin), max(stop, last + margin)])
+
+    @cached_property
+    def _observed_time(self) -> ObservedTime:
+        return ObservedTime(self._load("unobserved") if self.has("unobserved") else None)
+
     @cached_property
     def _spikes(self) -> dict[str, Floats]:
         return self._load("spikes")
 
     @cached_property
     def emg(self) -> Emg:
-        return self._load("emg")
+        """Here and in `signals`, a sample that wasn't observed is NaN."""
+        return self._masked("emg")
+
+    @cached_property
+    def signals(self) -> Emg:
+        return self._masked("signals")
+
+    @property
+    def channels(self) -> list[str]:
+        """Of `emg`, and then of `signals`."""
+        return [name for kind in filter(self.has, SIGNALS) for name in getattr(self, kind).channels]
+
+    def signal_with(self, channel: str, *, key: str = "channels") -> Emg:
+        """Whichever of `emg` and `signals` has the channel that the setting `key` names."""
+        for kind in filter(self.has, SIGNALS):
+            if channel in getattr(self, kind).channels:
+                return getattr(self, kind)
+        raise InputError(
+            f"{key}: there is no channel '{channel}'. {suggest(channel, self.channels)}"
+        )
+
+    def _masked(self, kind: str) -> Emg:
+        stored: Emg = self._load(kind)
+
+        def read(channel: str) -> Floats:
+            values, gaps = stored.read(channel), ~self._observed_time.of(kind, channel)
+            if not len(gaps):
+                return values
+            values, first = values.astype(np.result_type(values, np.float32)), 0
+            for start, length in stored.segments:
+                edges = np.clip(np.ceil((gaps.pairs - start) * stored.rate - 1e-6), 0, length)
+                for low, high in edges[edges[:, 1] > edges[:, 0]].astype(int) + first:
+                    values[low:high] = np.nan
+                first += length
+            return values
+
+        return replace(stored, read=read) if self.has("unobserved") else stored
 
     @cached_property
     def units(self) -> pd.DataFrame:
@@ -120,7 +222,12 @@ class Recording:
 
     @cached_property
     def position(self) -> pd.DataFrame:
-        return self._load("position")
+        """A sample that wasn't observed is NaN, like one in which the animal was lost."""
+        frame, observed = self._load("position"), self._observed_time.of("position")
+        if observed.is_always:
+            return frame
+        seen = observed.holds(frame["time"])
+        return frame.assign(**{c: frame[c].where(seen) for c in frame.columns.drop("time")})
 
     @cached_property
     def table(self) -> pd.DataFrame:

@@ -6,9 +6,12 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
+import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.dataset as ds
 
+from spikeboot.analyses.core.finishing import mark_quotable
+from spikeboot.analyses.core.schema import SUMMARY
 from spikeboot.analyses.registry import parse_settings
 from spikeboot.names import file_name
 from spikeboot.recording.model import Recording
@@ -26,7 +29,13 @@ class AnalysisData:
 
     @cached_property
     def summary(self) -> pd.DataFrame:
-        return read_table(self.folder / "summary.parquet").to_pandas()
+        table = read_table(self.folder / "summary.parquet")
+        if missing := [field for field in SUMMARY if field.name not in table.column_names]:
+            # It was stored before these columns were added.
+            for field in missing:
+                table = table.append_column(field, pa.nulls(len(table), field.type))
+            table = mark_quotable(table, self.settings.notes)
+        return table.to_pandas()
 
     @cached_property
     def convergence(self) -> pd.DataFrame:

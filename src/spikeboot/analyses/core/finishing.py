@@ -1,4 +1,4 @@
-"""The steps after the audit: mark what converged, and correct for many tests."""
+"""The steps after the audit: mark what converged, correct for many tests, say what to quote."""
 
 from collections.abc import Collection, Iterator, Sequence
 from typing import Any
@@ -7,6 +7,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from spikeboot.analyses.core.settings import AnalysisSettings
 from spikeboot.resampling.multiplicity import fdr
 
 
@@ -34,6 +35,19 @@ def add_q(summary: pa.Table) -> pa.Table:
     for rows in _families(summary):
         q[rows] = fdr(p[rows])
     return _replace(summary, "q", pa.array(q, from_pandas=True))
+
+
+def mark_quotable(summary: pa.Table, notes: Collection[str]) -> pa.Table:
+    """A result that stands, has converged if it was audited, and has no flag but `notes`."""
+    kinds = summary["flags"].unique().to_pylist()
+    mild = pa.array([k for k in kinds if set(k.split(",")) <= {"", *notes}], pa.string())
+    stands = pc.and_(pc.equal(summary["status"], "ok"), summary["converged"].fill_null(True))
+    return _replace(summary, "quotable", pc.and_(stands, pc.is_in(summary["flags"], mild)))
+
+
+def finish(parts: Sequence[pa.Table], settings: AnalysisSettings) -> pa.Table:
+    """The summary of a whole analysis."""
+    return mark_quotable(add_q(pa.concat_tables(parts)), settings.notes)
 
 
 def _families(summary: pa.Table) -> Iterator[list[int]]:

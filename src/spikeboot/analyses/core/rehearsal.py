@@ -64,7 +64,7 @@ def analysis_faults(recording: Recording, settings: AnalysisSettings) -> list[st
 def _unknown_names(recording: Recording, settings: AnalysisSettings) -> Iterator[tuple[str, str]]:
     tables = [getattr(recording, t) for t in ("trials", "units", "table") if recording.has(t)]
     known = [column for table in tables for column in table.columns]
-    known += recording.emg.channels if recording.has("emg") else []
+    known += recording.channels
     for key in _NAMING_KEYS:
         value = getattr(settings, key) if key in settings.model_fields_set else None
         names = [value] if isinstance(value, str) else value

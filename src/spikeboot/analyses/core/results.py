@@ -70,13 +70,17 @@ class Results:
         p: float | None = None,
         n: int | None = None,
         n_resamples: int | None = None,
+        null_model: str | None = None,
         recommended: bool = True,
         status: str = "ok",
         flags: Iterable[str] = (),
         evidence: Sequence[Evidence | None] = (),
         **labels: Unpack[Labels],
     ) -> None:
-        """Set `recommended=False` on all but one of several tests of the same question."""
+        """Set `recommended=False` on all but one of several tests of the same question.
+
+        `null_model` names the null behind `p`.
+        """
         row = self._common(labels, status, flags)
         row |= {"statistic": statistic, "x": x}
         for item in evidence:
@@ -84,7 +88,7 @@ class Results:
                 self._keep(item, row | {"table": "summary"})
         row |= {"estimate": estimate, "se": se, "ci_low": ci_low, "ci_high": ci_high, "p": p}
         row |= {"n": n, "n_resamples": n_resamples, "recommended": recommended}
-        self._rows.append(row)
+        self._rows.append(row | {"null_model": null_model})
 
     def add_curve(
         self,

@@ -20,6 +20,8 @@ SUMMARY = pa.schema(
         ("n_resamples", pa.int64()),
         ("recommended", pa.bool_()),
         *_STATE,
+        ("null_model", pa.string()),
+        ("quotable", pa.bool_()),
     ]
 )
 CURVES = pa.schema(

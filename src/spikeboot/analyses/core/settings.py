@@ -45,6 +45,8 @@ class AnalysisSettings(Model):
 
     independent_units: ClassVar[bool] = True
     """Whether a unit's rows are the same whichever other units are analysed with it."""
+    notes: ClassVar[frozenset[str]] = frozenset({"trials_dropped", "missing_dropped"})
+    """Flags that only inform. Any other is a warning, and its row is not `quotable`."""
 
     @property
     def budget(self) -> int | Auto:

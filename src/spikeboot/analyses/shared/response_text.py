@@ -9,11 +9,13 @@ STARK_2005 = (
     "Journal of Neuroscience Methods 145."
 )
 RESPONSE_GLOSSARY = {
-    "no_trials": "The unit has no response in any of the chosen trials.",
+    "no_trials": "The unit has no response in any of the chosen trials, or was observed throughout "
+    "the window in none of them.",
     "no_spikes": "The unit's response is zero in every trial.",
     "constant_response": "The unit's response is the same in every trial.",
     "trials_dropped": "Some trials lack a label or the `align` event and were left out; see `n`.",
-    "window_leaves_trial": "The window reaches outside a trial, where spikes may be unrecorded.",
+    "window_leaves_trial": "The window reaches outside a trial, where spikes may not have been "
+    "recorded. Keep it within the trials, or make the trials as long as what was recorded.",
 }
 
 
@@ -51,10 +53,16 @@ def count_significant(summary: pd.DataFrame, statistic: str, alpha: float, claim
     """Such as '34 of 115 units are tuned (q < 0.05).'"""
     rows = summary[summary["statistic"] == statistic]
     tested = rows[rows["q"].notna()]
+    sound, doubtful = tested[tested["quotable"]], tested[~tested["quotable"]]
     what = "units" if rows["group"].isna().all() else "unit-group combinations"
-    text = f"{(tested['q'] < alpha).sum()} of {len(tested)} {what} {claim} (q < {alpha:.3g})"
-    untested = len(rows) - len(tested)
-    return text + (f"; {untested} more could not be tested." if untested else ".")
+    text = f"{(sound['q'] < alpha).sum()} of {len(sound)} {what} {claim} (q < {alpha:.3g})"
+    return f"{text}{count_left_out(len(doubtful), len(rows) - len(tested))}."
+
+
+def count_left_out(doubtful: int, untested: int = 0) -> str:
+    """The end of a finding, which counts quotable rows alone."""
+    text = f"; {doubtful} more {'has' if doubtful == 1 else 'have'} a warning" * bool(doubtful)
+    return text + f"; {untested} more could not be tested" * bool(untested)
 
 
 def has_flag(rows: pd.DataFrame, flag: str) -> pd.Series:

@@ -10,7 +10,7 @@ from spikeboot.analyses.core.settings import ResponseSettings
 from spikeboot.analyses.shared.selection import numbers, selected_rows
 from spikeboot.arrays import Bools, Floats, Ints
 from spikeboot.errors import InputError
-from spikeboot.methods.shared.binning import EDGE, count_in_windows
+from spikeboot.methods.shared.binning import EDGE, count_before
 from spikeboot.recording.model import Recording
 
 
@@ -52,13 +52,23 @@ def event_times(recording: Recording, align: str) -> Floats:
 def window_flags(
     recording: Recording, events: Floats, window: tuple[float, float]
 ) -> tuple[str, ...]:
-    """Spikes may not have been recorded outside the trials, so say when a window goes there."""
+    """Say when a window goes outside its trial, if spikes may not have been recorded there."""
     trials = recording.trials
-    if "start" not in trials:
+    if "start" not in trials or recording.is_continuous:
         return ()
     early = events + window[0] < trials["start"].to_numpy() - EDGE
     late = events + window[1] > trials["stop"].to_numpy() + EDGE
-    return ("window_leaves_trial",) if np.any(early | late) else ()
+    counted = recording.observed().covers(events + window[0], events + window[1])
+    return ("window_leaves_trial",) if np.any((early | late) & counted) else ()
+
+
+def binned_counts(recording: Recording, unit: str, events: Floats, edges: Floats) -> Floats:
+    """(trials, bins) around each event. A trial is NaN unless all its bins were observed."""
+    seen = recording.observed(unit).covers(events + edges[0], events + edges[-1])
+    counts = np.full((len(events), len(edges) - 1), np.nan)
+    before = count_before(recording.spike_times(unit), events[seen, None] + edges)
+    counts[seen] = np.diff(before, axis=1)
+    return counts
 
 
 def trial_responses(
@@ -69,11 +79,9 @@ def trial_responses(
     if settings.window is None or not recording.has("spikes"):
         return Responses(np.where(selected, _from_table(recording, units), np.nan))
     events = np.where(selected, event_times(recording, settings.align), np.nan)
-    present = ~np.isnan(events)
-    starts, stops = (events[present] + edge for edge in settings.window)
-    values = np.full((len(units), len(events)), np.nan)
+    values = np.empty((len(units), len(events)))
     for row, unit in enumerate(units):
-        values[row, present] = count_in_windows(recording.spike_times(unit), starts, stops)
+        values[row] = binned_counts(recording, unit, events, np.array(settings.window))[:, 0]
     width = settings.window[1] - settings.window[0]
     return Responses(values / width, window_flags(recording, events, settings.window))
 

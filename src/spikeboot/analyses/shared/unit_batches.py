@@ -96,6 +96,7 @@ def add_estimate(
         p=value.p,
         n=n,
         n_resamples=value.n_resamples,
+        null_model=value.null_model,
         recommended=recommended,
         status=value.status,
         flags=(*flags, *value.flags),

@@ -90,7 +90,7 @@ def _caution_empty_ends(trials: pa.Table, spikes: _Extent, count: int, notes: No
     if np.sum((stop - start)[beyond]) * count > 20 * (spikes.high - spikes.low) > 0:
         notes.cautions.append(
             f"{beyond.sum()} of {len(beyond)} trials lie wholly before or after the {spikes}, and "
-            "count as silence. If nothing was recorded then, leave them out with `keep`."
+            "count as silence. If nothing was recorded then, leave them out with `exclude`."
         )
 
 
@@ -100,12 +100,10 @@ def _extents(tables: Mapping[str, pa.Table], notes: Mapping[str, Notes]) -> list
         if name in tables and low in tables[name].column_names:
             table = tables[name]
             extents.append(_Extent(name, table[low].to_numpy().min(), table[high].to_numpy().max()))
-    if "emg" in notes:
-        read = notes["emg"].read
+    for name in (name for name in ("emg", "signals") if name in notes):
+        read = notes[name].read
         first, last = read["segments"][0], read["segments"][-1]
-        extents.append(
-            _Extent("emg", first["start"], last["start"] + last["length"] / read["rate"])
-        )
+        extents.append(_Extent(name, first["start"], last["start"] + last["length"] / read["rate"]))
     return extents
 
 

@@ -31,6 +31,8 @@ class Estimate:
     null_distribution: Floats | None = field(default=None, repr=False)
     """The test statistic under the null hypothesis: its first 5,000 values at most."""
     tail_counts: TailCounts | None = field(default=None, repr=False)
+    null_model: str | None = None
+    """The null behind `p`."""
 
 
 def raised(**cautions: bool | np.bool_) -> tuple[str, ...]:
@@ -42,7 +44,8 @@ def with_test(value: Estimate, test: Estimate, flags: tuple[str, ...]) -> Estima
     """One row for limits and a p-value that came from different resamples."""
     drawn = max(value.n_resamples or 0, test.n_resamples or 0)
     flags = value.flags + flags
-    return replace(value, p=test.p, tail_counts=test.tail_counts, n_resamples=drawn, flags=flags)
+    value = replace(value, p=test.p, tail_counts=test.tail_counts, null_model=test.null_model)
+    return replace(value, n_resamples=drawn, flags=flags)
 
 
 def spread(draws: Draws, confidence_level: float) -> Floats:

@@ -9,10 +9,8 @@ from pathlib import Path
 
 from spikeboot.errors import InputError, suggest
 from spikeboot.files import atomic, sha256
-from spikeboot.locations import BUNDLE
+from spikeboot.locations import BUNDLE, DOWNLOADS, MIRROR
 
-DOWNLOADS = "results/downloads"
-MIRROR = "SPIKEBOOT_DATA_MIRROR"
 _TIMEOUT_SECONDS = 60
 
 

@@ -11,10 +11,14 @@ from spikeboot.analyses.core.job import Job, PooledJob, selected_units
 from spikeboot.analyses.shared.general.layout import Columns, Layout
 from spikeboot.analyses.shared.general.settings import GeneralSettings
 from spikeboot.analyses.shared.selection import numbers, row_groups, selected_rows
-from spikeboot.analyses.shared.trials import event_times, trial_responses, window_flags
+from spikeboot.analyses.shared.trials import (
+    binned_counts,
+    event_times,
+    trial_responses,
+    window_flags,
+)
 from spikeboot.arrays import Floats
 from spikeboot.errors import InputError
-from spikeboot.methods.shared.binning import count_before
 from spikeboot.methods.shared.estimates import raised
 from spikeboot.progress import progress
 from spikeboot.recording.model import Recording
@@ -162,16 +166,15 @@ def unit_values(
     chosen[~selected_rows(recording.trials, settings.where, source="trials")] = np.nan
     flags = tuple({f for e in edges for f in window_flags(recording, chosen, (e[0], e[-1]))})
     for unit in progress(units, settings.method):
-        spikes = recording.spike_times(unit)
-        binned = [_binned(spikes, events, each, settings.in_counts) for each in edges]
-        counts = [_binned(spikes, events, each, True) for each in finer]
+        # A trial counts only if its window and its baseline were both observed.
+        seen = [recording.observed(unit).covers(events + e[0], events + e[-1]) for e in edges]
+        own = np.where(np.all(seen, axis=0), events, np.nan)
+        binned = [_scaled(binned_counts(recording, unit, own, e), e, settings) for e in edges]
+        counts = [binned_counts(recording, unit, own, each) for each in finer]
         pieces = np.hstack(counts)[:, None] if counts else None
         baseline = binned[1] if settings.baseline else None
         yield Values([unit], binned[0], baseline, flags, True, pieces)
 
 
-def _binned(spikes: Floats, events: Floats, edges: Floats, in_counts: bool) -> Floats:
-    present = ~np.isnan(events)
-    counts = np.full((len(events), len(edges) - 1), np.nan)
-    counts[present] = np.diff(count_before(spikes, events[present, None] + edges), axis=1)
-    return counts if in_counts else counts * ((len(edges) - 1) / (edges[-1] - edges[0]))
+def _scaled(counts: Floats, edges: Floats, settings: GeneralSettings) -> Floats:
+    return counts if settings.in_counts else counts * ((len(edges) - 1) / (edges[-1] - edges[0]))
