@@ -8,9 +8,11 @@ from threading import Thread
 
 import pytest
 
+from spikeboot.calibration.real_trains import DATASETS
 from spikeboot.errors import InputError
 from spikeboot.files import sha256
-from spikeboot.pipeline.planning import downloads
+from spikeboot.pipeline.cache.schedule import Schedule
+from spikeboot.pipeline.planning import downloads, project
 from spikeboot.pipeline.planning.downloads import MIRROR, fetch, public_datasets
 
 CONTENT = b"0.5\n" * 1000
@@ -92,3 +94,14 @@ def test_every_listed_file_is_pinned_credited_and_has_its_checksum(data):
             assert all(row.values())
             assert re.fullmatch(r"https://\S+/[0-9a-f]{40}/\S+", row["url"])
             assert sha256(data / row["file"]) == row["sha256"]
+
+
+def test_calibration_on_real_trains_waits_for_their_downloads(tmp_path, monkeypatch):
+    cases = "spikeboot.calibration.cases"
+    families = [cases, f"{cases}.glm", f"{cases}.real_glm"]
+    monkeypatch.setattr(project, "submodules", lambda package: families)
+    schedule = Schedule(tmp_path / "jobs")
+    project.Project(None, schedule).plan_for("calibrate", None)
+    assert schedule.jobs["calibrate/glm"].inputs == []
+    awaited = schedule.jobs["calibrate/real_glm"].after
+    assert list(awaited) == [schedule.jobs[f"download/{name}"].receipt for name in DATASETS]

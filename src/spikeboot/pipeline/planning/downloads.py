@@ -10,6 +10,7 @@ from pathlib import Path
 from spikeboot.errors import InputError, suggest
 from spikeboot.files import atomic, sha256
 from spikeboot.locations import BUNDLE, DOWNLOADS, MIRROR
+from spikeboot.pipeline.cache.schedule import Schedule
 
 _TIMEOUT_SECONDS = 60
 
@@ -43,6 +44,17 @@ def files_of(dataset: str) -> list[dict[str, str]]:
 def credit_of(dataset: str) -> dict[str, str]:
     first = _listing()[dataset][0]
     return {"dataset": dataset} | {key: first[key] for key in ("description", "credit", "licence")}
+
+
+def plan_downloads(schedule: Schedule, datasets: Iterable[str]) -> list[str]:
+    """Give the file that stands for each. Checksums decide its content, so no code is hashed."""
+    marks = []
+    for dataset in datasets:
+        folder = f"{DOWNLOADS}/{dataset}"
+        spec = {"folder": folder, "files": files_of(dataset), "credit": credit_of(dataset)}
+        schedule.add(("download", dataset), spec | {"resumes": True}, makes=[folder])
+        marks.append(f"{folder}/dataset.json")
+    return marks
 
 
 def fetch(entry: Mapping[str, str], folder: Path) -> None:

@@ -20,7 +20,7 @@ from spikeboot.pipeline.cache.raw_files import (
 )
 from spikeboot.pipeline.cache.receipts import Spec
 from spikeboot.pipeline.cache.schedule import RESULTS, Schedule
-from spikeboot.pipeline.planning.downloads import DOWNLOADS, credit_of, files_of, public_datasets
+from spikeboot.pipeline.planning.downloads import DOWNLOADS, plan_downloads, public_datasets
 from spikeboot.pipeline.planning.pages import report_spec
 
 SIMULATED = f"{RESULTS}/simulated"
@@ -85,13 +85,6 @@ class Plan:
         self.schedule.add(("simulate", dataset), spec, makes=[folder])
         return f"{folder}/dataset.json"
 
-    def _plan_download(self, dataset: str) -> str:
-        """Checksums decide its content, so there is no code hash."""
-        folder = f"{DOWNLOADS}/{dataset}"
-        spec = {"folder": folder, "files": files_of(dataset), "credit": credit_of(dataset)}
-        self.schedule.add(("download", dataset), spec | {"resumes": True}, makes=[folder])
-        return f"{folder}/dataset.json"
-
     def _plan_ingest(self, recording: str) -> None:
         sources, folder = self.config.recordings[recording], self._recording_folder(recording)
         given = sources.given().values()
@@ -110,7 +103,7 @@ class Plan:
                 "folder": folder,
                 "code": code_hash("ingest", *self._reader_modules),
             },
-            [*map(self._plan_simulation, datasets), *map(self._plan_download, public)],
+            [*map(self._plan_simulation, datasets), *plan_downloads(self.schedule, public)],
             makes=[folder],
             root=self.root,
             input_mb=sum((fingerprint(path) or [0])[0] for path in files) / 1e6,

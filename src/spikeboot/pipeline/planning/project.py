@@ -14,6 +14,7 @@ from spikeboot.pipeline.cache import housekeeping
 from spikeboot.pipeline.cache.code_hash import code_hash, submodules
 from spikeboot.pipeline.cache.receipts import Spec
 from spikeboot.pipeline.cache.schedule import RESULTS, Schedule
+from spikeboot.pipeline.planning.downloads import plan_downloads
 from spikeboot.pipeline.planning.plan import Plan
 
 DEFAULT_CONFIG = Path("config/config.yaml")
@@ -81,13 +82,16 @@ class Project:
 
 
 def _plan_calibration(schedule: Schedule) -> None:
+    from spikeboot.calibration.real_trains import DATASETS  # slow, and only this target needs it
+
     root, tables = f"{RESULTS}/calibration", []
     spec: Spec
     for module in submodules("spikeboot.calibration.cases")[1:]:
         family = module.rpartition(".")[2]
         tables.append(f"{root}/families/{family}.parquet")
         spec = {"module": module, "path": tables[-1], "code": code_hash("calibrate", module)}
-        schedule.add(("calibrate", family), spec)
+        datasets = DATASETS if family.startswith("real_") else ()
+        schedule.add(("calibrate", family), spec, plan_downloads(schedule, datasets))
     spec = {"tables": tables, "folder": root, "code": code_hash("calibration_table")}
     makes = [f"{root}/calibration.tsv", f"{root}/figures"]
     schedule.add(("calibration_table",), spec, tables, makes=makes)
