@@ -1,6 +1,8 @@
 """Which format a path is in, and which files belong to it. No format's library is imported."""
 
+import gzip
 import re
+import zlib
 from collections.abc import Mapping, Sequence
 from glob import escape, glob
 from itertools import product
@@ -11,12 +13,13 @@ from spikeboot.ingest.limits import MOST_UNITS, require_size
 from spikeboot.names import natural_key
 
 ENDINGS = {
-    "text": r"csv|tsv|txt|tab|asc",
+    "text": r"(csv|tsv|txt|tab|asc)(\.gz)?",
     "excel": r"xlsx|xlsm",
     "npy": r"npy|npz",
     "parquet": r"parquet|pq",
     "matlab": r"mat",
     "binary": r"bin|dat|raw",
+    "hdf5": r"h5|hdf5",
     "nwb": r"nwb",
     "phy": r"",
     "neurosuite": r"(res|clu)(\.\d+)?",
@@ -27,12 +30,28 @@ ENDINGS = {
     "intan": r"rh[ds]",
     "axon": r"abf",
     "openephys": r"oebin|continuous",
+    "spikeglx": r"meta",
+    "neuralynx": r"ncs|nse|nst|ntt",
+    "mclust": r"t|t32|t64",
     "edf": r"edf|bdf",
+    "c3d": r"c3d",
+    "brainvision": r"vhdr|vmrk",
     "delsys": r"",
     "opensignals": r"",
+    "labchart": r"",
+    "deeplabcut": r"",
 }
 PHY_FILES = ("spike_times.npy", "params.py", "spike_clusters.npy", "spike_templates.npy")
-_FIRST_WORDS = {"delsys": b"Label: ", "opensignals": b"# OpenSignals"}
+_BEGINNINGS = {
+    ("text", "delsys"): rb"Label: [^\n]*Sampling frequency",
+    ("text", "opensignals"): rb"# OpenSignals",
+    ("text", "labchart"): rb"Interval=\s",
+    ("text", "deeplabcut"): rb'"?scorer"?[,;\t][^\n]*\n"?(bodyparts|individuals)',
+    ("hdf5", "deeplabcut"): rb"(?s).*df_with_missing",
+    ("blackrock", "neuralynx"): rb"#+ Neuralynx",
+}
+"""Formats that share an ending with another, by how their files begin."""
+_HEADER_BESIDE = {".bin": ".meta", ".eeg": ".vhdr", ".dat": ".vhdr"}
 _FIELD = re.compile(r"\{([^\W\d]\w*)\}")
 
 
@@ -43,9 +62,11 @@ def detect(path: Path) -> str | None:
         return "phy"
     if path.suffix == ".xml" and _neurosuite_pairs(path):
         return "neurosuite"
+    if (ending := _HEADER_BESIDE.get(path.suffix.lower())) and beside(path, ending).is_file():
+        path = beside(path, ending)
     for name, endings in ENDINGS.items():
         if endings and re.search(rf"\.({endings})$", path.name, re.IGNORECASE):
-            return _text_format(path) if name == "text" else name
+            return _by_beginning(path, name)
     return None
 
 
@@ -57,14 +78,27 @@ def _folder_format(folder: Path) -> str | None:
     return "openephys" if _open_ephys_files(folder) else None
 
 
-def _text_format(path: Path) -> str:
+def _by_beginning(path: Path, usual: str) -> str:
+    others = {name: words for (one, name), words in _BEGINNINGS.items() if one == usual}
+    start = beginning(path) if others else b""
+    return next((name for name, words in others.items() if re.match(words, start)), usual)
+
+
+def beginning(path: Path) -> bytes:
+    """A file's first bytes, or none if it can't be read: its reader will then say why."""
     if not path.is_file():
-        return "text"
-    with path.open("rb") as file:
-        line = file.readline(500).removeprefix(b"\xef\xbb\xbf")
-    if line.startswith(_FIRST_WORDS["delsys"]) and b"Sampling frequency" in line:
-        return "delsys"
-    return "opensignals" if line.startswith(_FIRST_WORDS["opensignals"]) else "text"
+        return b""
+    try:
+        with (gzip.open if path.suffix.lower() == ".gz" else open)(path, "rb") as file:
+            return file.read(65536).removeprefix(b"\xef\xbb\xbf")
+    except (OSError, EOFError, zlib.error):
+        return b""
+
+
+def beside(path: Path, ending: str) -> Path:
+    """The file with the same stem and this ending, in whichever case it is written."""
+    lower, upper = path.with_suffix(ending), path.with_suffix(ending.upper())
+    return upper if upper.is_file() and not lower.is_file() else lower
 
 
 def members(path: Path, name: str | None) -> list[Path]:
@@ -77,6 +111,8 @@ def members(path: Path, name: str | None) -> list[Path]:
         found = [file for trio in neurosuite_files(path) for file in trio]
     elif name == "openephys" and path.exists():
         found = _open_ephys_files(folder)
+    elif name == "spikeglx":
+        found = [beside(path, ".meta"), beside(path, ".bin")]
     elif name == "intan" and path.stem == "info":
         found = [path, *sorted(folder.glob("*.dat"))]
     return [file for file in dict.fromkeys(found) if file.is_file()] or [path]

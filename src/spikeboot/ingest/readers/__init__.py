@@ -8,6 +8,7 @@ back on `batches`, and perhaps `unit_rows`.
 
 import os
 from importlib import import_module
+from importlib.util import find_spec
 from pathlib import Path
 from types import ModuleType
 
@@ -15,7 +16,6 @@ from spikeboot.errors import InputError, suggest
 from spikeboot.ingest import formats
 from spikeboot.ingest.settings import Source
 
-_THROUGH_NEO = ("spike2", "blackrock", "intan", "axon", "openephys")
 _WAYS_OUT = {
     ".xls": "Save it as .xlsx or .csv.",
     ".ods": "Save it as .xlsx or .csv.",
@@ -37,7 +37,7 @@ def reader_for(source: Source) -> ModuleType:
         advice = f"Set `format` to one of {', '.join(formats.ENDINGS)}."
         ending = source.file.suffix.lower()
         raise InputError(f"{source.path}: unknown format. {_WAYS_OUT.get(ending, advice)}")
-    return import_module(f"spikeboot.ingest.readers.{'vendors' if name in _THROUGH_NEO else name}")
+    return import_module(f"{__name__}.{name if find_spec(f'{__name__}.{name}') else 'vendors'}")
 
 
 def require_file(path: Path, *, may_be_empty: bool = False) -> None:
