@@ -1,5 +1,7 @@
 """A signal's clock, gaps and orientation."""
 
+import errno
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -162,7 +164,33 @@ def test_sweeps_are_placed_at_their_trials(lab):
     assert (emg.rate, emg.segments) == (10, [(10, 5), (20, 5)])
 
 
-def test_a_column_of_remarks_is_named(lab):
+def test_a_column_of_remarks_is_counted(lab):
     text = "FDI,Remarks\n1,\n2,checked\n"
-    lab.refuses("'Remarks'.*`channels`", emg={"path": text, "rate": 10})
+    assert lab.read(emg={"path": text, "rate": 10}).emg.channels == ["FDI"]
+    assert lab.notes("emg")["dropped"] == {"text_columns": 1}
     assert lab.read(emg={"path": text, "rate": 10, "channels": ["fdi"]}).emg.channels == ["fdi"]
+
+
+@pytest.mark.parametrize("blank_rows", [0, 300])
+def test_a_column_of_text_beside_the_signal_is_left_out_with_a_note(lab, blank_rows):
+    words = [""] * blank_rows + ["rest", "grip"]
+    rows = "".join(f"{i / 100},{i},{word}\n" for i, word in enumerate(words))
+    emg = lab.read(emg=f"time,FDI,phase\n{rows}").emg
+    assert (emg.channels, emg.read("FDI").tolist()) == (["FDI"], [*range(len(words))])
+    assert any("left out: phase" in note for note in lab.notes("emg")["assumed"])
+
+
+def test_a_channel_with_a_stray_word_is_refused_and_not_left_out(lab):
+    lab.refuses("APB", emg="time,FDI,APB\n0,1,2\n0.1,1,oops\n0.2,1,3\n")
+
+
+@pytest.mark.parametrize(
+    "failure", [OSError(errno.ENOSPC, "No space"), OSError(errno.EDQUOT, "Quota"), MemoryError()]
+)
+def test_a_failed_write_is_not_blamed_on_the_raw_file(lab, monkeypatch, failure):
+    def fail(*args, **options):
+        raise failure
+
+    monkeypatch.setattr("pyarrow.parquet.ParquetWriter.write_table", fail)
+    with pytest.raises(type(failure)):
+        lab.read(emg="time,FDI\n0,1\n0.1,2\n")

@@ -1,5 +1,6 @@
 """What readers hand to ingestion, besides batches of rows."""
 
+import errno
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -12,6 +13,8 @@ from spikeboot.errors import InputError, suggest
 from spikeboot.ingest.limits import MOST_SAMPLES, MOST_VALUES, VALUES_PER_CHUNK, require_size
 from spikeboot.ingest.settings import EmgSource, Source, TimedSource
 from spikeboot.recording.observed import Intervals
+
+_FAULTS_OF_THE_MACHINE = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EROFS, errno.ENOMEM)
 
 
 @dataclass(frozen=True)
@@ -154,12 +157,17 @@ def spans(length: int, width: int) -> Iterator[tuple[int, int]]:
 
 @contextmanager
 def reading(path: object) -> Iterator[None]:
-    """Libraries fail on a damaged file with errors of every kind; say which file it was."""
+    """Libraries fail on a damaged file with errors of every kind; say which file it was.
+
+    A lack of room or of memory is no fault of the file's, and passes through.
+    """
     try:
         yield
-    except InputError:
+    except (InputError, MemoryError):
         raise
     except Exception as error:
+        if isinstance(error, OSError) and error.errno in _FAULTS_OF_THE_MACHINE:
+            raise
         raise InputError(
             f"{path}: cannot be read ({type(error).__name__}: {str(error)[:200]}). "
             "Check that the file is complete and that `format` fits it."

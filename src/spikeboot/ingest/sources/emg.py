@@ -173,7 +173,7 @@ def _from_columns(source: EmgSource, trials: pa.Table | None, notes: Notes) -> R
     batches = read_batches(source, notes)
     first = next(batches)
     sampling = Sampling(source, trials, notes)
-    columns, names = _channels(source, first, sampling.signal_columns(first))
+    columns, names = _channels(source, first, sampling.signal_columns(first), notes)
     regular = sampling.is_regular(first)
 
     def chunks() -> Iterator[tuple[Any, Floats]]:
@@ -188,15 +188,27 @@ def _from_columns(source: EmgSource, trials: pa.Table | None, notes: Notes) -> R
     return RawSignal(names, sampling.rate() if regular else None, [None] * len(names), chunks())
 
 
-def _channels(source: EmgSource, batch: Batch, offered: list[str]) -> tuple[list[str], list[str]]:
+def _holds_words(batch: Batch, column: str) -> bool:
+    """One number among the words makes it a channel with a bad cell, which is refused later."""
+    if not is_text(cells := batch.columns[column]):
+        return False
+    head = [cell.strip() for cell in cells[:100].drop_null().to_pylist()]
+    if any(map(is_number, head)):
+        return False
+    words = [cell.strip() for cell in cells.drop_null().unique().to_pylist()]
+    return not any(map(is_number, words)) and not all(map(is_value, words))
+
+
+def _channels(
+    source: EmgSource, batch: Batch, offered: list[str], notes: Notes
+) -> tuple[list[str], list[str]]:
     wanted = source.select or (None if batch.numbered else source.channels)
     columns = pick(source, offered, wanted and [batch.named(name) or name for name in wanted])
+    if not wanted and (texts := [column for column in columns if _holds_words(batch, column)]):
+        notes.assume(f"columns of text aren't channels, and are left out: {', '.join(texts)}")
+        notes.drop("text_columns", len(texts))
+        columns = [column for column in columns if column not in texts]
     names = source.channels or columns
-    for column in () if wanted else columns:
-        cells = batch.columns[column][:100]
-        words = is_text(cells) and [cell.strip() for cell in cells.drop_null().to_pylist()]
-        if words and not any(map(is_number, words)) and not all(map(is_value, words)):
-            raise batch.fault(0, column, "it holds text. List the EMG columns in `channels`.")
     if not columns:
         raise InputError(f"{source.path}: there is no column of samples beside the times.")
     if len(names) != len(columns):
