@@ -10,6 +10,7 @@ from projects import assert_same_tables, make_tables, run_jobs
 from support import write_config
 
 from spikeboot import Recording, analyse
+from spikeboot.analyses.core import finishing
 from spikeboot.analyses.core.schema import LABELS
 from spikeboot.analyses.registry import METHODS, method_module, parse_settings
 from spikeboot.files import read_json
@@ -112,7 +113,7 @@ def test_a_unit_with_no_spike_or_one_keeps_its_rows(entry, unit):
     own = rows(entry.awkward.summary, unit)
     assert usual
     assert usual <= set(own["statistic"])
-    assert not (own.query("recommended and status == 'ok' and flags == ''")["q"] < 0.05).any()
+    assert not (own.query("recommended and quotable")["q"] < 0.05).any()
 
 
 def test_every_statistic_status_and_flag_is_explained(entry):
@@ -120,7 +121,7 @@ def test_every_statistic_status_and_flag_is_explained(entry):
     summary, curves = entry.awkward.summary, entry.awkward.curves
     cells = pd.concat([t[column] for t in (summary, curves) for column in ("status", "flags")])
     terms = {*summary["statistic"], *",".join(cells.unique()).split(",")}
-    assert terms - {"", "ok"} - set(text.GLOSSARY) == set()
+    assert terms - {"", "ok"} - set(text.GLOSSARY | finishing.GLOSSARY) == set()
     assert text.describe(entry.parsed).endswith(".")
     assert text.findings(summary, entry.parsed)
 

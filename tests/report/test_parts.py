@@ -67,6 +67,7 @@ def test_figures_are_linked_once_the_page_is_full(tmp_path, monkeypatch):
 def test_a_q_at_the_level_is_not_counted_as_significant():
     settings = parse_settings({"method": "tuning_comparison"})
     rows = pd.DataFrame({"statistic": "resultant_distance", "group": None, "q": [0.04, 0.05]})
+    rows = rows.assign(quotable=True)
     assert "1 of 2" in count_significant(rows, "resultant_distance", settings.alpha, "differ")
 
 
@@ -85,7 +86,7 @@ def test_every_method_gives_the_report_its_words(method):
 
 def test_names_between_backticks_are_set_as_code_and_markup_stays_text():
     html = with_code("Set `bins`, not `<b>x</b>`.")
-    assert html == "Set <code>bins</code>, not `&lt;b&gt;x&lt;/b&gt;`."
+    assert html == "Set <code>bins</code>, not <code>&lt;b&gt;x&lt;/b&gt;</code>."
 
 
 def test_figures_names_are_spelled_out():

@@ -14,14 +14,17 @@ _PANELS = (
 _MARKS = {
     "not recommended": (GREY, "."),
     "recommended": (BLUE, "o"),
-    "recommended, flagged": (ORANGE, "s"),
+    "recommended, with a warning": (ORANGE, "s"),
     "recommended, outside the bound": (VERMILION, "X"),
 }
 
 
 def draw(table: pd.DataFrame, figures: FigureSet) -> None:
-    methods = list(table["method"].unique())
-    figure = new_figure(height=1.4 + 0.36 * len(methods))
+    source = np.where(table["data"] == "simulated", "simulated", "real trains")
+    lines = table["method"] + ", " + source
+    order = list(table["method"].unique())
+    methods = sorted(lines.unique(), key=lambda line: order.index(line.partition(",")[0]))
+    figure = new_figure(height=1.4 + 0.27 * len(methods))
     panels = figure.subplots(1, 2, sharey=True)
     kinds = np.select(
         [~table["recommended"], table["verdict"] == "flagged", table["verdict"] == "fail"],
@@ -29,7 +32,7 @@ def draw(table: pd.DataFrame, figures: FigureSet) -> None:
         default=1,
     )
     spread = (np.arange(len(table)) * 0.618 % 1 - 0.5) * 0.6
-    height = table["method"].map(methods.index).to_numpy() + spread
+    height = lines.map(methods.index).to_numpy() + spread
     for axes, (measure, label, nominal, bound, span) in zip(panels, _PANELS, strict=True):
         for kind, (name, (colour, marker)) in enumerate(_MARKS.items()):
             shown = (table["measure"] == measure).to_numpy() & (kinds == kind)
@@ -44,6 +47,7 @@ def draw(table: pd.DataFrame, figures: FigureSet) -> None:
     letter_panels(panels)
     caption = (
         "A point for each case and statistic. Solid lines are nominal and dotted lines the bounds. "
+        "Real trains were given invented designs. "
         "False positives above 20% and coverage below 80% are drawn at those values."
     )
     figures.save(figure, "calibration", caption=caption)

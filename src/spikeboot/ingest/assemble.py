@@ -16,12 +16,14 @@ from spikeboot.ingest.clocks.agreement import check_clocks
 from spikeboot.ingest.handover import Notes, reading
 from spikeboot.ingest.ids import refuse_near_misses, table_ids
 from spikeboot.ingest.readers import require_file
+from spikeboot.ingest.review import review
 from spikeboot.ingest.settings import RecordingSources
 from spikeboot.ingest.sources import small_tables, unobserved
 from spikeboot.ingest.sources.emg import write_emg
 from spikeboot.ingest.sources.spikes import Spikes, read_spikes
 from spikeboot.ingest.sources.trials import read_trials
 from spikeboot.names import natural_key
+from spikeboot.recording.model import stored_recording
 from spikeboot.recording.parquet import FORMAT_VERSION, table_writer, write_table
 from spikeboot.version import __version__
 
@@ -87,14 +89,11 @@ def ingest(name: str, sources: RecordingSources, folder: Path) -> None:
         for source, table in tables.items():
             write_table(scratch / f"{source}.parquet", table, metadata)
             notes[source].read["rows"] = len(table)
-        report = {
-            **metadata,
-            "format_version": FORMAT_VERSION,
-            "package_version": __version__,
-            "simulated": sources.simulated,
-            "tables": {source: note.stored() for source, note in notes.items()},
-        }
-        write_json(scratch / "ingest.json", report)
+        stamp = {"format_version": FORMAT_VERSION, "package_version": __version__}
+        report = {**metadata, **stamp, "simulated": sources.simulated, "tables": list(notes)}
+        review(stored_recording(scratch, report), sources, scratch, notes)
+        stored = {source: note.stored() for source, note in notes.items()}
+        write_json(scratch / "ingest.json", report | {"tables": stored})
 
 
 def _hash(path: Path) -> str:

@@ -8,11 +8,22 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
 
 from spikeboot.arrays import Floats
 from spikeboot.plotting.figure_set import FigureSet
-from spikeboot.plotting.style import BLUE, GREEN, GREY, ORANGE, PURPLE, letter_panels, new_figure
+from spikeboot.plotting.style import (
+    BLUE,
+    GREEN,
+    GREY,
+    ORANGE,
+    PURPLE,
+    VERMILION,
+    letter_panels,
+    new_figure,
+)
 from spikeboot.recording.model import Recording
+from spikeboot.recording.observed import Intervals
+from spikeboot.recording.stability import unsteady_units
 
 _TIME_BINS = 400
-_COLOURS = {"Spikes": BLUE, "Trials": ORANGE, "EMG": GREEN, "Position": PURPLE}
+_COLOURS = {"Spikes": BLUE, "Trials": ORANGE, "EMG": GREEN, "Signals": GREY, "Position": PURPLE}
 _REFRACTORY_MS = 2.0
 
 
@@ -31,14 +42,18 @@ def _coverage(recording: Recording, trains: Sequence[Floats]) -> dict[str, Float
     """Each source's stretches of time, a row a stretch."""
     spans = {}
     if fired := [times for times in trains if len(times)]:
-        spans["Spikes"] = np.array([[min(t[0] for t in fired), max(t[-1] for t in fired)]])
+        first, last = min(t[0] for t in fired), max(t[-1] for t in fired)
+        extent = Intervals.of([first, max(last, first + 1e-3)])
+        spans["Spikes"] = ((extent & recording.observed()) or extent).pairs
     if recording.has("trials") and "start" in recording.trials:
         spans["Trials"] = recording.trials[["start", "stop"]].to_numpy(float)
-    if recording.has("emg"):
-        starts, lengths = np.array(recording.emg.segments, float).T
-        spans["EMG"] = np.column_stack([starts, starts + lengths / recording.emg.rate])
+    for kind, name in (("emg", "EMG"), ("signals", "Signals")):
+        if recording.has(kind):
+            signal = getattr(recording, kind)
+            starts, lengths = np.array(signal.segments, float).T
+            spans[name] = np.column_stack([starts, starts + lengths / signal.rate])
     if recording.has("position"):
-        times = recording.position.dropna()["time"].to_numpy()
+        times = recording.position.dropna(subset="x")["time"].to_numpy()
         if len(times) > 1:
             cuts = np.flatnonzero(np.diff(times) > 10 * np.median(np.diff(times)))
             spans["Position"] = np.column_stack([times[np.r_[0, cuts + 1]], times[np.r_[cuts, -1]]])
@@ -58,25 +73,45 @@ def _draw_timeline(
     else:
         figure = new_figure(height=bars + 4.4)
         panels = figure.subplot_mosaic("AA\nBB\nCD", height_ratios=[1.8, bars - 0.3, 1.6])
-        _plot_activity(panels["A"], recording.unit_ids, trains, edges)
+        _plot_activity(panels["A"], recording, trains, edges)
+        unsteady = _mark_unsteady_units(panels["A"], recording, edges)
         _plot_coverage(panels["B"], spans, edges)
         panels["A"].sharex(panels["B"])
-        _plot_rates(panels["C"], recording.unit_ids, trains, float(np.ptp(spans["Spikes"])))
+        _plot_rates(panels["C"], recording, Intervals.of(spans["Spikes"]))
         _plot_intervals(panels["D"], trains)
         letter_panels(panels.values())
         caption = (
-            "A, each unit's rate over time, as a share of its own peak. B, the time that each "
-            "source covers; bars that don't line up mean a wrong time unit or clock. C, mean "
-            "rates from the recording's first spike to its last. D, the intervals between a "
-            f"unit's spikes, all units together; the line marks {_REFRACTORY_MS:g} ms."
+            "A, each unit's rate over time, as a share of its own peak; grey where it wasn't "
+            f"observed.{unsteady} B, the time that each source covers; bars that don't line up "
+            "mean a wrong time unit or clock. C, mean rates while observed. D, the intervals "
+            f"between a unit's spikes, all units together; the line marks {_REFRACTORY_MS:g} ms."
         )
     figure.suptitle(f"Recording {recording.name}"[:90])
     figures.save(figure, "overview", caption=caption)
 
 
-def _plot_activity(axes: Axes, units: list[str], trains: Sequence[Floats], edges: Floats) -> None:
+def _mark_unsteady_units(axes: Axes, recording: Recording, edges: Floats) -> str:
+    """Gives the caption's sentence on them."""
+    changes, units = unsteady_units(recording), recording.unit_ids
+    for unit, change in changes.items():
+        starts, stops = np.clip(change.doubtful.pairs, edges[0], edges[-1]).T
+        rows = np.full(len(starts), units.index(unit))
+        axes.hlines(rows, starts, stops, color=VERMILION, linewidth=min(1.2, 150 / len(units)))
+    said = " Red lines mark where a unit's rate differs abruptly from the rest of its time."
+    return said * bool(changes)
+
+
+def _plot_activity(
+    axes: Axes, recording: Recording, trains: Sequence[Floats], edges: Floats
+) -> None:
+    units = recording.unit_ids
     counts = np.array([np.diff(np.searchsorted(times, edges)) for times in trains])
     shares = counts / np.maximum(counts.max(axis=1, keepdims=True), 1)
+    # Gaps narrower than a bin, as between trials, would only stripe the picture.
+    for row, unit in zip(shares, units, strict=True):
+        gaps = ~recording.observed(unit)
+        row[gaps.covers(edges[:-1], edges[1:])] = np.nan
+    axes.set_facecolor("0.8")
     extent = (edges[0], edges[-1], len(units) - 0.5, -0.5)
     image = axes.imshow(
         shares, cmap="Blues", vmin=0, vmax=1, aspect="auto", extent=extent, interpolation="nearest"
@@ -105,8 +140,11 @@ def _plot_coverage(axes: Axes, spans: dict[str, Floats], edges: Floats) -> None:
     axes.set_xlim(edges[0] - 5 * pixel, edges[-1] + 5 * pixel)
 
 
-def _plot_rates(axes: Axes, units: list[str], trains: Sequence[Floats], duration: float) -> None:
-    rates = np.array([len(times) for times in trains]) / (duration or np.nan)
+def _plot_rates(axes: Axes, recording: Recording, span: Intervals) -> None:
+    units = recording.unit_ids
+    trains = [recording.observed_spikes(unit) for unit in units]
+    seconds = [(span & recording.observed(unit)).duration or np.nan for unit in units]
+    rates = np.array([len(times) for times in trains]) / seconds
     _plot_by_unit(axes, units, rates, "Mean rate (spikes/s)")
     silent = sum(not len(times) for times in trains)
     axes.set_title(f"{sum(map(len, trains)):,} spikes; silent units: {silent} of {len(units)}")

@@ -71,20 +71,7 @@ class Recording:
         root = Path(folder)
         if not (root / "ingest.json").is_file():
             raise InputError(f"{root}: not an ingested recording. Run the target `ingest` first.")
-        report = read_json(root / "ingest.json")
-
-        def loader(source: str) -> Callable[[], Any]:
-            load = {"spikes": _load_spikes, "emg": _load_emg, "signals": _load_emg}.get(
-                source, _load_frame
-            )
-            return lambda: load(root / f"{source}.parquet")
-
-        loaders = {source: loader(source) for source in report["tables"]}
-        spikes = report["settings"].get("spikes", {})
-        apart = spikes.get("time_reference") == "trial" or "trial" in spikes.get("axes", ())
-        return cls(
-            report["recording"], loaders, simulated=report["simulated"], laid_end_to_end=apart
-        )
+        return stored_recording(root, read_json(root / "ingest.json"), cls)
 
     @classmethod
     def from_data(
@@ -232,6 +219,23 @@ class Recording:
     @cached_property
     def table(self) -> pd.DataFrame:
         return self._load("table")
+
+
+def stored_recording(
+    root: Path, report: Mapping[str, Any], kind: type[Recording] = Recording
+) -> Recording:
+    """`report` is the content of its ingest.json."""
+
+    def loader(source: str) -> Callable[[], Any]:
+        load = {"spikes": _load_spikes, "emg": _load_emg, "signals": _load_emg}.get(
+            source, _load_frame
+        )
+        return lambda: load(root / f"{source}.parquet")
+
+    loaders = {source: loader(source) for source in report["tables"]}
+    spikes = report["settings"].get("spikes", {})
+    apart = spikes.get("time_reference") == "trial" or "trial" in spikes.get("axes", ())
+    return kind(report["recording"], loaders, simulated=report["simulated"], laid_end_to_end=apart)
 
 
 def _constant(value: Any) -> Callable[[], Any]:

@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 import yaml
 
+from spikeboot.analyses.core import finishing
 from spikeboot.analyses.core.finished import AnalysisData
 from spikeboot.analyses.core.schema import LABELS
 from spikeboot.analyses.registry import method_module
@@ -27,7 +28,7 @@ def analysis_section(
 ) -> dict[str, Any]:
     """`skipped` lists the recordings left out, by reason. `credits` is by recording."""
     text = method_module(data.settings.method, "text")
-    glossary, findings = text.GLOSSARY, text.findings
+    glossary, findings = text.GLOSSARY | finishing.GLOSSARY, text.findings
     recordings, summary = data.metadata["recordings"], data.summary
     shared, references = shared_methods(data)
     sources = {credit["dataset"]: credit for name in recordings for credit in credits[name]}

@@ -13,7 +13,7 @@ from spikeboot.report.wording import NOT_CONVERGED, counted, listed
 
 @dataclass(frozen=True)
 class Notice:
-    kind: Literal["unconverged", "missing", "flagged", "dropped", "skipped"]
+    kind: Literal["unconverged", "missing", "flagged", "note", "dropped", "skipped"]
     term: str
     extent: str
     meaning: str
@@ -46,14 +46,21 @@ def _unconverged(data: AnalysisData) -> Iterator[Notice]:
 
 def _statuses_and_flags(data: AnalysisData, glossary: Mapping[str, str]) -> Iterator[Notice]:
     summary, curves = data.summary, _curve_states(data)
+
+    def kind(column: str, term: str) -> Literal["missing", "flagged", "note"]:
+        if column == "status":
+            return "missing"
+        return "note" if term in data.settings.notes else "flagged"
+
     for column in ("status", "flags"):
-        kind: Literal["missing", "flagged"] = "missing" if column == "status" else "flagged"
         in_rows, in_curves = (_terms(frame, column) for frame in (summary, curves))
         for term, rows in in_rows.items():
-            yield Notice(kind, term, _extent(rows), glossary.get(term, ""), in_table=True)
+            yield Notice(
+                kind(column, term), term, _extent(rows), glossary.get(term, ""), in_table=True
+            )
         for term in sorted(in_curves.keys() - in_rows.keys()):
             extent = f"curves: {listed(in_curves[term]['curve'].unique())}"
-            yield Notice(kind, term, extent, glossary.get(term, ""))
+            yield Notice(kind(column, term), term, extent, glossary.get(term, ""))
 
 
 def _terms(frame: pd.DataFrame, column: str) -> dict[str, pd.DataFrame]:

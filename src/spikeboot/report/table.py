@@ -3,7 +3,6 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from spikeboot.analyses.core.schema import LABELS
@@ -36,20 +35,20 @@ def summary_table(summary: pd.DataFrame, alpha: float) -> Table:
             unconverged, rows["status"], rows["flags"].str.split(","), strict=True
         )
     ]
+    quotable = (rows["recommended"] & rows["quotable"]).to_numpy(bool)
     marks = {
         "recommended": ("recommended rows", rows["recommended"].to_numpy()),
-        "significant": (
-            f"recommended rows with q < {alpha:g}",
-            (rows["recommended"] & (rows["q"] < alpha)).to_numpy(),
-        ),
-        "caution": ("rows with notes", np.array(notes, dtype=bool)),
+        "quotable": ("recommended rows that are quotable", quotable),
+        "significant": (f"those with q < {alpha:g}", quotable & (rows["q"] < alpha).to_numpy()),
+        "caution": ("rows that are not quotable", ~rows["quotable"].to_numpy(bool)),
         "unconverged": (f"rows that have {NOT_CONVERGED}", unconverged),
         "other": ("other rows", ~rows["recommended"].to_numpy()),
     }
-    shown = rows[[*LABELS[:-2], "statistic", *LABELS[-2:], *_NUMBERS]].dropna(axis=1, how="all")
+    columns = [*LABELS[:-2], "statistic", *LABELS[-2:], *_NUMBERS, "null_model"]
+    shown = rows[columns].dropna(axis=1, how="all")
     cells = _cells(shown, alpha) | ({"notes": notes} if any(notes) else {})
     # Last, so that it is the counts and not the cautions that a narrow window hides.
-    cells |= {name: cells.pop(name) for name in ("n", "n_resamples") if name in cells}
+    cells |= {name: cells.pop(name) for name in ("null_model", "n", "n_resamples") if name in cells}
     tags = [
         " ".join(tag for tag, (_, applies) in marks.items() if applies[row])
         for row in range(len(rows))

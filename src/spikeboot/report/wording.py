@@ -42,7 +42,7 @@ def probability(value: float, alpha: float) -> str:
 
 def with_code(text: str) -> Markup:
     """The text as HTML, with a key or name between backticks set as code."""
-    return Markup(re.sub(r"`([\w.: -]+)`", r"<code>\1</code>", str(escape(text))))
+    return Markup(re.sub(r"`([^`\n]+)`", r"<code>\1</code>", str(escape(text))))
 
 
 def spelled_out(name: str) -> str:

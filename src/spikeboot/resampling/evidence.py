@@ -4,6 +4,9 @@ from dataclasses import dataclass
 
 from spikeboot.arrays import Floats, Ints
 
+_SETTLED = 45
+"""So many extreme resamples give p to within 15%, which is what the audit asks."""
+
 
 @dataclass(frozen=True)
 class PercentileLimits:
@@ -34,6 +37,12 @@ class TailCounts:
     drawn: Ints
     extreme: Ints
     tails: int = 1
+
+    @property
+    def least_share(self) -> float:
+        """How small a share of its Monte Carlo estimate the p-value could be: two errors below."""
+        count = int(self.extreme[-1])
+        return 1.0 if count >= _SETTLED else max(count**0.5 - 1, 0) ** 2 / (count + 1)
 
 
 @dataclass(frozen=True)

@@ -7,8 +7,17 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from spikeboot.analyses.core.schema import LEAST_P
 from spikeboot.analyses.core.settings import AnalysisSettings
+from spikeboot.arrays import Floats
 from spikeboot.resampling.multiplicity import fdr
+
+_UNDECIDED = "q_undecided"
+GLOSSARY = {
+    _UNDECIDED: "The resamples ran out while p could still be much smaller, and with so many tests "
+    "that could make `q` significant. Set `resamples: auto` and raise `max_resamples` tenfold."
+}
+"""The flags that any method's rows can get."""
 
 
 def mark_converged(table: pa.Table, unconverged: Collection[int] | None) -> pa.Table:
@@ -29,12 +38,32 @@ def by_unit(table: pa.Table, units: Sequence[str]) -> pa.Table:
 
 
 def add_q(summary: pa.Table) -> pa.Table:
+    return _replace(summary, "q", pa.array(_q(summary, summary["p"]), from_pandas=True))
+
+
+def _q(summary: pa.Table, p: pa.ChunkedArray) -> Floats:
     """FDR within each statistic and variant."""
-    p = summary["p"].to_numpy()
-    q = np.full(len(p), np.nan)
+    values, q = p.to_numpy(), np.full(len(p), np.nan)
     for rows in _families(summary):
-        q[rows] = fdr(p[rows])
-    return _replace(summary, "q", pa.array(q, from_pandas=True))
+        q[rows] = fdr(values[rows])
+    return q
+
+
+def mark_undecided(summary: pa.Table, alpha: float) -> pa.Table:
+    """Rows that more resamples might make significant have not converged.
+
+    Among thousands of tests even the smallest p that the resamples allow can leave `q` too large.
+    """
+    least = _q(summary, pc.coalesce(summary[LEAST_P.name], summary["p"]))
+    is_open = pc.less(summary[LEAST_P.name], summary["p"]).fill_null(False)
+    audited = summary["converged"].is_valid()
+    might = (least < alpha) & (summary["q"].to_numpy() >= alpha)
+    undecided = pc.and_(pc.and_(is_open, audited), might)
+    flags = summary["flags"].to_pylist()
+    for row in np.flatnonzero(undecided.to_numpy()):
+        flags[row] = ",".join(sorted({*flags[row].split(","), _UNDECIDED} - {""}))
+    summary = _replace(summary, "converged", pc.if_else(undecided, False, summary["converged"]))
+    return _replace(summary, "flags", pa.array(flags, pa.string()))
 
 
 def mark_quotable(summary: pa.Table, notes: Collection[str]) -> pa.Table:
@@ -47,7 +76,8 @@ def mark_quotable(summary: pa.Table, notes: Collection[str]) -> pa.Table:
 
 def finish(parts: Sequence[pa.Table], settings: AnalysisSettings) -> pa.Table:
     """The summary of a whole analysis."""
-    return mark_quotable(add_q(pa.concat_tables(parts)), settings.notes)
+    summary = mark_undecided(add_q(pa.concat_tables(parts)), settings.alpha)
+    return mark_quotable(summary, settings.notes).drop_columns(LEAST_P.name)
 
 
 def _families(summary: pa.Table) -> Iterator[list[int]]:

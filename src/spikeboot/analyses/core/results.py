@@ -9,8 +9,8 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import ArrayLike
 
-from spikeboot.analyses.core.schema import CURVES, LABELS, SERIAL, SUMMARY
-from spikeboot.resampling.evidence import Evidence
+from spikeboot.analyses.core.schema import CURVES, LABELS, LEAST_P, SERIAL, SUMMARY
+from spikeboot.resampling.evidence import Evidence, TailCounts
 
 _ROWS_PER_BATCH = 500_000
 _AUDITED_POINTS = 8
@@ -88,7 +88,7 @@ class Results:
                 self._keep(item, row | {"table": "summary"})
         row |= {"estimate": estimate, "se": se, "ci_low": ci_low, "ci_high": ci_high, "p": p}
         row |= {"n": n, "n_resamples": n_resamples, "recommended": recommended}
-        self._rows.append(row | {"null_model": null_model})
+        self._rows.append(row | {"null_model": null_model, "least_p": _least_p(p, evidence)})
 
     def add_curve(
         self,
@@ -124,7 +124,7 @@ class Results:
     def finish(self) -> pa.Table:
         """Send on the last curves, and give the summary."""
         self._flush_curves()
-        return rows_to_table(self._rows, SUMMARY.append(SERIAL))
+        return rows_to_table(self._rows, SUMMARY.append(SERIAL).append(LEAST_P))
 
     def _common(self, labels: Labels, status: str, flags: Iterable[str]) -> dict[str, Any]:
         if not _LABELS.issuperset(labels):
@@ -152,6 +152,11 @@ class Results:
         ]
         self._curves, self._pending_points = [], 0
         self._on_curves(pa.table(columns, schema=schema))
+
+
+def _least_p(p: float | None, evidence: Sequence[Evidence | None]) -> float | None:
+    counts = next((item for item in evidence if isinstance(item, TailCounts)), None)
+    return None if p is None or counts is None else p * counts.least_share
 
 
 @lru_cache

@@ -48,3 +48,5 @@ CONVERGENCE = pa.schema(
 
 # Until the audit, a summary row or a whole curve has a serial number that links it to its evidence.
 SERIAL = pa.field("serial", pa.int64())
+# Until `q` is known: how low a p-value that ran out of resamples might truly be.
+LEAST_P = pa.field("least_p", pa.float64())

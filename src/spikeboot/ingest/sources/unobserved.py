@@ -44,7 +44,10 @@ def read_exclude(given: ExcludeSource | list[Excluded], notes: Notes) -> list[Ex
     if isinstance(given, list):
         return given
     batch = join(read_batches(given, notes))
-    start, stop = (given.shift + batch.seconds(batch.require(end)) for end in ("start", "stop"))
+    # An empty cell is the recording's start, or its end.
+    start, stop = (
+        given.shift + batch.seconds(batch.require(end), required=False) for end in ("start", "stop")
+    )
     if len(bad := np.flatnonzero(stop <= start)):
         raise batch.fault(bad[0], batch.require("stop"), "it isn't after the start. Correct it.")
     unit, channel = (
@@ -52,9 +55,14 @@ def read_exclude(given: ExcludeSource | list[Excluded], notes: Notes) -> list[Ex
         for name in ("unit", "channel")
     )
     return [
-        Excluded(start=a, stop=b, unit=u or None, channel=c or None)
+        Excluded(start=_given(a), stop=_given(b), unit=u or None, channel=c or None)
         for a, b, u, c in zip(start, stop, unit, channel, strict=True)
+        if u or c or not np.isnan([a, b]).all()
     ]
+
+
+def _given(time: float) -> float | None:
+    return None if np.isnan(time) else time
 
 
 def unobserved_table(
