@@ -26,6 +26,8 @@ DRAWN = (
     r".*_adjusted|pure_effect|information_(bootstrap|widened)|.*_share|spikes_needed"
     r"|false_positive_rate|ks|autocorrelation"
 )
+# Analyses whose estimates were wrong in a release, and why.
+CORRECTED = {"model": "its history took the time before each trial for silence"}
 
 
 @pytest.fixture(scope="module", params=RELEASES, ids=lambda path: path.name)
@@ -104,6 +106,8 @@ def test_every_stored_row_is_still_given_with_its_estimate(stored, rerun):
         )
         both = old.merge(new, on=[*keys, "turn"], how="left", suffixes=("", "_now"), indicator=True)
         assert both.loc[both["_merge"] != "both", keys].to_dict("records") == [], name
+        if name in CORRECTED:
+            continue
         fixed = both[~both["statistic"].str.fullmatch(DRAWN) & both["estimate"].notna()]
         np.testing.assert_allclose(
             fixed["estimate_now"], fixed["estimate"], 1e-5, 1e-9, err_msg=name

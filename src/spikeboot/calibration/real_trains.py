@@ -29,7 +29,7 @@ _SOURCES: dict[str, dict[str, Any]] = {
     "zeta-thalamus": {"path": "ExampleDataZetaTest.mat", "variable": "sNeuron.SpikeTimes"},
     "pouzat-locust": {"path": "locust20010214_Citral_tetB_u{unit}.txt", **_LOCUST},
 }
-DATASETS = tuple(_SOURCES)
+DATASETS = (*_SOURCES, "openhdemg-vl", "spike2py-diaphragm", "limblab-icms")
 TUNED_ON = ("nelpy-linear-track", "neurosuite")
 HELD_OUT = ("kilosort4", "nwb-pynapple", "zeta-thalamus")
 """`pouzat-locust` is held out too, but responds every 30 s: take `locust_trials` of it."""
@@ -49,8 +49,7 @@ class Stretch:
         return Recording.from_data(spikes=self.spikes, trials=trials)
 
 
-@cache
-def real_trains(dataset: str) -> dict[str, Floats]:
+def dataset_folder(dataset: str) -> Path:
     """From the workflow's downloads, or else the mirror."""
     places = [Path(root, dataset) for root in (DOWNLOADS, os.environ.get(MIRROR)) if root]
     folder = next((place for place in places if place.is_dir()), None)
@@ -58,7 +57,12 @@ def real_trains(dataset: str) -> dict[str, Floats]:
         raise InputError(
             f"{dataset}: not downloaded. Run the target `calibration`, or set {MIRROR}."
         )
-    source = _SOURCES[dataset] | {"path": str(folder / _SOURCES[dataset]["path"])}
+    return folder
+
+
+@cache
+def real_trains(dataset: str) -> dict[str, Floats]:
+    source = _SOURCES[dataset] | {"path": str(dataset_folder(dataset) / _SOURCES[dataset]["path"])}
     with TemporaryDirectory() as scratch:
         ingest(dataset, RecordingSources.model_validate({"spikes": source}), Path(scratch, "it"))
         recording = Recording.open(Path(scratch, "it"))

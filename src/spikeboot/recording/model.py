@@ -115,10 +115,13 @@ class Recording:
         """Sorted times; empty for a silent unit."""
         return self._spikes.get(unit, np.zeros(0))
 
-    def observed(self, unit: str | None = None) -> Intervals:
-        """When the unit was being recorded. Without one, when any could have been."""
+    def observed(self, unit: str | None = None, *, guess_ends: bool = True) -> Intervals:
+        """When the unit was being recorded. Without one, when any could have been.
+
+        Without `guess_ends`, it is only what the files and `exclude` say.
+        """
         stored = self._observed_time.of("spikes", unit)
-        return stored if self._span.is_always else stored & self._span
+        return stored & self._span if guess_ends and not self._span.is_always else stored
 
     def observed_spikes(self, unit: str) -> Floats:
         """What analyses use: the unit's spikes, less those in time that is invalid or excluded."""

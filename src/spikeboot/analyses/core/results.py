@@ -15,7 +15,7 @@ from spikeboot.resampling.evidence import Evidence, TailCounts
 _ROWS_PER_BATCH = 500_000
 _AUDITED_POINTS = 8
 _LABELS = frozenset(LABELS)
-_POINT_COLUMNS = ("x", "estimate", "ci_low", "ci_high", "band_low", "band_high", "p")
+_POINT_COLUMNS = ("x", "y", "estimate", "ci_low", "ci_high", "band_low", "band_high", "p")
 
 
 class Labels(TypedDict, total=False):
@@ -95,6 +95,7 @@ class Results:
         curve: str,
         *,
         x: ArrayLike = np.nan,
+        y: ArrayLike = np.nan,
         estimate: ArrayLike = np.nan,
         ci_low: ArrayLike = np.nan,
         ci_high: ArrayLike = np.nan,
@@ -109,7 +110,7 @@ class Results:
         """`evidence` gives a point's evidence by its index; evenly spaced points are audited."""
         grid = np.array(x, dtype=float, ndmin=1)
         points = np.empty((len(_POINT_COLUMNS), len(grid)))
-        for row, values in enumerate((grid, estimate, ci_low, ci_high, band_low, band_high, p)):
+        for row, values in enumerate((grid, y, estimate, ci_low, ci_high, band_low, band_high, p)):
             points[row] = values
         common = self._common(labels, status, flags)
         if evidence is not None and len(grid):

@@ -30,6 +30,7 @@ CURVES = pa.schema(
         ("curve", pa.string()),
         *_numbers("x", "estimate", "ci_low", "ci_high", "band_low", "band_high", "p"),
         *_STATE,
+        ("y", pa.float64()),
     ]
 )
 CONVERGENCE = pa.schema(
