@@ -29,7 +29,7 @@ _SOURCES: dict[str, dict[str, Any]] = {
     "zeta-thalamus": {"path": "ExampleDataZetaTest.mat", "variable": "sNeuron.SpikeTimes"},
     "pouzat-locust": {"path": "locust20010214_Citral_tetB_u{unit}.txt", **_LOCUST},
 }
-DATASETS = (*_SOURCES, "openhdemg-vl", "spike2py-diaphragm", "limblab-icms")
+DATASETS = (*_SOURCES, "spike2py-diaphragm", "limblab-icms")
 TUNED_ON = ("nelpy-linear-track", "neurosuite")
 HELD_OUT = ("kilosort4", "nwb-pynapple", "zeta-thalamus")
 """`pouzat-locust` is held out too, but responds every 30 s: take `locust_trials` of it."""

@@ -97,7 +97,7 @@ def _mark_unsteady_units(axes: Axes, recording: Recording, edges: Floats) -> str
         starts, stops = np.clip(change.doubtful.pairs, edges[0], edges[-1]).T
         rows = np.full(len(starts), units.index(unit))
         axes.hlines(rows, starts, stops, color=VERMILION, linewidth=min(1.2, 150 / len(units)))
-    said = " Red lines mark where a unit's rate differs abruptly from the rest of its time."
+    said = " Orange lines mark where a unit's rate differs abruptly from the rest of its time."
     return said * bool(changes)
 
 

@@ -57,12 +57,14 @@ def rate_change(times: Floats, observed: Intervals) -> Change | None:
 
 
 def unsteady_units(recording: Recording) -> dict[str, Change]:
-    """Over the time that the trials span or, without trials, the spikes."""
+    """Over the time that the trials span or, without trials, the position or the spikes."""
     trains = {unit: recording.spike_times(unit) for unit in recording.unit_ids}
     if recording.has("trials") and "start" in recording.trials:
         span = Intervals.of(recording.trials[["start", "stop"]])
         if recording.is_continuous:
             span = Intervals.of([span.starts[0], span.stops[-1]])
+    elif recording.has("position"):
+        span = Intervals.of(recording.position["time"].iloc[[0, -1]])
     else:
         ends = np.array([times[[0, -1]] for times in trains.values() if len(times)] or [[0, 0]])
         span = Intervals.of([ends.min(), ends.max()])
