@@ -65,7 +65,7 @@ class Source(Model):
     format: Annotated[str, AfterValidator(_known_format)] | None = None
     """The reader to use, when the file doesn't tell."""
     variable: str | None = None
-    """What to read from a MATLAB, NWB or .npz file. Dots reach into MATLAB structs."""
+    """What to read from a MATLAB, HDF5, NWB or .npz file, such as `data(8).times`."""
     sheet: str | None = None
     """The sheet of an Excel workbook that has several."""
     columns: dict[str, str | Several] = Field(default_factory=dict)
@@ -151,11 +151,6 @@ class UnitsSource(Source):
     plain_columns = ("unit",)
 
 
-class ResponsesSource(Source):
-    kind = "responses"
-    plain_columns = ("trial", "unit", "value")
-
-
 class TimedSource(Source):
     time_unit: Literal["s", "ms", "us", "samples"] | None = None
     """The unit of the file's times: seconds, unless the file says. `samples` needs `rate`."""
@@ -175,6 +170,17 @@ class TimedSource(Source):
         return PER_SECOND.get(self.time_unit or "s") or self.rate or 1.0
 
 
+class ResponsesSource(TimedSource):
+    rate: Annotated[Positive, Field(le=1e12)] | None = None
+    """Bins a second, along the axis `time`."""
+    start: float | None = None
+    """When the axis `time`'s first bin starts, in seconds from the trial's start.
+    0 unless given."""
+
+    kind = "responses"
+    plain_columns = ("trial", "unit", "time", "value")
+
+
 class SampledSource(TimedSource):
     start: float | None = None
     """The first sample's time in seconds, when the file has no times. 0 unless given."""
@@ -192,6 +198,11 @@ class SpikesSource(SampledSource):
     the first trial with the same value in it, or `recording`."""
     events: Names | None = None
     """In place of `path`: columns of trials whose times are the triggers, such as stimuli."""
+    skip_values: Annotated[int, Field(ge=0)] = 0
+    """How many leading values of each vector aren't times, such as 1 for a count before them."""
+    empty_trials: Literal["silent", "padding", "missing"] | None = None
+    """What a trial without spikes is: always `silent`; `padding` if it is in an improbable run at
+    either end of the unit's trials; or always `missing`. `padding`, but `silent` in one table."""
 
     kind = "spikes"
     plain_columns = ("unit", "time", "trial")
@@ -252,11 +263,20 @@ class EmgSource(SampledSource):
 
     kind = "emg"
     plain_columns = ("time",)
+    of_muscles: ClassVar[bool] = True
+
+
+class SignalsSource(EmgSource):
+    of_muscles = False
 
 
 class PositionSource(TimedSource):
     between: Window | None = None
     """[start, stop) in seconds on the recording's clock: keep only the samples in it."""
+    body_parts: Annotated[Names, Field(max_length=2)] | None = None
+    """Of a DeepLabCut file: the part that gives `x` and `y`, and a second for `x2` and `y2`."""
+    min_likelihood: Annotated[float, Field(ge=0, le=1)] | None = None
+    """Of a DeepLabCut file: a point with a lower likelihood counts as not tracked."""
 
     kind = "position"
     plain_columns = ("time", "x", "y")
@@ -316,13 +336,14 @@ class RecordingSources(Model):
     trials: TrialsSource | None = None
     """Columns `trial` (optional), `start`, `stop` or `duration`, and any others."""
     responses: ResponsesSource | None = None
-    """Columns `trial`, `unit` and `value`. Without `trials`, other columns describe the trials."""
+    """Columns `trial`, `unit`, `value` and, for counts in bins, `time`. Without `trials`, other
+    columns describe the trials."""
     emg: EmgSource | None = None
     """A column a channel, with `time` or the option `rate`."""
-    signals: EmgSource | None = None
+    signals: SignalsSource | None = None
     """Continuous channels that aren't EMG, such as a field potential. Read as `emg` is."""
     position: PositionSource | None = None
-    """Columns `time`, `x` and optionally `y`."""
+    """Columns `time`, `x`, optionally `y`, and any others. `x2` and `y2` give `heading`."""
     table: Source | None = None
     """Any columns, for the `bootstrap` and `permutation` methods."""
     exclude: Exclusions | None = None

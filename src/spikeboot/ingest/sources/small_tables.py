@@ -18,14 +18,15 @@ def counting_ids(count: int) -> pa.Array:
     return pa.array(np.arange(1, count + 1)).cast(pa.string())
 
 
-def _codes(cells: pa.Array) -> np.ndarray:
+def codes_of(cells: pa.Array) -> np.ndarray:
     return cells.dictionary_encode(null_encoding="encode").indices.to_numpy().astype(np.int64)
 
 
 def refuse_repeats(batch: Batch, keys: Mapping[str, pa.Array]) -> None:
     key = np.zeros(len(batch), np.int64)
     for ids in keys.values():
-        key = key * len(batch) + _codes(ids)
+        codes = codes_of(ids)
+        key = key * (codes.max(initial=0) + 1) + codes
     if np.diff(np.sort(key)).all():
         return
     _, firsts, groups = np.unique(key, return_index=True, return_inverse=True)
@@ -75,7 +76,7 @@ def read_responses(source: Source, notes: Notes) -> tuple[pa.Table, pa.Table]:
 
 def _one_row_a_trial(responses: pa.Table) -> pa.Table:
     names = [name for name in responses.column_names if name not in ("unit", "value")]
-    codes = {name: _codes(responses[name].combine_chunks()) for name in names}
+    codes = {name: codes_of(responses[name].combine_chunks()) for name in names}
     trial = codes["trial"]
     # Codes count up by first appearance, so a trial's first row is where their maximum grows.
     firsts = np.flatnonzero(np.diff(np.maximum.accumulate(trial), prepend=-1))

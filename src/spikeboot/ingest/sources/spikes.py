@@ -69,10 +69,12 @@ def _as_stored(
     parts = source.parts()
     reader = reader_for(parts[0][0] if parts else source)
     with reading(source.path):
-        found = reader.spike_trains(parts[0][0], notes) if hasattr(reader, "spike_trains") else None
+        joins = getattr(reader, "JOINS_FILES", False)
+        given = source if joins else parts[0][0]
+        found = reader.spike_trains(given, notes) if hasattr(reader, "spike_trains") else None
         if found is None:
             return trains_from_tables(source, trials, notes), None
-        if len(parts) > 1:
+        if len(parts) > 1 and not joins:
             raise InputError(f"{source.path}: matches {len(parts)} files of this format. Name one.")
         if source.start is not None or source.time_reference not in (None, "recording"):
             raise InputError(

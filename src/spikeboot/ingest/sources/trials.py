@@ -38,6 +38,8 @@ def read_trials(source: TrialsSource, notes: Notes, *, needs_times: bool) -> pa.
         _check_overlap(batch, known["start"], known["stop"], notes)
         if not source.every:
             known |= _unlisted_events(source, batch, known, notes)
+    else:  # Each trial has its own clock, as binned responses do.
+        known |= _events(source, batch, np.zeros(len(batch)), np.zeros(len(batch)))
     return with_the_rest(batch, known)
 
 
@@ -71,8 +73,14 @@ def _times(source: TrialsSource, batch: Batch, places: Ints) -> dict[str, Floats
     times = {"start": start, "stop": _stops(source, batch, origin, start)}
     if (column := batch.find("duration")) and not batch.find("stop"):
         times["duration"] = batch.seconds(column)
-    for name in source.events or ():
-        times[name] = origin + batch.seconds(batch.require(name), required=False)
+    return times | _events(source, batch, origin, start)
+
+
+def _events(source: TrialsSource, batch: Batch, origin: Floats, start: Floats) -> dict[str, Floats]:
+    times = {
+        name: origin + batch.seconds(batch.require(name), required=False)
+        for name in source.events or ()
+    }
     return times | {name: start + offset for name, offset in source.event_offsets.items()}
 
 
