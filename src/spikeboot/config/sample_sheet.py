@@ -6,6 +6,7 @@ from typing import Any
 
 from spikeboot.config.reading import parse_document, without_options
 from spikeboot.errors import InputError
+from spikeboot.headers import folded
 from spikeboot.ingest.handover import Notes
 from spikeboot.ingest.settings import (
     SOURCES,
@@ -16,7 +17,7 @@ from spikeboot.ingest.settings import (
     TrialsSource,
 )
 from spikeboot.ingest.tables.reading import read_batches
-from spikeboot.ingest.tables.row_batch import Batch, folded, join
+from spikeboot.ingest.tables.row_batch import Batch, join
 from spikeboot.models import faults_of
 
 _LISTS = {"channels", "select", "events", "axes", "dtype", "between", "keep", "labels", "blocks"}

@@ -1,6 +1,9 @@
 """Columns, labels and levels of the trials, units and free-form tables."""
 
+import logging
+import re
 from collections.abc import Collection, Mapping, Sequence
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -9,7 +12,11 @@ import pandas as pd
 from spikeboot.analyses.core.settings import AnalysisSettings
 from spikeboot.arrays import Bools, Floats, Ints
 from spikeboot.errors import InputError, suggest
+from spikeboot.headers import folded, split_time_unit
+from spikeboot.labels import DEGREES, ID_COLUMNS, Matcher, merging_note, plain, spellings
 from spikeboot.names import natural_key
+
+_PER_SECOND = {"ms": 1e3, "us": 1e6}
 
 
 def require_units(settings: AnalysisSettings, known: Collection[str]) -> None:
@@ -21,23 +28,53 @@ def require_units(settings: AnalysisSettings, known: Collection[str]) -> None:
 
 
 def column(frame: pd.DataFrame, name: str, *, source: str, key: str) -> pd.Series:
-    """The column of a source that the setting `key` names. Case matters only to settle a tie."""
-    alike = [name] if name in frame else [c for c in frame if c.casefold() == name.casefold()]
-    if len(alike) != 1:
-        raise InputError(f"{key}: {source} has no column '{name}'. {suggest(name, frame.columns)}")
+    """The column that the setting `key` names. Case and a time unit matter only in a tie."""
+    alike = [name] if name in frame else [c for c in frame if folded(str(c)) == folded(name)]
+    alike = alike or [c for c in frame if split_time_unit(str(c))[0] == folded(name)]
+    if len(alike) > 1:
+        raise InputError(
+            f"{key}: '{name}' could be column '{alike[0]}' or '{alike[1]}' of {source}. Say which."
+        )
+    if not alike:
+        hint = suggest(name, map(str, frame.columns))
+        raise InputError(f"{key}: {source} has no column '{name}'. {hint}")
     return frame[alike[0]]
 
 
 def numbers(frame: pd.DataFrame, name: str, *, source: str, key: str) -> Floats:
     """A numeric column, with NaN where it is missing."""
     cells = column(frame, name, source=source, key=key)
-    values = pd.to_numeric(cells, errors="coerce").to_numpy(dtype=float, na_value=np.nan)
+    bare = cells if pd.api.types.is_numeric_dtype(cells) else cells.astype(object).map(_bare_number)
+    values = pd.to_numeric(bare, errors="coerce").to_numpy(dtype=float, na_value=np.nan)
     if len(bad := np.flatnonzero(~np.isfinite(values) & cells.notna().to_numpy())):
         raise InputError(
             f"{key}: column '{name}' of {source} has '{cells.iloc[bad[0]]}' in row {bad[0] + 1}. "
             "It must hold finite numbers, with missing ones left empty."
         )
     return values
+
+
+def _bare_number(cell: Any) -> Any:
+    if not isinstance(cell, str):
+        return cell
+    if clock := re.fullmatch(r"(\d+):([0-5]\d):([0-5]\d(?:\.\d+)?)", cell.strip()):
+        return 3600 * int(clock[1]) + 60 * int(clock[2]) + float(clock[3])
+    return re.sub(DEGREES, r"\1", cell.strip().replace("\N{MINUS SIGN}", "-"))
+
+
+def event_column(trials: pd.DataFrame, name: str, *, key: str = "align") -> Floats:
+    """A column of times, in seconds.
+
+    Ingestion converts a column such as 'Go (ms)' and keeps its name, so only the trials' own
+    times can tell whether that has been done.
+    """
+    times = numbers(trials, name, source="trials", key=key)
+    unit = split_time_unit(str(column(trials, name, source="trials", key=key).name))[1]
+    if unit not in _PER_SECOND or "start" not in trials:
+        return times
+    start, stop = trials["start"].to_numpy(), trials["stop"].to_numpy()
+    readings = (times, times / _PER_SECOND[unit])
+    return max(readings, key=lambda t: np.sum((t >= 2 * start - stop) & (t <= 2 * stop - start)))
 
 
 def label(value: Any) -> str:
@@ -58,28 +95,50 @@ def factor(
 
     A row that is missing, or whose level isn't listed, has code -1.
     """
-    codes, values = pd.factorize(column(frame, name, source=source, key=key), sort=True)
-    found = [label(value) for value in values]
+    cells = column(frame, name, source=source, key=key)
+    codes, found = _labels(cells)
     if levels is None:
         return codes, found
+    matcher = Matcher(found, ids=_holds_ids(cells))
+    places = {one: code for code, one in enumerate(found)}
     recoded = np.full(len(found) + 1, -1)
     for position, level in enumerate(levels):
-        spelling = level if level in found else _respelled(level, values)
-        if spelling not in found:
+        if not (meant := [places[one] for one in matcher.find(level)]):
             hint = suggest(level, found)
             raise InputError(f"{levels_key}: column '{name}' of {source} has no '{level}'. {hint}")
-        recoded[found.index(spelling)] = position
+        if (earlier := recoded[meant].max()) >= 0 and levels_key != "where":
+            raise InputError(
+                f"{levels_key}: '{levels[earlier]}' and '{level}' are one label in column "
+                f"'{name}' of {source}. List it once, or give the two distinct names in the file."
+            )
+        recoded[meant] = position
     return recoded[codes], [*levels]
 
 
-def _respelled(level: str, values: pd.Index) -> str:
-    """In a column of numbers or booleans, 0.50 is 0.5 and true is True."""
-    if pd.api.types.is_bool_dtype(values):
-        return level.capitalize()
-    try:
-        return label(float(level)) if pd.api.types.is_numeric_dtype(values) else level
-    except ValueError:
-        return level
+def _holds_ids(cells: pd.Series) -> bool:
+    return str(cells.name).casefold() in ID_COLUMNS
+
+
+def _labels(cells: pd.Series) -> tuple[Ints, list[str]]:
+    """Spellings of one label share a code, and go by the commonest of them."""
+    codes, values = pd.factorize(cells, sort=True)
+    found = [label(value) for value in values]
+    if pd.api.types.is_numeric_dtype(values) or _holds_ids(cells):
+        return codes, found
+    if len(groups := spellings(found)) == len(found):
+        return codes, found
+    if note := merging_note(str(cells.name), found):
+        _say_once(note)
+    rows = pd.Series(np.bincount(codes[codes >= 0]), found).groupby(level=0).sum().to_dict()
+    names = {one: max(group, key=rows.__getitem__).strip() for group in groups for one in group}
+    ordered = sorted(set(names.values()), key=plain)
+    places = {one: code for code, one in enumerate(ordered)}
+    return np.array([*(places[names[one]] for one in found), -1])[codes], ordered
+
+
+@lru_cache
+def _say_once(note: str) -> None:
+    logging.getLogger("spikeboot").warning("Note: %s.", note)
 
 
 def selected_rows(frame: pd.DataFrame, where: Mapping[str, Sequence[str]], *, source: str) -> Bools:

@@ -1,8 +1,10 @@
 """Excel workbooks. A formula gives the value that Excel last saved for it."""
 
 import datetime
+import re
 import unicodedata
 import warnings
+from bisect import bisect_left, bisect_right
 from collections.abc import Iterator
 from contextlib import closing
 from typing import Any
@@ -11,6 +13,7 @@ from zipfile import ZipFile
 import numpy as np
 import openpyxl
 import pyarrow as pa
+from openpyxl.utils import range_boundaries
 
 from spikeboot.errors import InputError, suggest
 from spikeboot.ingest.handover import Notes
@@ -19,6 +22,8 @@ from spikeboot.ingest.settings import Source
 from spikeboot.ingest.tables.row_batch import Batch
 from spikeboot.ingest.text import dialect
 from spikeboot.ingest.text.header import Row, find_header, known_names
+
+_MERGED = re.compile(rb"<(?:\w+:)?mergeCell\s+ref=.([A-Z]+\d+:[A-Z]+\d+)[\"']")
 
 
 class _Number(str):
@@ -29,6 +34,11 @@ def _text(cell: Any) -> str:
     value = cell.value
     if value is None:
         return ""
+    if isinstance(value, datetime.datetime) and value.year == 1900:  # A time past 24:00.
+        value -= datetime.datetime(1899, 12, 31)
+    if isinstance(value, datetime.timedelta) and value.days >= 0:
+        minutes, seconds = divmod(value.total_seconds(), 60)
+        return f"{minutes // 60:02.0f}:{minutes % 60:02.0f}:{seconds:09.6f}"
     if isinstance(value, datetime.datetime) and value.time() == datetime.time():
         return value.date().isoformat()
     padded = cell.number_format or ""
@@ -103,8 +113,39 @@ def _rows(source: Source, name: str) -> list[Row]:
     return rows
 
 
+def _merged_ranges(source: Source, name: str) -> list[Any]:
+    """Each as its first column, first row, last column and last row, from 1.
+
+    openpyxl lists them only if it loads every cell of every sheet, so the XML is searched.
+    """
+    ranges, rest = set(), b""
+    with closing(_workbook(source, values=True)) as book, book[name]._get_source() as xml:
+        while block := xml.read(1 << 20):
+            ranges.update(_MERGED.findall(rest + block))
+            rest = block[-200:]
+    return sorted(range_boundaries(one.decode()) for one in ranges)
+
+
+def _fill_merged(source: Source, rows: list[Row], ranges: list[Any], first_row: int) -> int:
+    """Give each cell of a merged range in the data its value, and count those filled.
+
+    A title stays one cell, and a row with nothing of its own stays empty.
+    """
+    numbers, filled = [number for number, _ in rows], 0
+    for left, top, right, bottom in ranges:
+        inside = rows[bisect_left(numbers, top) : bisect_right(numbers, bottom)]
+        if top < first_row or not inside or inside[0][0] != top or left > len(inside[0][1]):
+            continue
+        value, right = inside[0][1][left - 1], min(right, len(inside[0][1]))
+        filled += len(inside) * (right - left + 1) - 1
+        require_size(source.path, (filled,), MOST_SHEET_CELLS)
+        for _, cells in inside:
+            cells[left - 1 : right] = [value] * (right - left + 1)
+    return filled
+
+
 def batches(source: Source, notes: Notes) -> Iterator[Batch]:
-    rows = _rows(source, _sheet(source, notes))
+    rows = _rows(source, sheet := _sheet(source, notes))
     margin = min(next(i for i, cell in enumerate(cells) if cell) for _, cells in rows)
     width = max(len(cells) for _, cells in rows)
     require_size(source.path, (len(rows), width), MOST_SHEET_CELLS)
@@ -114,6 +155,9 @@ def batches(source: Source, notes: Notes) -> Iterator[Batch]:
             "comment_lines", len(rows) - len(rows := [r for r in rows if not _is_note(r[1])])
         )
     header = find_header(source, rows, "row", notes)
+    ranges = [(a - margin, b, c - margin, d) for a, b, c, d in _merged_ranges(source, sheet)]
+    if _fill_merged(source, rows, [one for one in ranges if one[0] > 0], header.first_row):
+        notes.assume("a merged cell's value holds for every cell that it covers")
     data = [(number, cells) for number, cells in rows if number >= header.first_row]
     typed = (cell for _, cells in data for cell in cells if not isinstance(cell, _Number))
     decimal = source.decimal or dialect.find_decimal(typed, "")

@@ -12,10 +12,11 @@ import pyarrow.compute as pc
 
 from spikeboot.arrays import Ints
 from spikeboot.errors import InputError
+from spikeboot.headers import folded
 from spikeboot.ingest.handover import Notes
 from spikeboot.ingest.limits import require_size
 from spikeboot.ingest.settings import Source
-from spikeboot.ingest.tables.row_batch import Batch, folded
+from spikeboot.ingest.tables.row_batch import Batch
 from spikeboot.ingest.text import dialect
 from spikeboot.ingest.text.decoding import ends_a_line, find_encoding, text_blocks
 from spikeboot.ingest.text.header import Header, Row, find_header, known_names
@@ -72,7 +73,8 @@ def _measures(source: Source, header: Header, data: list[list[str]]) -> Iterator
     given = [source.columns.get(name, name) for name in ("unit", "trial", "recording")]
     ids = {folded(n) for one in given for n in ([one] if isinstance(one, str) else one)}
     for name, cells in zip(header.names, zip_longest(*data, fillvalue=""), strict=False):
-        if name and folded(name) not in ids and 2 * sum(map(dialect.is_value, cells)) > len(cells):
+        values = sum(dialect.is_value(dialect.without_degrees(cell)) for cell in cells)
+        if name and folded(name) not in ids and 2 * values > len(cells):
             yield from cells
 
 

@@ -13,15 +13,40 @@ from spikeboot.ingest.handover import Notes, reading
 from spikeboot.ingest.readers import reader_for
 from spikeboot.ingest.settings import Source
 from spikeboot.ingest.tables.row_batch import Batch
+from spikeboot.ingest.text.wall_clock import shared_clock
+from spikeboot.labels import ID_COLUMNS, Matcher, merging_note, plain
 
 _TOTAL = re.compile(r"((grand )?totals?|sum|mean|average):?", re.IGNORECASE)
 
 
 def read_batches(source: Source, notes: Notes) -> Iterator[Batch]:
     """The rows of every file of the source. Among several files, an empty one gives none."""
-    parts = source.parts()
     seen: dict[str, set[str]] = {name: set() for name in source.keep}
+    if any(_depends_on_the_rest(value) for values in source.keep.values() for value in values):
+        for batch in _every_batch(source, Notes()):
+            kept_rows(batch, seen)
     rows = 0
+    for batch in _every_batch(source, notes):
+        kept = kept_rows(batch, seen)
+        notes.drop("rows_not_kept", np.sum(~kept))
+        if kept.any():
+            rows += len(batch)
+            yield batch if kept.all() else batch.filter(kept)
+    require_kept_values(source, seen)
+    for name, labels in seen.items():
+        if note := merging_note(name, labels):
+            notes.assume(note)
+    if not rows:
+        raise InputError(f"{source.path}: there are no rows of data{' to keep' * bool(seen)}.")
+
+
+def _depends_on_the_rest(value: str) -> bool:
+    """1.1 finds 1.10 only if no row has 1.1, and yes finds 1 only if no row has 2."""
+    return bool(re.fullmatch(r"[+-]?\d*\.\d+|true|false|yes|no", plain(value)))
+
+
+def _every_batch(source: Source, notes: Notes) -> Iterator[Batch]:
+    parts, clock = source.parts(), shared_clock()
     for part, fields in parts:
         if len(parts) > 1 and part.file.is_file() and not part.file.stat().st_size:
             notes.drop("empty_files", 1)
@@ -31,15 +56,7 @@ def read_batches(source: Source, notes: Notes) -> Iterator[Batch]:
             raise InputError(f"{part.path}: this format holds no {source.kind}.")
         with reading(part.path):
             for batch in _without_totals(reader.batches(part, notes)):
-                batch = _labelled(batch.with_fields(fields))
-                kept = kept_rows(batch, seen)
-                notes.drop("rows_not_kept", np.sum(~kept))
-                if kept.any():
-                    rows += len(batch)
-                    yield batch if kept.all() else batch.filter(kept)
-    require_kept_values(source, seen)
-    if not rows:
-        raise InputError(f"{source.path}: there are no rows of data{' to keep' * bool(seen)}.")
+                yield _labelled(replace(batch, notes=notes, clock=clock).with_fields(fields))
 
 
 def _without_totals(batches: Iterator[Batch]) -> Iterator[Batch]:
@@ -103,9 +120,12 @@ def kept_rows(batch: Batch, seen: dict[str, set[str]]) -> np.ndarray:
     for name, values in batch.source.keep.items():
         cells = batch.text(batch.require(name)).dictionary_encode()
         found = cells.dictionary.to_pylist()
+        if batch.decimal == ",":
+            found = [re.sub(r"^(-?\d+),(\d+)$", r"\1.\2", one) for one in found]
         seen[name].update(found)
-        wanted = set(map(_comparable, values))
-        kept &= np.array([_comparable(one) in wanted for one in found], bool)[
+        matcher = _matcher(name, seen)
+        wanted = {label for value in values for label in matcher.find(value)}
+        kept &= np.array([one in wanted for one in found], bool)[
             pc.fill_null(cells.indices, 0).to_numpy()
         ]
     return kept
@@ -114,19 +134,13 @@ def kept_rows(batch: Batch, seen: dict[str, set[str]]) -> np.ndarray:
 def require_kept_values(source: Source, seen: dict[str, set[str]]) -> None:
     """A value that no row has is a likely slip, unless it is one number of a range."""
     for name, values in source.keep.items():
-        found = set(map(_comparable, seen[name]))
-        absent = [value for value in values if _comparable(value) not in found]
+        matcher = _matcher(name, seen)
+        absent = [value for value in values if not matcher.find(value)]
         slips = absent if absent == values else [one for one in absent if not one.isdecimal()]
         if slips and seen[name]:
             hint = suggest(slips[0], sorted(seen[name]))
             raise InputError(f"{source.path}: `keep`: no row has {name} '{slips[0]}'. {hint}")
 
 
-def _comparable(value: str) -> str:
-    if value.lower() in ("true", "false"):
-        return value.lower()
-    return (
-        value.rstrip("0").rstrip(".")
-        if value.replace(".", "", 1).isdecimal() and "." in value
-        else value
-    )
+def _matcher(name: str, seen: dict[str, set[str]]) -> Matcher:
+    return Matcher(seen[name], ids=name.casefold() in ID_COLUMNS)

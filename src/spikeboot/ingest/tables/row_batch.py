@@ -1,7 +1,6 @@
 """Rows of a file, with conversions that name the place of a bad cell."""
 
 import re
-import unicodedata
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 
@@ -11,28 +10,14 @@ import pyarrow.compute as pc
 
 from spikeboot.arrays import Floats, Ints
 from spikeboot.errors import InputError, suggest
+from spikeboot.headers import folded, split_time_unit
+from spikeboot.ingest.handover import Notes
 from spikeboot.ingest.settings import PER_SECOND, Source, TimedSource
 from spikeboot.ingest.text import spelling
+from spikeboot.ingest.text.wall_clock import Stamps, WallClock, read_stamps
+from spikeboot.labels import merging_note
 
-_TIME_UNITS = {
-    **dict.fromkeys(("s", "sec", "secs", "seconds"), "s"),
-    **dict.fromkeys(("ms", "msec", "milliseconds"), "ms"),
-    **dict.fromkeys(("us", "μs", "usec", "microseconds"), "us"),
-    "samples": "samples",
-}
-
-
-def folded(name: str) -> str:
-    """A header without its case, and with one space for any run of spaces or underscores."""
-    return re.sub(r"[\s_]+", " ", unicodedata.normalize("NFKC", name)).strip().casefold()
-
-
-def split_time_unit(name: str) -> tuple[str, str | None]:
-    """'Time (ms)' and 'time_ms' are both ('time', 'ms')."""
-    match = re.fullmatch(r"(.*?\S) ?[ (\[/] ?(\w+)[)\]]?", folded(name)[:200])
-    if match and match[2] in _TIME_UNITS:
-        return match[1], _TIME_UNITS[match[2]]
-    return folded(name), None
+_MOST_LABELS = 10_000
 
 
 @dataclass(frozen=True)
@@ -50,6 +35,8 @@ class Batch:
     """Rows left out for being empty, which in a signal might be missing samples."""
     fields: Mapping[str, str] = field(default_factory=dict)
     """Columns with one value throughout, from the file's name or an array's axis."""
+    notes: Notes = field(default_factory=Notes)
+    clock: WallClock = field(default_factory=WallClock)
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -152,10 +139,43 @@ class Batch:
 
     def seconds(self, column: str, *, required: bool = True) -> Floats:
         """Times; without `required`, NaN where one is missing."""
+        if (stamps := self._stamps(column)) is not None:
+            return self._stamped_seconds(column, stamps, required=required)
         values = self.finite(column) if required else self.numbers(column)
         if len(bad := np.flatnonzero(np.isinf(values))):
             raise self.fault(bad[0], column, "the time is infinite. Remove the row.")
         return values / self.ticks_per_second(column)
+
+    def _stamps(self, column: str) -> Stamps | None:
+        return read_stamps(self.columns[column]) if column in self.columns else None
+
+    def _stamped_seconds(self, column: str, stamps: Stamps, *, required: bool) -> Floats:
+        if len(bad := np.flatnonzero(stamps.unread | (required & np.isnan(stamps.seconds)))):
+            problem = (
+                f"'{str(self.text(column)[bad[0]])[:60]}' is not a time like the column's others. "
+                "Write them all as 14:05:09.250, or all as 2024-03-10 14:05:09.250."
+            )
+            raise self.fault(bad[0], column, problem)
+        source = self.source
+        in_trial = getattr(source, "time_reference", None) not in (None, "recording")
+        is_length = source.kind == "trials" and column == self.find("duration")
+        if stamps.days is None and (in_trial or is_length or getattr(source, "every", None)):
+            return stamps.seconds
+        if source.kind == "trials" and not required:  # It may be no event, so it moves no clock.
+            return replace(self.clock).place(stamps, Notes())
+        return self.clock.place(stamps, self.notes)
+
+    def _stamped_attribute(self, column: str) -> Floats | None:
+        """Where trials start at times of day, their other times are events or lengths."""
+        start = self.find("start") if self.source.kind == "trials" else None
+        if not start or self._stamps(start) is None:
+            return None
+        if (stamps := self._stamps(column)) is None or stamps.unread.any():
+            return None
+        times = self.seconds(column, required=False)
+        if self.clock.is_near(float(np.nanmedian(times))):
+            return times + getattr(self.source, "shift", 0.0)
+        return stamps.seconds if stamps.days is None else None
 
     def text(self, column: str) -> pa.Array:
         """Strings as typed, with '' for a missing cell."""
@@ -182,19 +202,28 @@ class Batch:
 
     def attribute(self, column: str) -> pa.Array:
         """Numbers or booleans if every cell is one, else text. Codes such as 007 stay text."""
+        if (times := self._stamped_attribute(column)) is not None:
+            return pa.array(times, from_pandas=True)
         cells = self.columns[column]
         if not spelling.is_text(cells):
             return cells
         text = self.text(column)
         if not pc.any(pc.match_substring_regex(text, r"^0\d+$|^\d{16,}$")).as_py():
             if spelling.as_floats(plain := spelling.plain_numbers(text, self.decimal)) is not None:
-                return plain.cast(pa.float64())
+                if pair := spelling.one_number_twice(plain):
+                    self.notes.assume(
+                        f"in column '{column}', '{pair[0]}' and '{pair[1]}' are different labels"
+                    )
+                return plain if pair else plain.cast(pa.float64())
             if any(spelling.as_floats(spelling.plain_numbers(text, m)) is not None for m in ".,"):
                 self.numbers(column)  # Numbers with an unsettled decimal mark: say so.
         missing = pc.is_in(text, pa.array(["", "NaN", "nan", "#N/A", "<NA>"]))
         text = pc.if_else(missing, None, text)
-        if set(pc.ascii_lower(text.drop_null().unique()).to_pylist()) <= {"true", "false"}:
+        labels = text.drop_null().unique()
+        if set(pc.ascii_lower(labels).to_pylist()) <= {"true", "false"}:
             return pc.equal(pc.ascii_lower(text), "true")
+        if note := merging_note(column, labels[:_MOST_LABELS].to_pylist()):
+            self.notes.assume(note)
         return text
 
 
@@ -203,6 +232,11 @@ def _not_a_number(cell: str, decimal: str | None) -> str:
         return (
             f"the decimal mark of '{cell}' is unclear, or unlike the rest of the file. "
             'Set `decimal: ","` or `decimal: "."`, and use one mark throughout.'
+        )
+    if re.search(r"\d:\d\d", cell):
+        return (
+            f"'{cell[:60]}' is not a number, or a time that can be read in only one way. Write "
+            "times as seconds, as 14:05:09.250 or as 2024-03-10 14:05:09.250."
         )
     return f"'{cell[:60]}' is not a number. Correct it, or leave the cell empty."
 

@@ -1,10 +1,13 @@
 """Text files in any encoding and with any line ends."""
 
 import codecs
+import gzip
 import re
 import unicodedata
 from collections.abc import Iterator
+from io import TextIOWrapper
 from pathlib import Path
+from typing import Any
 
 from spikeboot.errors import InputError
 from spikeboot.ingest.limits import LONGEST_LINE
@@ -24,9 +27,18 @@ _UTF8_CHARACTER = re.compile(rb"[\xc2-\xc5][\x80-\xbf]|\xe2[\x80-\x88][\x80-\xbf
 BLOCK = 1 << 21
 
 
+def _is_gzip(path: Path) -> bool:
+    with path.open("rb") as file:
+        return file.read(2) == b"\x1f\x8b"
+
+
+def _unpacked(path: Path) -> Any:
+    return gzip.open(path) if _is_gzip(path) else path.open("rb")
+
+
 def find_encoding(path: Path) -> tuple[str, bool]:
     """The encoding, and whether the file proves it. A Western code page is a guess."""
-    with path.open("rb") as file:
+    with _unpacked(path) as file:
         block = file.read(BLOCK)
         for mark, name in _MARKS.items():
             if block.startswith(mark):
@@ -59,7 +71,7 @@ def _guess_code_page(path: Path, block: bytes) -> str:
     plausible = 4 * oddities(best) <= sum(byte > 127 for byte in cells)
     if plausible and not _NOT_WESTERN.search(cells) and not _UTF8_CHARACTER.search(cells):
         return best
-    with path.open(encoding="utf-8", errors="replace") as file:
+    with TextIOWrapper(_unpacked(path), "utf-8", "replace") as file:
         line = next((n for n, text in enumerate(file, start=1) if "\ufffd" in text), 1)
     raise InputError(
         f"{path}, line {line}: not UTF-8, and its code page can't be told. "
@@ -68,6 +80,8 @@ def _guess_code_page(path: Path, block: bytes) -> str:
 
 
 def ends_a_line(path: Path) -> bool:
+    if _is_gzip(path):  # Its checksum shows whether it is whole.
+        return True
     with path.open("rb") as file:
         file.seek(max(0, path.stat().st_size - 8))
         return file.read().rstrip(b"\0\x1a").endswith((b"\n", b"\r"))
@@ -77,7 +91,7 @@ def text_blocks(path: Path, encoding: str, size: int = BLOCK) -> Iterator[str]:
     """Whole lines, each ended by one newline."""
     lines = 0
     try:
-        with path.open(encoding=encoding, newline=None) as file:
+        with TextIOWrapper(_unpacked(path), encoding) as file:
             while block := file.read(size):
                 rest = "" if block.endswith("\n") else file.readline(LONGEST_LINE)
                 if len(rest) == LONGEST_LINE:

@@ -6,6 +6,8 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 
 from spikeboot.ingest.text.spelling import MISSING
+from spikeboot.ingest.text.wall_clock import STAMP
+from spikeboot.labels import DEGREES
 
 COMMENT_MARKS = ("#", "%", "//")
 NO_DELIMITER = "\0"
@@ -21,6 +23,10 @@ def is_number(cell: str) -> bool:
 def is_value(cell: str) -> bool:
     """A number or a missing one: not a name."""
     return is_number(cell) or cell.lower() in MISSING
+
+
+def without_degrees(cell: str) -> str:
+    return cell if cell[-1:].isdigit() else re.sub(DEGREES, r"\1", cell)
 
 
 def is_comment(line: str) -> bool:
@@ -45,6 +51,7 @@ def split(line: str, delimiter: str) -> list[str]:
 def find_delimiter(lines: Sequence[str], decimal: str | None) -> str:
     """The one that gives most lines the same width. In a tie, the one rarest inside cells."""
     best, best_score, margin = NO_DELIMITER, 0.0, 1.0
+    lines = [STAMP.sub("0", line) if ":" in line else line for line in lines]
     lone_numbers = sum(bool(_ONE_DECIMAL.fullmatch(line)) for line in lines)
     for delimiter in "\t;,| ":
         if delimiter == "," and decimal == "," and lone_numbers * 2 >= len(lines):
@@ -93,7 +100,7 @@ def find_decimal(cells: Iterable[str], delimiter: str) -> str | None:
     """None when nothing but the likes of 1,234 shows it."""
     votes: Counter[str] = Counter()
     unclear = set()
-    for cell in cells:
+    for cell in map(without_degrees, cells):
         marks = [c for c in cell if c in ".,"]
         if not marks or not is_number(cell):
             continue

@@ -6,11 +6,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from spikeboot.errors import InputError
+from spikeboot.headers import folded, split_time_unit
 from spikeboot.ingest.handover import Notes
 from spikeboot.ingest.limits import MOST_COLUMNS
 from spikeboot.ingest.settings import Source
-from spikeboot.ingest.tables.row_batch import folded, split_time_unit
 from spikeboot.ingest.text.dialect import is_number, is_value
+from spikeboot.ingest.text.wall_clock import as_number
 
 Row = tuple[int, list[str]]
 """A row's number in the file, and its cells."""
@@ -45,6 +46,7 @@ def known_names(source: Source, cells: Sequence[str]) -> int:
 
 def find_header(source: Source, rows: Sequence[Row], word: str, notes: Notes) -> Header:
     """`rows` are the first that aren't empty or comments."""
+    typed, rows = rows, [(number, list(map(as_number, cells))) for number, cells in rows]
     position = _position(source, rows, word)
     if position is None:
         first = 0 if source.header == 0 else _first_data(rows)
@@ -54,7 +56,7 @@ def find_header(source: Source, rows: Sequence[Row], word: str, notes: Notes) ->
         width = max(map(_reach, data)) if ragged else max(map(_reach, data[:50]))
         _require_narrow(source, width)
         return Header([str(i + 1) for i in range(width)], rows[first][0], None)
-    number, cells = rows[position]
+    number, cells = typed[position]
     _require_narrow(source, len(cells))
     _note_titles(source, rows[:position], word, notes)
     names, below = list(cells), rows[position + 1 :]

@@ -7,6 +7,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from spikeboot.arrays import Floats
+from spikeboot.labels import DEGREES
 
 MISSING = ("", "na", "n/a", "nan", "-nan", "null", "none", "#n/a", "<na>")
 _SPACES = " '’\u00a0\u2009\u202f"
@@ -38,6 +39,8 @@ def plain_numbers(cells: pa.Array, decimal: str | None) -> pa.Array:
     if decimal != "," and as_floats(text) is not None:
         return text
     text = pc.replace_substring(text, "−", "-")
+    if pc.any(pc.match_substring_regex(text, DEGREES)).as_py():
+        text = pc.replace_substring_regex(text, DEGREES, r"\1")
     marks = _SPACES + {".": ",", ",": ".", None: ""}[decimal]
     point = re.escape(decimal or ".")
     grouped = pc.match_substring_regex(
@@ -48,6 +51,20 @@ def plain_numbers(cells: pa.Array, decimal: str | None) -> pa.Array:
     if decimal == ",":
         text = pc.replace_substring(pc.replace_substring(text, ".", "?"), ",", ".")
     return text
+
+
+def one_number_twice(numbers: pa.Array) -> tuple[str, str] | None:
+    """Two cells such as 1.1 and 1.10. A program writes only one of them, so they are labels."""
+    padded = numbers.filter(pc.match_substring_regex(numbers, r"\.\d*[1-9]0+$")).unique()
+    if not len(padded):
+        return None
+    bare = pc.utf8_rtrim(padded, "0")
+    spelled = pa.concat_arrays([numbers.filter(pc.is_in(numbers, bare)).unique(), padded])
+    short = pc.utf8_rtrim(spelled, "0")
+    first = pc.index_in(short, short).to_numpy()
+    if len(again := np.flatnonzero(first != np.arange(len(first)))):
+        return spelled[first[again[0]]].as_py(), spelled[again[0]].as_py()
+    return None
 
 
 def first_non_number(cells: pa.Array) -> int:
