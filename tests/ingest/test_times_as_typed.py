@@ -14,7 +14,7 @@ from spikeboot import Recording
 from spikeboot.analyses.shared.selection import event_column
 from spikeboot.ingest.handover import Notes
 from spikeboot.ingest.text.spelling import to_arrow
-from spikeboot.ingest.text.wall_clock import WallClock, read_stamps
+from spikeboot.ingest.text.wall_clock import WallClock, one_clock, read_stamps
 
 
 @pytest.mark.parametrize(
@@ -41,13 +41,13 @@ def test_times(lab, cells, seconds, layout):
     "cells", [["10:30", "10:31"], ["01/02/2024 10:00:00"] * 2, ["10:00:00", "10:61:00"]]
 )
 def test_a_time_that_is_unclear_is_refused(lab, cells):
-    lab.refuses(
-        r"line \d, column 'time'.*14:05:09", spikes="unit,time\n1,{}\n1,{}\n".format(*cells)
-    )
+    spikes = "unit,time\n1,{}\n1,{}\n".format(*cells)
+    lab.refuses(r"line \d, column 'time'.*14:05:09", spikes=spikes)
 
 
 @pytest.mark.parametrize("dates", [("", ""), ("2024-03-10 ", "2024-03-11 ")])
 @pytest.mark.parametrize("trials_date", ["", "2024-03-11T"])
+@one_clock()
 def test_sources_that_begin_on_either_side_of_midnight_share_a_clock(lab, dates, trials_date):
     recording = lab.read(
         trials=f"start,stop\n{trials_date}00:00:01,{trials_date}00:00:03\n",

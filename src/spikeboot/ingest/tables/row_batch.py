@@ -173,7 +173,9 @@ class Batch:
         if (stamps := self._stamps(column)) is None or stamps.unread.any():
             return None
         times = self.seconds(column, required=False)
-        if self.clock.is_near(float(np.nanmedian(times))):
+        after = (times - self.seconds(start, required=False))[present := ~np.isnan(times)]
+        # An event keeps close to its trial's start; a reaction time keeps close to 0.
+        if abs(np.median(after)) < 3600 and np.ptp(after) <= np.ptp(times[present]):
             return times + getattr(self.source, "shift", 0.0)
         return stamps.seconds if stamps.days is None else None
 

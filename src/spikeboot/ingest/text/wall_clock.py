@@ -108,9 +108,6 @@ class WallClock:
     low: float = np.inf
     high: float = -np.inf
 
-    def is_near(self, time: float) -> bool:
-        return self.low - _HOUR <= time <= self.high + _HOUR
-
     def place(self, stamps: Stamps, notes: Notes) -> Floats:
         if not (present := ~np.isnan(stamps.seconds)).any():
             return stamps.seconds
