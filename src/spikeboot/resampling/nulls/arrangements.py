@@ -20,6 +20,8 @@ COUNTLESS = 10**18
 
 Statistic = Callable[[np.ndarray, Ints], Floats]
 """(arrangements, items) -> (len(items), statistics, len(arrangements))."""
+Widen = Callable[[np.random.Generator, Floats, Ints], Floats]
+"""(generator, a statistic's values, items) -> those values under a wider null."""
 
 
 class Arrangements(Protocol):
@@ -167,16 +169,25 @@ def arrangement_test(
     streams: Streams,
     block_size: int = DEFAULT_BLOCK,
     on_block: Callable[[Floats, Ints], None] | None = None,
+    widen: Widen | None = None,
 ) -> PValues:
-    """Exact when there are no more arrangements than resamples, and Monte Carlo otherwise."""
-    if arrangements.count <= most_resamples(n_resamples):
+    """Exact when there are no more arrangements than resamples, and Monte Carlo otherwise.
+
+    A null that is widened, as by `Drift.widen`, is always drawn.
+    """
+
+    def draw(rng: np.random.Generator, size: int, items: Ints) -> Floats:
+        null = statistic(arrangements.random(rng, size), items)
+        return null if widen is None else widen(rng, null, items)
+
+    if widen is None and arrangements.count <= most_resamples(n_resamples):
         items = np.arange(len(np.asarray(observed)))
         batches = (statistic(batch, items) for batch in arrangements.every(block_size))
         return exact_test(
             batches, observed, scale=scale, alternative=alternative, on_block=on_block
         )
     return monte_carlo_test(
-        lambda rng, size, items: statistic(arrangements.random(rng, size), items),
+        draw,
         observed,
         scale=scale,
         alternative=alternative,

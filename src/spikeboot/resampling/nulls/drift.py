@@ -1,0 +1,234 @@
+"""How much more an effect of a design varies than shuffles or redraws of its trials show.
+
+The variance of a contrast is the noise's spectrum, summed over the frequencies of the design. Each
+candidate spectrum is weighed by its restricted likelihood, given the residuals, and implies one
+variance. Their weighted spread becomes degrees of freedom, which are few when there are few blocks.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from spikeboot.arrays import Bools, Floats, Ints
+from spikeboot.resampling.intervals import normal_multiplier, tail_levels
+from spikeboot.resampling.nulls.dependence import centred, indicators, orthonormal
+from spikeboot.resampling.nulls.spectra import waves_for
+from spikeboot.resampling.nulls.steps import Steps
+
+_MOST_STRATA = 40
+_FEWEST_DF = 2
+_ROUNDING = 1e-20
+_BAND = 3.0
+_TRUST_IN_CANDIDATES = 10.0
+"""How many waves' worth the smooth spectrum counts for, against those near the design's own."""
+_SCORES = np.linspace(-6, 6, 97)
+
+
+@dataclass(frozen=True)
+class Drift:
+    """Each array has a value an item, such as a unit."""
+
+    factor: Floats
+    """The effect's variance, over what it would be if the residuals were independent."""
+    df: Floats
+    """The degrees of freedom with which that variance is known."""
+    unexplained: Floats
+    """The residuals' variance over the responses'. A shuffle mixes the effect into the noise."""
+    evenness: Floats
+    """1 if drift inflates all the design's contrasts alike; 1/contrasts if it inflates only one."""
+    contrasts: Floats
+    unsteady: Bools
+    """Whether the responses start, stop or step in a way that could pass for the effect."""
+
+    def stretch(self, confidence_level: float) -> Floats:
+        """By how much to move limits that assume independent trials away from their estimate."""
+        from scipy.special import stdtrit
+
+        student = stdtrit(self.df, tail_levels(confidence_level)[1])
+        return np.sqrt(self.factor) * student / normal_multiplier(confidence_level)
+
+    def widen(
+        self,
+        rng: np.random.Generator,
+        null: Floats,
+        items: Ints,
+        *,
+        squared: bool = False,
+        studentised: bool = False,
+    ) -> Floats:
+        """Turn shuffles' statistics, (items, statistics, resamples), into those under drift.
+
+        A statistic must be 0 without an effect, and grow in proportion to it or, if `squared`, to
+        its square. One that is `studentised` has been divided by the residuals' spread.
+        """
+        usual = self.factor if studentised else self.factor * self.unexplained
+        variances = usual[items, None] * self.doubt(rng, null.shape[-1], items)
+        return null * (variances if squared else np.sqrt(variances))[:, None]
+
+    def doubt(
+        self, rng: np.random.Generator, size: int, items: Ints, *, apart: bool = False
+    ) -> Floats:
+        """(items, size): what the true variance might be, over the estimated one.
+
+        Items share their random numbers, so that none depends on which others are drawn. Those
+        that compete for a maximum must be drawn `apart`.
+        """
+        scores = rng.standard_normal((2, len(items) if apart else 1, size))
+        places = np.interp(scores, _SCORES, np.arange(len(_SCORES)))
+        below = np.minimum(places.astype(np.intp), len(_SCORES) - 2)
+        parts = np.arange(2)[:, None, None]
+        low, high = (self._quantiles[parts, items[:, None], below + step] for step in (0, 1))
+        return np.exp(np.sum(low + (places - below) * (high - low), axis=0))
+
+    @cached_property
+    def _quantiles(self) -> Floats:
+        """(2, items, scores): logs of df/χ², and of the share of a χ² that uneven drift leaves."""
+        from scipy.special import betaincinv, gammaincinv, ndtr
+
+        levels, half = ndtr(_SCORES), self.df[:, None] / 2
+        even, size = self.evenness[:, None], self.contrasts[:, None] / 2
+        # Satterthwaite's χ² has fewer degrees of freedom: the shuffle's times a beta variable.
+        shares = np.ones((len(even), len(levels)))
+        some = self.evenness < 1 - 1e-6
+        shares[some] = betaincinv((size * even)[some], (size * (1 - even))[some], levels)
+        return np.log([half / gammaincinv(half, levels), np.maximum(shares, 1e-300) / even])
+
+    def pooled(self, groups: Sequence[Ints]) -> "Drift":
+        """For statistics that each sum the squared effects on a group of uncorrelated items."""
+        rows = []
+        for group in groups:
+            factor, evenness = self.factor[group], self.evenness[group]
+            mean = factor.mean()
+            rows.append(
+                (
+                    mean,
+                    # Taken to err together, since the items of a group share one drift.
+                    (factor.sum() / np.sum(factor / np.sqrt(self.df[group]))) ** 2,
+                    np.mean(factor * self.unexplained[group]) / mean,
+                    mean**2 / np.mean(factor**2 / evenness),
+                    self.contrasts[group].sum(),
+                    self.unsteady[group].any(),
+                )
+            )
+        return _from_rows(rows)
+
+
+def _from_rows(rows: Sequence[tuple[float, ...]]) -> Drift:
+    factor, df, unexplained, evenness, contrasts, unsteady = np.reshape(rows, (-1, 6)).T
+    return Drift(factor, df, unexplained, evenness, contrasts, unsteady > 0)
+
+
+def estimate_drift(
+    design: Floats,
+    responses: Floats,
+    *,
+    times: Floats | None = None,
+    strata: Ints | None = None,
+    covariates: Floats | None = None,
+) -> Drift:
+    """The drift of each row of `responses`, (items, trials), in which NaN is a missing trial.
+
+    `design` is (trials,) or (trials, columns): what is tested, beyond `strata` and `covariates`.
+    Without `times`, the trials are in order and evenly spaced.
+    """
+    times = np.arange(len(design), dtype=float) if times is None else times
+    order = np.argsort(times, kind="stable")
+    models: dict[bytes, _Model] = {}
+    rows = []
+    for response in np.atleast_2d(responses):
+        used = order[~np.isnan(response[order])]
+        if len(used) < _FEWEST_DF + 2:
+            rows.append(_steady(len(used)))
+            continue
+        if (key := used.tobytes()) not in models:
+            parts = (None if part is None else part[used] for part in (strata, covariates))
+            models = {key: _Model(design[used], times[used], *parts)}
+        rows.append(models[key].fit(response[used]))
+    return _from_rows(rows)
+
+
+def _steady(df: int) -> tuple[float, ...]:
+    return 1.0, max(df, 1), 1.0, 1.0, 1.0, False
+
+
+class _Model:
+    """One design on one set of trials, with all that doesn't depend on the responses."""
+
+    def __init__(
+        self, design: Floats, times: Floats, strata: Ints | None, covariates: Floats | None
+    ) -> None:
+        n, self._strata, self._waves = len(design), strata, waves_for(times)
+        n_strata = 1 if strata is None else len(np.unique(strata))
+        others = np.zeros((n, 0)) if covariates is None else centred(covariates, strata)
+        # Many strata are only centred, since fitting each under every spectrum would be slow.
+        if strata is not None and 1 < n_strata <= _MOST_STRATA:
+            others = np.hstack([others, centred(indicators(strata))])
+        others = orthonormal(others)
+        tested = orthonormal(centred(design, strata), others)
+        self._steps = Steps(tested, others)
+        self._tested, self._both = self._waves(tested), self._waves(np.hstack([tested, others]))
+        self._df = n - 1 - self._both.shape[1] - (n_strata - 1) * (n_strata > _MOST_STRATA)
+        self._power = np.sum(self._tested**2, axis=1) / max(tested.shape[1], 1)
+        spectra = self._waves.spectra
+        grams = np.array([(self._both.T / spectrum) @ self._both for spectrum in spectra])
+        self._inverses, self._logs = np.linalg.inv(grams), np.log(spectra)
+        volumes = self._logs.sum(axis=1) + np.linalg.slogdet(grams)[1]
+        self._log_weights = self._waves.log_prior - volumes / 2
+
+    def fit(self, response: Floats) -> tuple[float, ...]:
+        from scipy.special import digamma, zeta
+
+        both, df, width = self._both, self._df, self._tested.shape[1]
+        whole = self._waves(centred(response, self._strata)[:, 0])
+        effects = both.T @ whole
+        left = whole - both @ effects
+        if not width or df < _FEWEST_DF or left @ left <= _ROUNDING * (whole @ whole):
+            return _steady(df)
+        noise = left @ left / df
+        total = (left @ left + effects[:width] @ effects[:width]) / (df + width)
+        left /= np.sqrt(noise)
+
+        weighted = left / self._waves.spectra
+        along = weighted @ both
+        refits = np.einsum("gij,gj->gi", self._inverses, along)
+        squares = weighted @ left - np.sum(along * refits, axis=1)
+        scales = np.log(np.maximum(squares / df, _ROUNDING))
+        logs = self._log_weights - df / 2 * scales
+        weights = np.exp(logs - logs.max())
+        weights /= weights.sum()
+
+        factors = scales + np.log(self._waves.spectra @ self._power)
+        mean = weights @ factors
+        spread = weights @ (factors - mean) ** 2 + zeta(2, df / 2)
+        spectrum = np.exp(weights @ self._logs + weights @ scales)
+        excess, its_spread = self._near_design(left - both @ (weights @ refits), spectrum)
+        # The scaled inverse χ² whose log has this mean and variance.
+        half = _inverse_trigamma(spread + its_spread)
+        mean += np.log(excess * df / 2 / half) - digamma(df / 2) + digamma(half)
+        inflated = (self._tested.T * spectrum) @ self._tested
+        evenness = np.trace(inflated) ** 2 / (width * np.sum(inflated**2))
+        return np.exp(mean), 2 * half, noise / total, evenness, width, self._steps(response)
+
+    def _near_design(self, left: Floats, spectrum: Floats) -> tuple[float, float]:
+        """A factor, and its log's variance, for a rhythm that no smooth spectrum follows."""
+        from scipy.ndimage import gaussian_filter1d
+
+        whitened = self._both / np.sqrt(spectrum)[:, None]
+        leverage = np.sum(whitened * np.linalg.solve(whitened.T @ whitened, whitened.T).T, axis=1)
+        shares = self._power * spectrum / (self._power @ spectrum)
+        series = np.array([left**2 / spectrum, 1 - leverage, shares])
+        bands = gaussian_filter1d(series, _BAND, mode="constant") * _BAND * np.sqrt(2 * np.pi)
+        found, expected = bands[:2] + _TRUST_IN_CANDIDATES
+        return shares @ (found / expected), shares @ (2 * bands[2] / expected)
+
+
+def _inverse_trigamma(value: float) -> float:
+    from scipy.special import zeta
+
+    guess = 0.5 + 1 / value
+    for _ in range(4):  # Newton's steps on the reciprocal, which is nearly straight
+        found, slope = zeta(2, guess), -2 * zeta(3, guess)
+        guess += found * (1 - found / value) / slope
+    return guess
