@@ -136,7 +136,7 @@ def require_labelled(null: NullModel, settings: NullModelSettings) -> NullModel:
         lacking = np.isnan(table) if table.dtype.kind == "f" else table < 0
         if lacking.any():
             raise InputError(
-                f"null_model: labelling {lacking.any(axis=1).argmax() + 1} of {settings.null_model} "
+                f"null_model: {settings.null_model}: labelling {lacking.any(1).argmax() + 1} "
                 "leaves an analysed trial empty, or gives it a label that isn't compared. Give "
                 "each such trial one of the compared labels."
             )

@@ -17,7 +17,7 @@ NullName = Literal["auto", "shuffle", "shift", "drift"]
 
 @dataclass(frozen=True)
 class NullModel:
-    """A null, and what is known of the trials. Each array has a value a trial along its last axis."""
+    """A null, and what is known of the trials, which lie along each array's last axis."""
 
     name: str
     """A `NullName`, or `labellings`."""
@@ -59,7 +59,7 @@ class NullModel:
         A shift moves any array; the table's values must be of the same kind as `labels`.
         """
         if self.labellings is not None:
-            return Listed(np.vstack([labels, self.labellings.astype(labels.dtype)]))
+            return Listed(np.vstack([labels, self.labellings]))
         return _Rotated(
             labels, self.times, np.zeros(len(labels), int) if strata is None else strata
         )
@@ -78,9 +78,7 @@ def as_null_model(null_model: NullModelLike, times: ArrayLike | None, n: int) ->
     except (TypeError, ValueError):
         places = np.full(n, np.nan)
     if places.shape != (n,) or not np.isfinite(places).all():
-        raise InputError(
-            f"times: give {n} finite numbers, each observation's time or trial number."
-        )
+        raise InputError(f"times: give {n} finite numbers: each row's time or trial number.")
     if isinstance(null_model, str):
         if null_model not in get_args(NullName):
             hint = suggest(null_model, get_args(NullName))
