@@ -148,9 +148,10 @@ def test_old_nwb_files(lab, data):
     emg = lab.read(emg=data / "nwb-2.0b/test_ElectricalSeries.nwb").emg
     assert (emg.rate, emg.segments, emg.read("1")[1], emg.read("2")[0]) == (10, [(0, 10)], 1, 10)
     path = data / "nwb-matnwb/ecephys_tutorial.nwb"
-    recording = lab.read(spikes=path, trials=path, emg=path)
+    recording = lab.read(spikes=path, trials=path, signals=path)
     assert sum(len(recording.spike_times(unit)) for unit in recording.unit_ids) == 10
-    assert (len(recording.trials), len(recording.emg.channels)) == (3, 10)
+    assert (len(recording.trials), len(recording.signals.channels)) == (3, 10)
+    lab.refuses("holds no EMG.*ECoG.*`signals`", emg=path)
 
 
 def test_delsys(lab, data, answers):

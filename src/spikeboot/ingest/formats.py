@@ -1,16 +1,19 @@
-"""Which format a path is in, and which files belong to it. No format's library is imported."""
+"""Which format a path is in, and which files belong to it."""
 
-import gzip
+import os
 import re
-import zlib
 from collections.abc import Mapping, Sequence
 from glob import escape, glob
 from itertools import product
 from pathlib import Path
 
 from spikeboot.errors import InputError
+from spikeboot.ingest import companions
+from spikeboot.ingest.companions import beginning, beside, listed, with_endings
 from spikeboot.ingest.limits import MOST_UNITS, require_size
 from spikeboot.names import natural_key
+
+__all__ = ["ENDINGS", "beginning", "beside", "detect", "is_pattern", "listed", "matches", "members"]
 
 ENDINGS = {
     "text": r"(csv|tsv|txt|tab|asc)(\.gz)?",
@@ -29,10 +32,10 @@ ENDINGS = {
     "blackrock": r"nev|ns[1-6]",
     "intan": r"rh[ds]",
     "axon": r"abf",
-    "openephys": r"oebin|continuous",
+    "openephys": r"oebin|continuous|spikes|events|openephys",
     "spikeglx": r"meta",
-    "neuralynx": r"ncs|nse|nst|ntt",
-    "mclust": r"t|t32|t64",
+    "neuralynx": rf"ncs|{companions.NEURALYNX_SPIKES}",
+    "mclust": companions.MCLUST,
     "edf": r"edf|bdf",
     "c3d": r"c3d",
     "brainvision": r"vhdr|vmrk",
@@ -45,13 +48,14 @@ PHY_FILES = ("spike_times.npy", "params.py", "spike_clusters.npy", "spike_templa
 _BEGINNINGS = {
     ("text", "delsys"): rb"Label: [^\n]*Sampling frequency",
     ("text", "opensignals"): rb"# OpenSignals",
-    ("text", "labchart"): rb"Interval=\s",
-    ("text", "deeplabcut"): rb'"?scorer"?[,;\t][^\n]*\n"?(bodyparts|individuals)',
-    ("hdf5", "deeplabcut"): rb"(?s).*df_with_missing",
-    ("blackrock", "neuralynx"): rb"#+ Neuralynx",
+    ("text", "labchart"): rb'\s*"?Interval="?[\s,;]',
+    ("text", "deeplabcut"): rb'(?i)\s*"?scorer"? *[,;\t][^\r\n]*\s+"?(bodyparts|individuals)',
+    ("hdf5", "deeplabcut"): rb"(?s).*(df_with_missing|Vbodyparts\n)",
+    ("blackrock", "neuralynx"): companions.NEURALYNX_START,
 }
 """Formats that share an ending with another, by how their files begin."""
 _HEADER_BESIDE = {".bin": ".meta", ".eeg": ".vhdr", ".dat": ".vhdr"}
+_IN_A_NAME = f"[^/{re.escape(os.sep)}]"
 _FIELD = re.compile(r"\{([^\W\d]\w*)\}")
 
 
@@ -60,7 +64,7 @@ def detect(path: Path) -> str | None:
         return _folder_format(path)
     if path.name in PHY_FILES[:2] and all((path.parent / n).is_file() for n in PHY_FILES[:2]):
         return "phy"
-    if path.suffix == ".xml" and _neurosuite_pairs(path):
+    if path.suffix.lower() == ".xml" and companions.neurosuite_groups(path):
         return "neurosuite"
     if (ending := _HEADER_BESIDE.get(path.suffix.lower())) and beside(path, ending).is_file():
         path = beside(path, ending)
@@ -73,9 +77,13 @@ def detect(path: Path) -> str | None:
 def _folder_format(folder: Path) -> str | None:
     if (folder / PHY_FILES[0]).is_file():
         return "phy"
-    if _neurosuite_pairs(folder):
+    if companions.neurosuite_groups(folder):
         return "neurosuite"
-    return "openephys" if _open_ephys_files(folder) else None
+    if companions.open_ephys_files(folder):
+        return "openephys"
+    if with_endings(folder, ENDINGS["neuralynx"]) or companions.neuralynx_events(folder):
+        return "neuralynx"
+    return "mclust" if with_endings(folder, ENDINGS["mclust"]) else None
 
 
 def _by_beginning(path: Path, usual: str) -> str:
@@ -84,66 +92,35 @@ def _by_beginning(path: Path, usual: str) -> str:
     return next((name for name, words in others.items() if re.match(words, start)), usual)
 
 
-def beginning(path: Path) -> bytes:
-    """A file's first bytes, or none if it can't be read: its reader will then say why."""
-    if not path.is_file():
-        return b""
-    try:
-        with (gzip.open if path.suffix.lower() == ".gz" else open)(path, "rb") as file:
-            return file.read(65536).removeprefix(b"\xef\xbb\xbf")
-    except (OSError, EOFError, zlib.error):
-        return b""
-
-
-def beside(path: Path, ending: str) -> Path:
-    """The file with the same stem and this ending, in whichever case it is written."""
-    lower, upper = path.with_suffix(ending), path.with_suffix(ending.upper())
-    return upper if upper.is_file() and not lower.is_file() else lower
-
-
 def members(path: Path, name: str | None) -> list[Path]:
     """The files that the format's reader opens. A path that isn't there yet stands for itself."""
-    found: list[Path] = []
-    folder = path if path.is_dir() else path.parent
-    if name == "phy" and path.exists():
-        found = [*(folder / file for file in PHY_FILES), *sorted(folder.glob("cluster_*.[tc]sv"))]
-    elif name == "neurosuite":
-        found = [file for trio in neurosuite_files(path) for file in trio]
-    elif name == "openephys" and path.exists():
-        found = _open_ephys_files(folder)
-    elif name == "spikeglx":
-        found = [beside(path, ".meta"), beside(path, ".bin")]
-    elif name == "intan" and path.stem == "info":
-        found = [path, *sorted(folder.glob("*.dat"))]
+    found = _members(path, name) if path.exists() else []
     return [file for file in dict.fromkeys(found) if file.is_file()] or [path]
 
 
-def _neurosuite_pairs(path: Path) -> list[Path]:
-    folder, stem = (path, "*") if path.is_dir() else (path.parent, escape(path.stem))
-    found = (p for p in folder.glob(f"{stem}.res*") if re.search(r"\.res(\.\d+)?$", p.name))
-    return sorted(found, key=lambda p: natural_key(p.name))
-
-
-def neurosuite_files(path: Path) -> list[tuple[Path, Path, Path]]:
-    """The .res, .clu and .xml file of each electrode group that the path stands for."""
-    trios = []
-    for one in _neurosuite_pairs(path) if path.is_dir() or path.suffix == ".xml" else [path]:
-        if match := re.fullmatch(r"(.*)\.(?:res|clu)(\.\d+)?", one.name):
-            stem, group = match[1], match[2] or ""
-            res, clu = (one.with_name(f"{stem}.{kind}{group}") for kind in ("res", "clu"))
-            trios.append((res, clu, one.with_name(f"{stem}.xml")))
-    return trios
-
-
-def _open_ephys_files(folder: Path) -> list[Path]:
-    """A recording lies at most three folders down: record node, experiment, recording."""
-    headers = [p for depth in range(4) for p in folder.glob("*/" * depth + "structure.oebin")]
-    if headers:
-        return sorted(p for header in headers for p in header.parent.rglob("*") if p.is_file())
-    if any(folder.glob("*.continuous")):
-        return sorted(
-            p for p in folder.iterdir() if p.suffix in {".continuous", ".events", ".spikes"}
-        )
+def _members(path: Path, name: str | None) -> list[Path]:
+    folder = path if path.is_dir() else path.parent
+    match name:
+        case "phy":
+            return [*(folder / file for file in PHY_FILES), *listed(folder, "cluster_*.[tc]sv")]
+        case "neurosuite":
+            return [f for one in companions.neurosuite_groups(path) for f in one[1:]]
+        case "openephys":
+            return companions.open_ephys_files(folder)
+        case "blackrock" if path.suffix.lower() == ".nev":
+            return [path, companions.blackrock_signal_beside(path) or path]
+        case "spikeglx":
+            return [beside(path, ".meta"), beside(path, ".bin")]
+        case "intan" if path.stem.lower() == "info":
+            return [path, *listed(folder, "*.dat")]
+        case "nwb" | "hdf5":
+            return [path, *companions.linked_files(path)]
+        case "brainvision":
+            return list(companions.brainvision_files(path))
+        case "neuralynx" | "mclust":
+            endings = f"{ENDINGS['neuralynx']}|{ENDINGS['mclust']}"
+            own = with_endings(path, endings) if path.is_dir() else [path]
+            return [*own, *companions.neuralynx_events(folder)]
     return []
 
 
@@ -166,16 +143,20 @@ def matches(pattern: Path, known: Mapping[str, Sequence[str]]) -> dict[Path, dic
         }
     if len(parts) // 2 + str(pattern).count("*") > 8:
         raise InputError(f"{pattern}: a pattern may have at most 8 fields and stars.")
+    ending = pattern.suffix if pattern.suffix[1:].isalnum() else ""
+    parts[-1] = parts[-1].removesuffix(ending)
     wild = "".join("*" if i % 2 else escape(p).replace("[*]", "*") for i, p in enumerate(parts))
     expression = "".join(
-        re.escape(part).replace(r"\*", "[^/]*")
+        re.escape(part).replace(r"\*", f"{_IN_A_NAME}*")
         if i % 2 == 0
-        else (f"(?P={part})" if part in parts[1:i:2] else f"(?P<{part}>[^/]+)")
+        else (f"(?P={part})" if part in parts[1:i:2] else f"(?P<{part}>{_IN_A_NAME}+)")
         for i, part in enumerate(parts)
     )
     found = {}
-    for name in sorted(glob(wild), key=natural_key):  # noqa: PTH207
-        match = re.fullmatch(expression, name)
-        if match and all(v in known.get(field, [v]) for field, v in match.groupdict().items()):
+    for name in sorted(glob(wild + companions.any_case(ending)), key=natural_key):  # noqa: PTH207
+        match = re.fullmatch(f"{expression}(?i:{re.escape(ending)})", name)
+        if not match or companions.is_macos_metadata(Path(name)):
+            continue
+        if all(value in known.get(field, [value]) for field, value in match.groupdict().items()):
             found[Path(name)] = match.groupdict()
     return found

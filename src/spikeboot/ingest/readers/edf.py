@@ -1,63 +1,239 @@
-"""EDF, EDF+ and BDF, through pyEDFlib."""
+"""EDF, EDF+ and BDF, continuous or not. edfio decodes the samples, a few records at a time."""
 
+import re
+import warnings
 from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any
 
+import edfio
 import numpy as np
-from pyedflib import EdfReader
 
-from spikeboot.arrays import Floats
+from spikeboot.arrays import Floats, Ints
 from spikeboot.errors import InputError
+from spikeboot.ingest.companions import decoded
 from spikeboot.ingest.handover import Channel, Notes, RawSignal, choose_channels, distinct, spans
 from spikeboot.ingest.readers.events import event_batches
+from spikeboot.ingest.readers.pauses import note_joins
 from spikeboot.ingest.settings import EmgSource, Source
 from spikeboot.ingest.tables.row_batch import Batch
 
-_TICKS_PER_SECOND = 1e7
+_ANNOTATION = re.compile(rb"([+-]\d+\.?\d*)(?:\x15(\d+\.?\d*))?\x14([^\0]*)")
+"""EDF+ section 2.2.2: an onset, perhaps a duration, and texts that each end in byte 20."""
+_NEW_EPOCH = 1 << 16
+"""BioSemi raises this bit of Status whenever it starts or resumes saving."""
 
 
-def _open(source: Source) -> EdfReader:
-    with source.file.open("rb") as file:
-        if file.read(197)[192:] in (b"EDF+D", b"BDF+D"):
-            raise InputError(
-                f"{source.path}: a discontinuous EDF+ file, which can't be read. Split it into "
-                "continuous ones, as EDFbrowser's converter does."
-            )
-    return EdfReader(str(source.file))
+@dataclass(frozen=True)
+class _File:
+    source: Source
+    header: bytes
+    size: int
+    """Bytes in a record."""
+    count: int
+    annotations: list[slice]
+    """Where in a record they lie. edfio keeps the times of records to itself."""
+
+    @property
+    def is_bdf(self) -> bool:
+        return self.header[0] == 0xFF
+
+    def records(self, first: int, end: int) -> bytes:
+        with self.source.file.open("rb") as stream:
+            stream.seek(len(self.header) + first * self.size)
+            return stream.read((end - first) * self.size)
+
+    def part(self, first: int, end: int) -> Any:
+        """Some records as a file of their own, since edfio would load a whole BDF."""
+        header = self.header[:236] + b"%-8d" % (end - first) + self.header[244:]
+        read: Any = edfio.read_bdf if self.is_bdf else edfio.read_edf
+        return read(header + self.records(first, end), header_encoding="latin-1")
+
+    def chunks(self) -> Iterator[tuple[int, int]]:
+        return spans(self.count, self.size // 2)
+
+    def lists(self) -> Iterator[list[tuple[bytes, bytes, bytes]]]:
+        """Each record's lists of annotations. The first gives the record's own time."""
+        for first, end in self.chunks() if self.annotations else ():
+            rows = np.frombuffer(self.records(first, end), np.uint8).reshape(-1, self.size)
+            for row in rows:
+                yield _ANNOTATION.findall(b"\0".join(row[at].tobytes() for at in self.annotations))
+
+
+def _open(source: Source, notes: Notes) -> _File:
+    with source.file.open("rb") as stream:
+        header = stream.read(256)
+        signals = int(header[252:]) if header[252:].strip().isdigit() else 0
+        header += stream.read(256 * signals)
+    if not signals or len(header) < 256 * (signals + 1):
+        raise InputError(f"{source.path}: truncated, or not an EDF or BDF file. Copy it again.")
+    labels = np.frombuffer(header, "S16", signals, 256)
+    samples = np.frombuffer(header, "S8", signals, 256 + 216 * signals).astype(int)
+    edges = np.append(0, np.cumsum(samples) * (3 if header[0] == 0xFF else 2)).tolist()
+    count, left = divmod(source.file.stat().st_size - len(header), edges[-1])
+    claimed = int(header[236:244])
+    if count < max(1, claimed):
+        raise InputError(f"{source.path}: truncated after {count:,} records. Copy it again.")
+    # The count stays at -1 in a file whose recorder never closed it.
+    if count != claimed or left:
+        notes.drop("bytes_of_an_incomplete_record", left)
+        notes.cautions.append(
+            f"Its header counts {claimed:,} records, but it holds {count:,}"
+            f"{' and part of another' * bool(left)}. It may not have been closed; all whole "
+            "records are read."
+        )
+    annotations = [
+        slice(edges[i], edges[i + 1])
+        for i, label in enumerate(labels)
+        if label.strip() == (b"BDF" if header[0] == 0xFF else b"EDF") + b" Annotations"
+    ]
+    return _File(source, header, edges[-1], count, annotations)
+
+
+def _text(field: str) -> str:
+    return decoded(field.encode("latin-1")).strip("\0 ")
+
+
+def _is_calibrated(one: Any) -> bool:
+    try:
+        return bool(one.physical_min != one.physical_max and one.digital_min != one.digital_max)
+    except ValueError:
+        return False
+
+
+def _channels(signals: Any) -> list[Channel]:
+    names = distinct([_text(one.label) for one in signals], range(1, len(signals) + 1))
+    units = [_text(one.physical_dimension) if _is_calibrated(one) else "" for one in signals]
+    return [
+        Channel(name, float(f"{one.sampling_frequency:.12g}"), unit or None)
+        for name, unit, one in zip(names, units, signals, strict=True)
+    ]
+
+
+def _status(file: _File) -> int | None:
+    labels = [_text(label).lower() for label in file.part(0, 1).labels]
+    return labels.index("status") if file.is_bdf and "status" in labels else None
 
 
 def waveforms(source: Source) -> list[Channel]:
-    with _open(source) as file:
-        names = distinct(file.getSignalLabels(), range(1, file.signals_in_file + 1))
-        return [
-            Channel(name, file.getSampleFrequency(i), file.getPhysicalDimension(i) or None)
-            for i, name in enumerate(names)
-        ]
+    file = _open(source, Notes())
+    status = _status(file)
+    return [one for i, one in enumerate(_channels(file.part(0, 1).signals)) if i != status]
+
+
+def _record_starts(file: _File) -> Floats:
+    """In seconds from the header's whole second, as the annotations are."""
+    lists = file.lists()
+    if file.annotations and file.header[195:197] == b"+D":
+        starts = np.array([float(found[0][0]) if found else np.nan for found in lists])
+        if np.isnan(starts).any():
+            place = f"{file.source.path}, record {np.isnan(starts).argmax() + 1}"
+            raise InputError(f"{place}: it doesn't say when it began. Export the file again.")
+        return starts
+    first = next(lists, None)
+    duration = file.part(0, 1).data_record_duration
+    return (float(first[0][0]) if first else 0.0) + np.arange(file.count) * duration
 
 
 def signal(source: EmgSource, notes: Notes) -> RawSignal:
-    offered = waveforms(source)
-    positions, names = choose_channels(source, offered)
-    rate = offered[positions[0]].rate
+    file = _open(source, notes)
+    signals, status, starts = file.part(0, 1).signals, _status(file), _record_starts(file)
+    everything = _channels(signals)
+    places = [i for i in range(len(signals)) if i != status or source.select or source.channels]
+    positions, names = choose_channels(source, [everything[i] for i in places])
+    chosen = [places[i] for i in positions]
+    if status is not None and status not in chosen:
+        notes.assume("Status holds triggers, so it is no channel")
+    for i in (i for i in chosen if not _is_calibrated(signals[i])):
+        notes.cautions.append(f"'{everything[i].name}' has no usable range, so it stays in counts.")
+    rate, length = everything[chosen[0]].rate, signals[chosen[0]].samples_per_data_record
 
     def chunks() -> Iterator[tuple[float, Floats]]:
-        with _open(source) as file:
-            start = file.starttime_subsecond / _TICKS_PER_SECOND
-            for first, end in spans(int(file.getNSamples()[positions[0]]), len(positions)):
-                values = [file.readSignal(i, first, end - first) for i in positions]
-                yield start + first / rate, np.stack(values).T
+        epochs = []
+        for first, end in file.chunks():
+            part = file.part(first, end).signals
+            with warnings.catch_warnings(action="ignore"):
+                values = np.stack([part[i].data for i in chosen]).T
+            if status is not None:
+                epochs.append(part[status].digital & _NEW_EPOCH > 0)
+            late = np.abs(np.diff(starts[first:end]) * rate - length) >= 0.25
+            edges = [0, *(np.flatnonzero(late) + 1).tolist(), end - first]
+            for low, high in pairwise(edges):
+                yield starts[first + low], values[low * length : high * length]
+        if status is not None and file.header[192:197] == b"24BIT":
+            resumed = np.flatnonzero(np.diff(np.concatenate(epochs).view(np.int8)) > 0) + 1
+            note_joins(resumed / everything[status].rate, rate, notes)
 
-    return RawSignal(names, rate, [offered[i].unit for i in positions], chunks())
+    return RawSignal(names, rate, [everything[i].unit for i in chosen], chunks())
+
+
+def _annotations(file: _File) -> dict[str, np.ndarray]:
+    rows = [
+        (float(onset), decoded(text), float(duration or 0))
+        for found in file.lists()
+        for onset, duration, texts in found
+        for text in texts.split(b"\x14")
+        if text
+    ]
+    rows.sort(key=lambda row: row[0])
+    start, label, duration = (np.array([row[i] for row in rows]) for i in range(3))
+    columns = {"start": start, "label": label}
+    if np.any(duration > 0):
+        columns["duration"] = np.where(duration > 0, duration, np.nan)
+    return columns
+
+
+def _triggers(file: _File, status: int) -> dict[str, np.ndarray]:
+    """Every change of Status's 16 trigger lines to a code other than the one they rest at."""
+    words = np.concatenate(
+        [file.part(*span).signals[status].digital.astype(np.uint16) for span in file.chunks()]
+    )
+    changes = np.flatnonzero(words[1:] != words[:-1]) + 1
+    codes = words[np.append(0, changes)].astype(np.int64)
+    lengths = np.diff(changes, prepend=0, append=len(words))
+    varying = int(np.bitwise_or.reduce(codes ^ codes[0]))
+    active = (codes ^ _resting(codes, lengths)) & varying > 0
+    # A pulse that was on before the first sample has no known start.
+    pulses = np.flatnonzero(active[1:])
+    one, starts = file.part(0, 1).signals[status], _record_starts(file)
+
+    def seconds(samples: Ints) -> Floats:
+        record, within = np.divmod(samples, one.samples_per_data_record)
+        return starts[record] + within / one.sampling_frequency
+
+    start = seconds(changes[pulses])
+    used = sum(byte for byte in (0xFF, 0xFF00) if byte & varying)
+    return {
+        "start": start,
+        "duration": lengths[1:][pulses] / one.sampling_frequency,
+        "code": codes[1:][pulses] & used,
+    }
+
+
+def _resting(codes: Ints, lengths: Ints) -> int:
+    """Each byte of lines rests at 0, or high, where BioSemi's resistors pull lines left alone."""
+    rest = 0
+    for byte in (0xFF, 0xFF00):
+        high, low = (lengths[codes & byte == level].sum() / lengths.sum() for level in (byte, 0))
+        if high > max(low, 0.25 if codes[0] & byte == byte else 0.5):
+            rest |= byte
+    return rest
+
+
+def _events(file: _File) -> dict[str, dict[str, np.ndarray]]:
+    found = {"annotations": _annotations(file)}
+    if (status := _status(file)) is not None:
+        found["Status"] = _triggers(file, status)
+    if getattr(file.source, "duration", None):
+        for columns in found.values():
+            columns.pop("duration", None)
+    return found
 
 
 def events(source: Source) -> dict[str, dict[str, np.ndarray]]:
-    with _open(source) as file:
-        onsets, durations, labels = file.readAnnotations()
-        # The library counts onsets from the first sample, and the file from the whole second.
-        columns = {"start": onsets + file.starttime_subsecond / _TICKS_PER_SECOND, "label": labels}
-    if np.any(durations > 0) and not getattr(source, "duration", None):
-        columns["duration"] = np.where(durations > 0, durations, np.nan)
-    return {"annotations": columns}
+    return _events(_open(source, Notes()))
 
 
 def batches(source: Source, notes: Notes) -> Iterator[Batch]:
-    return event_batches(source, events(source))
+    return event_batches(source, _events(_open(source, notes)))

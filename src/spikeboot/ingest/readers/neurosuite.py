@@ -10,7 +10,7 @@ from pyarrow import csv
 
 from spikeboot.arrays import Floats
 from spikeboot.errors import InputError
-from spikeboot.ingest.formats import neurosuite_files
+from spikeboot.ingest.companions import ElectrodeGroup, neurosuite_groups
 from spikeboot.ingest.handover import Notes, reading
 from spikeboot.ingest.readers import require_file
 from spikeboot.ingest.readers.sorted_ticks import by_cluster, sampling_rate
@@ -31,18 +31,23 @@ def _integers(path: Path) -> np.ndarray:
         return csv.read_csv(path, named, convert_options=typed)["n"].to_numpy()
 
 
-def _groups(source: Source) -> Iterator[tuple[str, Path, Path, Path]]:
-    """Clusters are numbered within a group, so with several groups a unit is group/cluster."""
-    trios = neurosuite_files(source.file)
-    if len({xml for _, _, xml in trios}) != 1:
+def _groups(source: Source, notes: Notes) -> dict[str, ElectrodeGroup]:
+    """By the start of their units' names: with several groups, a unit is group/cluster."""
+    found = neurosuite_groups(source.file)
+    if len({group.xml for group in found}) != 1:
         raise InputError(f"{source.path}: name one session, by its .xml or one of its .res files.")
-    for res, clu, xml in trios:
-        yield f"{res.suffix[1:]}/" * (len(trios) > 1), res, clu, xml
+    numbered = [group for group in found if group.number] or found
+    # Klusters' own order, base.res.1, sorts last and so replaces a copy called base.1.res.
+    kept = {g.number: g for g in sorted(numbered, key=lambda g: g.res.suffix[1:].isdecimal())}
+    for group in found:
+        if group not in kept.values():
+            notes.assume(f"{group.res.name} repeats spikes of the other files, and is left out")
+    return {f"{number}/" * (len(kept) > 1): group for number, group in kept.items()}
 
 
 def spike_trains(source: SpikesSource, notes: Notes) -> dict[str, Floats]:
     trains: dict[str, Floats] = {}
-    for prefix, res, clu, xml in _groups(source):
+    for prefix, (_, res, clu, xml) in _groups(source, notes).items():
         with reading(xml):
             stated = xml.is_file() and ElementTree.parse(xml).findtext(
                 "acquisitionSystem/samplingRate"
@@ -57,8 +62,8 @@ def spike_trains(source: SpikesSource, notes: Notes) -> dict[str, Floats]:
 
 def unit_rows(source: Source) -> Batch:
     rows = [
-        (f"{prefix}{cluster}", res.suffix[1:], UNWANTED_GROUPS[cluster] if cluster < 2 else "good")
-        for prefix, res, clu, _ in _groups(source)
+        (f"{prefix}{cluster}", number or "1", UNWANTED_GROUPS[cluster] if cluster < 2 else "good")
+        for prefix, (number, _, clu, _) in _groups(source, Notes()).items()
         for cluster in np.unique(_integers(clu)[1:]).tolist()
     ]
     names = ("unit", "electrode", "group")

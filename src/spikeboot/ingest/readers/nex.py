@@ -1,5 +1,6 @@
 """NeuroExplorer's .nex and .nex5, through nex5file, which keeps the times of fragments."""
 
+import re
 from collections.abc import Iterator
 from typing import Any
 
@@ -11,8 +12,12 @@ from spikeboot.arrays import Floats
 from spikeboot.errors import InputError
 from spikeboot.ingest.handover import Channel, Notes, RawSignal, choose_channels, spans
 from spikeboot.ingest.readers.events import event_batches, with_chosen_events
+from spikeboot.ingest.readers.pauses import holds_all, note_pauses, recorded_between
+from spikeboot.ingest.readers.sorted_ticks import once_each, without_unsorted
 from spikeboot.ingest.settings import EmgSource, Source, SpikesSource
 from spikeboot.ingest.tables.row_batch import Batch
+
+_PLEXON_NAME = re.compile(r"(?P<source>sig|\w*SPK\D*)(?P<channel>\d+)(?P<unit>[a-zU])")
 
 
 def _variables(source: Source, *kinds: int) -> dict[str, Any]:
@@ -45,7 +50,27 @@ def _loaded(source: Source, names: list[str], *kinds: int) -> dict[str, Any]:
 def spike_trains(source: SpikesSource, notes: Notes) -> dict[str, Floats]:
     neurons = _loaded(source, list(_variables(source, Kind.NEURON)), Kind.NEURON)
     trains = {name: np.asarray(neuron.timestamps, float) for name, neuron in neurons.items()}
+    _note_pauses(source, trains, notes)
+    named = {name: match for name in trains if (match := _PLEXON_NAME.fullmatch(name))}
+    places = {name: (int(m["channel"]), (m["source"], m["unit"])) for name, m in named.items()}
+    # NeuroExplorer calls unsorted spikes U or, in older versions, i: also a ninth unit's letter.
+    unsorted = {
+        name
+        for name, match in named.items()
+        if match["unit"] == "U" or (match["unit"] == "i" and f"{name[:-1]}h" not in trains)
+    }
+    trains = once_each(source, trains, places, None, notes)
+    trains = without_unsorted(source, trains, [n for n in trains if n in unsorted], notes)
     return with_chosen_events(source, trains, events)
+
+
+def _note_pauses(source: Source, trains: dict[str, Floats], notes: Notes) -> None:
+    """Plexon's Start and Stop come along with its data. A task's own have spikes between them."""
+    if {"Start", "Stop"} <= set(_variables(source, Kind.EVENT)):
+        marks = _loaded(source, ["Start", "Stop"], Kind.EVENT)
+        recorded = recorded_between(marks["Start"].timestamps, marks["Stop"].timestamps)
+        if all(holds_all(recorded, times) for times in trains.values()):
+            note_pauses(recorded, trains.values(), notes)
 
 
 def events(source: Source) -> dict[str, dict[str, np.ndarray]]:

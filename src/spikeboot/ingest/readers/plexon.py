@@ -14,10 +14,16 @@ from spikeboot.arrays import Floats
 from spikeboot.errors import InputError
 from spikeboot.ingest.handover import Channel, Notes, RawSignal, choose_channels, distinct, spans
 from spikeboot.ingest.readers.events import event_batches, with_chosen_events
+from spikeboot.ingest.readers.pauses import note_pauses, note_shared_pauses, recorded_between
+from spikeboot.ingest.readers.sorted_ticks import once_each, without_unsorted
 from spikeboot.ingest.settings import EmgSource, Source, SpikesSource
 from spikeboot.ingest.tables.row_batch import Batch
+from spikeboot.recording.observed import Intervals
 
 _SPIKE, _EVENT, _SAMPLES = 1, 4, 5
+_STARTS, _STOPS = (258, 261), (259, 260)
+"""The event channels of Start and Resume, and of Stop and Pause."""
+_NO_BLOCKS = np.zeros((0, 4), np.int64)
 _BLOCK = struct.Struct("<HHIHHHH")
 _MAGIC = int.from_bytes(b"PLEX", "little")
 
@@ -33,7 +39,12 @@ class _File:
         return blocks[:, 0] / float(self.header["ADFrequency"])
 
     def used(self, kind: int) -> dict[str, tuple[Any, np.ndarray]]:
-        rows = [row for row in self.channels[kind] if (kind, row["Channel"]) in self.blocks]
+        described = {int(row["Channel"]): row for row in self.channels[kind]}
+        for channel in (c for one, c in self.blocks if one == kind != _SAMPLES):
+            if channel not in described:  # It is then named by its number.
+                described[channel] = np.zeros(1, self.channels[kind].dtype)[0]
+                described[channel]["Channel"] = channel
+        rows = [row for channel, row in described.items() if (kind, channel) in self.blocks]
         names = [row["Name"].partition(b"\0")[0].decode("latin-1").strip() for row in rows]
         named = zip(distinct(names, [row["Channel"] for row in rows]), rows, strict=True)
         return {name: (row, self.blocks[kind, row["Channel"]]) for name, row in named}
@@ -74,21 +85,33 @@ def _index(source: Source) -> _File:
 
 def spike_trains(source: SpikesSource, notes: Notes) -> dict[str, Floats]:
     """Named as Plexon's programs do: sig001a is the first unit, and sig001U the unsorted spikes."""
-    file, trains = _index(source), {}
-    for name, (_, blocks) in file.used(_SPIKE).items():
+    file, trains, places = _index(source), {}, {}
+    for name, (row, blocks) in file.used(_SPIKE).items():
         for unit in np.unique(blocks[:, 1]).tolist():
             letter = "Uabcdefghijklmnopqrstuvwxyz"[unit] if unit <= 26 else f"#{unit}"
-            times = file.seconds(blocks[blocks[:, 1] == unit])
-            if unit or name + letter in (source.select or ()):
-                trains[name + letter] = times
-            else:
-                notes.drop("unsorted_spikes", len(times))
-                notes.assume(f"{name}U is unsorted, and left out unless `select` names it")
-    return with_chosen_events(source, trains, events)
+            trains[name + letter] = file.seconds(blocks[blocks[:, 1] == unit])
+            places[name + letter] = (int(row["Channel"]), unit)
+    note_pauses(_recorded(file), trains.values(), notes)
+    wires = int(file.header["Trodalness"]) if file.header["Version"] >= 103 else 1
+    trains = once_each(source, trains, places, wires if wires > 1 else None, notes)
+    unsorted = [name for name in trains if not places[name][1]]
+    return with_chosen_events(source, without_unsorted(source, trains, unsorted, notes), events)
+
+
+def _recorded(file: _File) -> Intervals:
+    """Start and Stop are written at a pause and its end too, while the clock runs on."""
+    starts, stops = (
+        np.concatenate([file.seconds(file.blocks.get((_EVENT, c), _NO_BLOCKS)) for c in channels])
+        for channels in (_STARTS, _STOPS)
+    )
+    return recorded_between(starts, stops)
 
 
 def events(source: Source) -> dict[str, dict[str, np.ndarray]]:
-    file = _index(source)
+    return _events(_index(source))
+
+
+def _events(file: _File) -> dict[str, dict[str, np.ndarray]]:
     return {
         name: {"start": file.seconds(blocks), "code": blocks[:, 1]}
         for name, (_, blocks) in file.used(_EVENT).items()
@@ -96,7 +119,9 @@ def events(source: Source) -> dict[str, dict[str, np.ndarray]]:
 
 
 def batches(source: Source, notes: Notes) -> Iterator[Batch]:
-    return event_batches(source, events(source))
+    file = _index(source)
+    note_shared_pauses(source, _recorded(file), notes)
+    return event_batches(source, _events(file))
 
 
 def _fragments(file: _File, blocks: np.ndarray, rate: float) -> tuple[tuple[float, int], ...]:

@@ -1,12 +1,17 @@
 """What spike sorters leave behind: a sample number and a cluster for each spike."""
 
+from collections import defaultdict
+from collections.abc import Collection, Mapping
+
 import numpy as np
 
 from spikeboot.arrays import Floats
 from spikeboot.errors import InputError
-from spikeboot.ingest.handover import require_seconds
+from spikeboot.ingest.handover import Notes, require_seconds
 from spikeboot.ingest.limits import MOST_UNITS, require_size
 from spikeboot.ingest.settings import SpikesSource
+
+_NO_COINCIDENCE = 10
 
 
 def sampling_rate(source: SpikesSource, stated: float | None, where: object) -> float:
@@ -37,4 +42,58 @@ def by_cluster(
     firsts = np.flatnonzero(np.append(True, ordered[1:] != ordered[:-1]))
     require_size(str(place), firsts.shape, MOST_UNITS)
     groups = np.split(order, firsts[1:])
-    return {str(int(c)): ticks[g] / rate for c, g in zip(ordered[firsts], groups, strict=True)}
+    return {
+        str(int(cluster)): np.divide(ticks[group], rate, dtype=float)
+        for cluster, group in zip(ordered[firsts], groups, strict=True)
+    }
+
+
+def without_unsorted(
+    source: SpikesSource, trains: dict[str, Floats], unsorted: Collection[str], notes: Notes
+) -> dict[str, Floats]:
+    """Threshold crossings that belong to no unit are left out, unless `select` names them."""
+    left_out = [name for name in unsorted if name not in (source.select or ())]
+    if left_out and len(left_out) == len(trains) and not source.select:
+        raise InputError(
+            f"{source.path}: none of its spikes are sorted into units. To use each channel's "
+            f"unsorted spikes as a unit, add `select: [{', '.join(left_out)}]`."
+        )
+    if left_out:
+        notes.drop("unsorted_spikes", sum(len(trains[name]) for name in left_out))
+        notes.assume(
+            f"unsorted spikes, such as {left_out[0]}, are left out unless `select` names them"
+        )
+    return {name: times for name, times in trains.items() if name not in left_out}
+
+
+def once_each(
+    source: SpikesSource,
+    trains: dict[str, Floats],
+    places: Mapping[str, tuple[int, object]],
+    wires: int | None,
+    notes: Notes,
+) -> dict[str, Floats]:
+    """Plexon writes a tetrode's spike on each of its wires. The first wire's name is kept.
+
+    `places` gives a train's channel, from 1, and its unit there. Unless the file states the `wires`
+    of an electrode, only trains that are long and identical count as copies.
+    """
+    kept = dict(trains)
+    firsts: dict[tuple[int, object], list[str]] = defaultdict(list)
+    for name, (channel, unit) in sorted(places.items(), key=lambda item: item[1][0]):
+        earlier, times = firsts[(channel - 1) // (wires or 4), unit], trains[name]
+        first = next((one for one in earlier if _is_copy(times, kept[one], wires)), None)
+        if first is None:
+            earlier.append(name)
+        elif name not in (source.select or ()):
+            copied = np.isin(kept.pop(name), kept[first])
+            kept[first] = np.sort(np.append(kept[first], times[~copied]))
+            notes.drop("copies_on_other_wires", copied.sum())
+            notes.assume("a unit on several wires of one electrode is named by the first of them")
+    return kept
+
+
+def _is_copy(times: Floats, first: Floats, wires: int | None) -> bool:
+    if wires:
+        return bool(2 * np.isin(times, first).sum() > max(len(times), len(first)))
+    return len(times) >= _NO_COINCIDENCE and np.array_equal(times, first)
