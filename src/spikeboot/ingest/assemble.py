@@ -20,8 +20,10 @@ from spikeboot.ingest.review import review
 from spikeboot.ingest.settings import RecordingSources
 from spikeboot.ingest.sources import small_tables, unobserved
 from spikeboot.ingest.sources.emg import write_emg
+from spikeboot.ingest.sources.responses import read_responses
 from spikeboot.ingest.sources.spikes import Spikes, read_spikes
 from spikeboot.ingest.sources.trials import read_trials
+from spikeboot.ingest.text.wall_clock import one_clock
 from spikeboot.names import natural_key
 from spikeboot.recording.model import stored_recording
 from spikeboot.recording.parquet import FORMAT_VERSION, table_writer, write_table
@@ -48,6 +50,7 @@ class _Progress:
                 self.faults[name] = str(error)
 
 
+@one_clock()
 def ingest(name: str, sources: RecordingSources, folder: Path) -> None:
     """Write the folder whole or not at all. ingest.json says what was read, assumed and dropped."""
     files = dict.fromkeys(path for source in sources.given().values() for path in source.files())
@@ -117,7 +120,7 @@ def _read_tables(progress: _Progress) -> None:
             tables["table"] = small_tables.read_free_table(sources.table, notes)
     if sources.responses:
         with progress.step("responses") as notes:
-            responses, implied = small_tables.read_responses(sources.responses, notes)
+            responses, implied = read_responses(sources.responses, notes)
             tables["responses"] = _of_known_trials(
                 sources, responses, tables.setdefault("trials", implied), notes
             )

@@ -187,7 +187,8 @@ def _power_of_ten(value: float, _: int) -> str:
 
 def _draw_responses(recording: Recording, figures: FigureSet) -> None:
     units = recording.unit_ids
-    values = recording.responses.groupby("unit")["value"]
+    totals = recording.responses.groupby(["unit", "trial"])["value"].sum(min_count=1)
+    values = totals.groupby("unit")
     figure = new_figure(height=2.4)
     means, counts = figure.subplots(1, 2)
     _plot_by_unit(means, units, values.mean().reindex(units).to_numpy(), "Mean response")
@@ -195,7 +196,8 @@ def _draw_responses(recording: Recording, figures: FigureSet) -> None:
     counts.yaxis.set_major_locator(MaxNLocator(integer=True))
     letter_panels([means, counts])
     figure.suptitle(f"Recording {recording.name}"[:90])
-    caption = "A, each unit's mean response, in the file's own unit. B, its number of trials."
+    measure = "as a count over all bins" if recording.binned else "in the file's own unit"
+    caption = f"A, each unit's mean response, {measure}. B, its number of trials."
     figures.save(figure, "overview", caption=caption)
 
 

@@ -65,6 +65,7 @@ def plain_frame(source: str, frame: pd.DataFrame) -> pd.DataFrame:
     if ids := _IDS.get(source):
         _refuse(source, frame[ids].isna().any(axis=1), "has no id. Fill it in")
         frame = frame.astype(dict.fromkeys(ids, str))
+        ids = [*ids, "time"] if source == "responses" and "time" in frame else ids
         _refuse(source, frame.duplicated(ids), f"repeats a {' and '.join(ids)}. Keep one row")
     if timed:
         lasts = np.isfinite(frame["stop"] - frame["start"]) & (frame["stop"] > frame["start"])

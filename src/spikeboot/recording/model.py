@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from spikeboot.arrays import Floats
 from spikeboot.errors import InputError, suggest
 from spikeboot.files import read_json
+from spikeboot.recording.binned import BinnedCounts, is_binned
 from spikeboot.recording.from_memory import (
     emg_channels,
     every_unit,
@@ -58,8 +59,10 @@ class Recording:
         *,
         simulated: bool = False,
         laid_end_to_end: bool = False,
+        spaced_evenly: bool = False,
     ) -> None:
-        """Trials that were `laid_end_to_end` had clocks of their own."""
+        """Trials that were `laid_end_to_end` had their own clocks. `every` spaces them evenly."""
+        self._spaced_evenly = spaced_evenly
         self._laid_end_to_end = laid_end_to_end
         self.name = name
         self.simulated = simulated
@@ -137,6 +140,12 @@ class Recording:
         between, expected = spikes_between_trials(self._spikes.values(), trials)
         return expected < _TELLING_SPIKES or between.min() > _LEAST_SHARE_BETWEEN_TRIALS * expected
 
+    @property
+    def trials_are_timed(self) -> bool:
+        """Whether the trials' starts tell when they took place, not only how a file lists them."""
+        on_one_clock = self.has("spikes") and not self._laid_end_to_end
+        return "start" in self.trials and (on_one_clock or not self._spaced_evenly)
+
     @cached_property
     def _span(self) -> Intervals:
         """Files seldom say when recording began and ended, which a window may reach past."""
@@ -211,6 +220,13 @@ class Recording:
         return self._load("responses")
 
     @cached_property
+    def binned(self) -> BinnedCounts | None:
+        """The responses, if they are counts in time bins."""
+        if not (self.has("responses") and is_binned(self.responses)):
+            return None
+        return BinnedCounts(self.responses, self.trials["trial"])
+
+    @cached_property
     def position(self) -> pd.DataFrame:
         """A sample that wasn't observed is NaN, like one in which the animal was lost."""
         frame, observed = self._load("position"), self._observed_time.of("position")
@@ -238,7 +254,13 @@ def stored_recording(
     loaders = {source: loader(source) for source in report["tables"]}
     spikes = report["settings"].get("spikes", {})
     apart = spikes.get("time_reference") == "trial" or "trial" in spikes.get("axes", ())
-    return kind(report["recording"], loaders, simulated=report["simulated"], laid_end_to_end=apart)
+    return kind(
+        report["recording"],
+        loaders,
+        simulated=report["simulated"],
+        laid_end_to_end=apart,
+        spaced_evenly=bool(report["settings"].get("trials", {}).get("every")),
+    )
 
 
 def _constant(value: Any) -> Callable[[], Any]:

@@ -1,6 +1,7 @@
 """The sentences of a methods section that are the same for every method."""
 
 from spikeboot.analyses.core.finished import AnalysisData
+from spikeboot.analyses.shared.null_text import NULL_MODELS
 from spikeboot.report.wording import NOT_CONVERGED
 
 _FDR = (
@@ -12,7 +13,10 @@ _STOPPING = "Besag J, Clifford P (1991). Sequential Monte Carlo p-values. Biomet
 
 def shared_methods(data: AnalysisData) -> tuple[str, list[str]]:
     """A paragraph on what this run did, and the references it cites."""
-    sentences, references = [], []
+    sentences: list[str] = []
+    references = []
+    used = set(data.summary.loc[data.summary["recommended"], "null_model"])
+    sentences += [sentence for name, sentence in NULL_MODELS.items() if name in used]
     audit = data.convergence
     if len(audit):
         fewest, most = audit["n_resamples"].min(), audit["n_resamples"].max()

@@ -87,7 +87,7 @@ class ResponseSettings(AnalysisSettings):
     """For methods that work on one response a unit and trial."""
 
     window: Window | None = None
-    """[start, stop) around `align`, over which spikes give a rate. Not needed with `responses`."""
+    """[start, stop) around `align`, over which spikes or binned `responses` give a rate."""
     align: str = "start"
     """The trials column that holds the time the window counts from."""
     where: dict[str, Names] = Field(default={})
