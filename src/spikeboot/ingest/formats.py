@@ -46,10 +46,10 @@ ENDINGS = {
 }
 PHY_FILES = ("spike_times.npy", "params.py", "spike_clusters.npy", "spike_templates.npy")
 _BEGINNINGS = {
-    ("text", "delsys"): rb"Label: [^\n]*Sampling frequency",
+    ("text", "delsys"): rb'\s*"?Label: [^\r\n]*Sampling frequency',
     ("text", "opensignals"): rb"# OpenSignals",
     ("text", "labchart"): rb'\s*"?Interval="?[\s,;]',
-    ("text", "deeplabcut"): rb'(?i)\s*"?scorer"? *[,;\t][^\r\n]*\s+"?(bodyparts|individuals)',
+    ("text", "deeplabcut"): rb'(?is).{0,500}\bscorer"? *[,;\t].*[\r\n]"? *bodyparts *"? *[,;\t]',
     ("hdf5", "deeplabcut"): rb"(?s).*(df_with_missing|Vbodyparts\n)",
     ("blackrock", "neuralynx"): companions.NEURALYNX_START,
 }
