@@ -21,6 +21,7 @@ from spikeboot.recording.from_memory import (
     plain_frame,
     spike_trains,
 )
+from spikeboot.recording.from_objects import unwrap
 from spikeboot.recording.observed import Intervals, ObservedTime, spikes_between_trials
 from spikeboot.recording.parquet import read_metadata, read_table
 
@@ -81,13 +82,20 @@ class Recording:
         cls,
         name: str = "recording",
         *,
-        spikes: Mapping[Any, ArrayLike] | None = None,
-        emg: Emg | None = None,
-        signals: Emg | None = None,
+        spikes: Mapping[Any, ArrayLike] | Any = None,
+        emg: Emg | Any = None,
+        signals: Emg | Any = None,
         exclude: ArrayLike | pd.DataFrame | None = None,
-        **tables: pd.DataFrame,
+        **tables: pd.DataFrame | Any,
     ) -> "Recording":
-        """Wrap clean data: spike times by unit, and other sources as frames of plain columns."""
+        """Wrap clean data: spike times by unit, and other sources as frames of plain columns.
+
+        Objects of pynapple, SpikeInterface and Neo may stand for them, with their time support.
+        """
+        named = {"spikes": spikes, "emg": emg, "signals": signals, "exclude": exclude}
+        given = unwrap(named | tables, Emg)
+        tables = given.sources
+        spikes, emg, signals, exclude = (tables.pop(source, None) for source in named)
         data: dict[str, Any] = {source: plain_frame(source, t) for source, t in tables.items()}
         if spikes is not None:
             data["spikes"] = spike_trains(spikes)
@@ -99,6 +107,8 @@ class Recording:
                 c: kind for kind in SIGNALS[::-1] if kind in data for c in data[kind].channels
             }
             data["unobserved"] = gaps_of(exclude, [] if units is None else units["unit"], channels)
+        if given.gaps:
+            data["unobserved"] = given.unobserved(data.get("unobserved"))
         return cls(name, {source: _constant(value) for source, value in data.items()})
 
     def has(self, source: str) -> bool:

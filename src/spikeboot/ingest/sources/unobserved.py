@@ -43,7 +43,9 @@ def note_trials_alone(trains: Mapping[str, Floats], trials: pa.Table | None, not
 def read_exclude(given: ExcludeSource | list[Excluded], notes: Notes) -> list[Excluded]:
     if isinstance(given, list):
         return given
-    batch = join(read_batches(given, notes))
+    if not (batches := list(read_batches(given, notes))):
+        return []
+    batch = join(batches)
     # An empty cell is the recording's start, or its end.
     start, stop = (
         given.shift + batch.seconds(batch.require(end), required=False) for end in ("start", "stop")
