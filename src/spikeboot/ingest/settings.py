@@ -125,6 +125,10 @@ class Source(Model):
         )
 
     @property
+    def stem(self) -> str:
+        return Path(self.file.name.removesuffix(".gz")).stem
+
+    @property
     def detected_format(self) -> str | None:
         return self.format or ("binary" if self.dtype else formats.detect(self.file))
 

@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 
 from spikeboot.analyses.core.settings import ResponseSettings
-from spikeboot.analyses.shared.selection import numbers, selected_rows
+from spikeboot.analyses.shared.selection import event_column, selected_rows
 from spikeboot.arrays import Bools, Floats, Ints
 from spikeboot.errors import InputError
 from spikeboot.methods.shared.binning import EDGE, count_before
+from spikeboot.recording.binned import ON_EDGE, BinnedCounts, positions, trial_positions
 from spikeboot.recording.model import Recording
 
 
@@ -29,7 +30,9 @@ def selected_trials(recording: Recording, where: Mapping[str, Sequence[str]]) ->
 def event_times(recording: Recording, align: str) -> Floats:
     """Each trial's `align` time on the recording's clock; NaN for a trial that lacks the event."""
     trials = recording.trials
-    times = numbers(trials, align, source="trials", key="align")
+    if align == "start" and "start" not in trials and recording.binned:
+        return np.zeros(len(trials))  # Each trial has its own clock.
+    times = event_column(trials, align)
     present = ~np.isnan(times)
     if not present.any():
         raise InputError(f"align: column '{align}' of trials is empty.")
@@ -54,7 +57,7 @@ def window_flags(
 ) -> tuple[str, ...]:
     """Say when a window goes outside its trial, if spikes may not have been recorded there."""
     trials = recording.trials
-    if "start" not in trials or recording.is_continuous:
+    if "start" not in trials or not recording.has("spikes") or recording.is_continuous:
         return ()
     early = events + window[0] < trials["start"].to_numpy() - EDGE
     late = events + window[1] > trials["stop"].to_numpy() + EDGE
@@ -62,22 +65,92 @@ def window_flags(
     return ("window_leaves_trial",) if np.any((early | late) & counted) else ()
 
 
-def binned_counts(recording: Recording, unit: str, events: Floats, edges: Floats) -> Floats:
-    """(trials, bins) around each event. A trial is NaN unless all its bins were observed."""
+def counts_in_window(recording: Recording, settings: ResponseSettings) -> bool:
+    """Whether responses are counted in `window`, and not taken as a table has them."""
+    if settings.window is None:
+        if settings.align != "start":
+            raise InputError("align: it places `window`, so add that, or else remove `align`.")
+        return False
+    if not (recording.has("spikes") or recording.binned):
+        raise InputError(
+            f"window: the responses of recording '{recording.name}' have no times, so it can't "
+            "act. Remove it or, for counts in bins, give `responses` the column `time`, or the "
+            "axis `time` with `rate`."
+        )
+    return True
+
+
+def binned_counts(
+    recording: Recording, unit: str, events: Floats, edges: Floats, *, key: str = "window"
+) -> Floats:
+    """(trials, bins) around each event. A trial is NaN unless all its bins were observed.
+
+    They come from the spikes or, without those, from binned responses. `key` set the edges.
+    """
     seen = recording.observed(unit).covers(events + edges[0], events + edges[-1])
     counts = np.full((len(events), len(edges) - 1), np.nan)
-    before = count_before(recording.spike_times(unit), events[seen, None] + edges)
-    counts[seen] = np.diff(before, axis=1)
+    if recording.has("spikes") or not recording.binned:
+        before = count_before(recording.spike_times(unit), events[seen, None] + edges)
+        counts[seen] = np.diff(before, axis=1)
+        return counts
+    if "start" not in recording.trials:
+        seen &= _whole_trials(recording, unit)
+    stored = recording.binned.of(unit)
+    places = _bin_edges(recording, recording.binned, events, edges, key)
+    seen &= (places[:, 0] >= 0) & (places[:, -1] <= stored.shape[1])
+
+    def sums(values: Floats) -> Floats:
+        before = np.pad(values[seen].cumsum(axis=1), ((0, 0), (1, 0)))
+        return np.diff(np.take_along_axis(before, places[seen], axis=1), axis=1)
+
+    whole = ~sums(np.isnan(stored)).any(axis=1, keepdims=True)
+    counts[seen] = np.where(whole, sums(np.nan_to_num(stored)), np.nan)
     return counts
+
+
+def _bin_edges(
+    recording: Recording, binned: BinnedCounts, events: Floats, edges: Floats, key: str
+) -> Ints:
+    """(trials, edges): which of the stored bins' edges each is, or -1 without an event."""
+    bins, trials, used = binned.bins, recording.trials, ~np.isnan(events)
+    offsets = (events - (trials["start"].to_numpy() if "start" in trials else 0))[used]
+    times = offsets[:, None] + edges
+    nearest = bins.nearest(times)
+    off = np.abs(bins.position(times) - nearest) > ON_EDGE
+    shown = f"[{edges[0]:g}, {edges[-1]:g}]"
+    have = f"the responses' bins, of {bins.width:g} s from {bins.start:g} to {bins.stop:g} s"
+    if len(times) and not np.any((nearest[:, 0] >= 0) & (nearest[:, -1] <= bins.count)):
+        raise InputError(f"{key}: {shown} s reaches outside {have}. Keep it within them.")
+    if off[:, [0, -1]].any():
+        row = int(off[:, [0, -1]].any(axis=1).argmax())
+        start, stop = nearest[row, 0], max(nearest[row, -1], nearest[row, 0] + 1)
+        better = np.round(bins.start + np.array([start, stop]) * bins.width - offsets[row], 9) + 0
+        advice = f"The nearest is [{better[0]:g}, {better[1]:g}]."
+        if np.ptp(bins.position(times[:, 0]) - nearest[:, 0]) > 2 * ON_EDGE:
+            advice = (
+                f"In trial {trials['trial'][used].iloc[row]}, `align` is at {offsets[row]:g} s. "
+                f"{advice} As that differs between trials, round the events' times to the bins."
+            )
+        raise InputError(f"{key}: {shown} s doesn't fall on the edges of {have}. {advice}")
+    if off.any():
+        span = nearest[0, -1] - nearest[0, 0]
+        widths = bins.width * np.array([n for n in range(1, span + 1) if span % n == 0])
+        raise InputError(
+            f"bin_width: {edges[1] - edges[0]:g} s isn't a whole number of {have}. The nearest "
+            f"that divides the window is {widths[np.abs(widths - np.diff(edges)[0]).argmin()]:g}."
+        )
+    places = np.full((len(events), len(edges)), -1)
+    places[used] = nearest
+    return places
 
 
 def trial_responses(
     recording: Recording, units: Sequence[str], settings: ResponseSettings
 ) -> Responses:
-    """Spikes a second in the window, or the `responses` source when no window applies."""
+    """Spikes a second in the window. Without one, the `responses` source, summed over any bins."""
     selected = selected_trials(recording, settings.where)
-    if settings.window is None or not recording.has("spikes"):
-        return Responses(np.where(selected, _from_table(recording, units), np.nan))
+    if not counts_in_window(recording, settings) or settings.window is None:
+        return Responses(_from_table(recording, units, selected))
     events = np.where(selected, event_times(recording, settings.align), np.nan)
     values = np.empty((len(units), len(events)))
     for row, unit in enumerate(units):
@@ -86,20 +159,43 @@ def trial_responses(
     return Responses(values / width, window_flags(recording, events, settings.window))
 
 
-def _from_table(recording: Recording, units: Sequence[str]) -> Floats:
+def _from_table(recording: Recording, units: Sequence[str], selected: Bools) -> Floats:
     if not recording.has("responses"):
         raise InputError("window: add it, such as [0, 0.5], to turn spikes into responses.")
-    responses, trials = recording.responses, recording.trials["trial"]
-    rows = _positions(responses["unit"], pd.Index(units, dtype=str))
-    columns = _positions(responses["trial"], pd.Index(trials))
-    if np.any(columns < 0):
-        raise InputError("responses: a trial is not in the trials table. Use the same ids in both.")
+    responses, trials = recording.responses, recording.trials
     values = np.full((len(units), len(trials)), np.nan)
-    values[rows[rows >= 0], columns[rows >= 0]] = responses["value"].to_numpy()[rows >= 0]
-    return values
+    if recording.binned:
+        for row, unit in enumerate(units):
+            values[row] = _totals(recording, recording.binned, unit, selected)
+    else:
+        rows = positions(responses["unit"], pd.Index(units, dtype=str))
+        columns = trial_positions(responses, trials["trial"])
+        values[rows[rows >= 0], columns[rows >= 0]] = responses["value"].to_numpy()[rows >= 0]
+    if recording.has("unobserved"):
+        for row, unit in enumerate(units):
+            values[row, ~_whole_trials(recording, unit)] = np.nan
+    return np.where(selected, values, np.nan)
 
 
-def _positions(ids: pd.Series, known: pd.Index) -> Ints:
-    """Each id's place among the known, or -1. Each distinct id is looked up once."""
-    codes, distinct = pd.factorize(ids, use_na_sentinel=False)
-    return known.get_indexer(distinct)[codes]
+def _whole_trials(recording: Recording, unit: str) -> Bools:
+    """The trials that were observed throughout."""
+    trials, observed = recording.trials, recording.observed(unit)
+    if "start" in trials:
+        return observed.covers(trials["start"], trials["stop"])
+    if len(observed) and not observed.is_always:
+        raise InputError(
+            "exclude: the trials have no times, so only a whole unit can be left out, as in "
+            "[{unit: 7}]. Leave trials out with `keep` or `where`."
+        )
+    return np.full(len(trials), observed.is_always)
+
+
+def _totals(recording: Recording, binned: BinnedCounts, unit: str, selected: Bools) -> Floats:
+    counts = binned.of(unit)
+    lacking = np.isnan(counts)
+    if len(rows := np.flatnonzero(selected & lacking.any(axis=1) & ~lacking.all(axis=1))):
+        raise InputError(
+            f"window: add it, since unit '{unit}' lacks some bins in trial "
+            f"{recording.trials['trial'].iloc[rows[0]]}, and its sums wouldn't be comparable."
+        )
+    return counts.sum(axis=1)

@@ -9,8 +9,9 @@ from typing import Any
 
 import numpy as np
 
+from spikeboot.arrays import Floats
 from spikeboot.errors import InputError
-from spikeboot.ingest.handover import require_readable, spans
+from spikeboot.ingest.handover import Notes, require_readable, spans
 from spikeboot.ingest.limits import MOST_COLUMNS, require_size
 from spikeboot.ingest.settings import Source
 from spikeboot.ingest.tables.row_batch import Batch
@@ -23,6 +24,28 @@ def is_cell(value: Any) -> bool:
 
 def is_vector(value: Any) -> bool:
     return hasattr(value, "shape") and sum(n > 1 for n in value.shape) <= 1
+
+
+def is_empty(value: Any) -> bool:
+    return value is None or 0 in getattr(value, "shape", ())
+
+
+def shown_shape(shape: tuple[int, ...]) -> str:
+    return " x ".join(map(str, shape)) or "1"
+
+
+def times_alone(source: Any, vectors: Floats, notes: Notes) -> Floats:
+    """Spike times along the last axis, less `skip_values`, with NaN for zeros that pad them."""
+    notes.drop("skipped_values", vectors[..., : source.skip_values].size)
+    times = vectors[..., source.skip_values :]
+    if times.shape[-1] < 2 or times[..., -1].all():
+        return times
+    trailing = np.logical_and.accumulate(times[..., ::-1] == 0, axis=-1)[..., ::-1]
+    # A single zero after negative times is a spike.
+    trailing &= trailing[..., -2:-1] | (times[..., -2:-1] > 0)
+    if trailing.any():
+        notes.assume("zeros that follow a vector's times are padding")
+    return np.where(trailing, np.nan, times)
 
 
 def column_batches(source: Source, columns: Mapping[str, np.ndarray]) -> Iterator[Batch]:
@@ -39,20 +62,22 @@ def column_batches(source: Source, columns: Mapping[str, np.ndarray]) -> Iterato
         yield Batch(source, piece, np.arange(first, end) + 1)
 
 
-def array_batches(source: Source, array: Any, name: str = "1") -> Iterator[Batch]:
+def array_batches(
+    source: Source, array: Any, name: str = "1", notes: Notes | None = None
+) -> Iterator[Batch]:
     """A vector is one column called `name`, and a matrix is rows x columns unless `axes` says."""
     if source.axes is None:
         return _table(source, array, name)
     if "time" in source.axis_names:
         return _sampled(source, array, name)
-    return _melted(source, array)
+    return _melted(source, array, notes or Notes())
 
 
 def _table(source: Source, array: Any, name: str, *, across: bool = False) -> Iterator[Batch]:
     require_readable(source, shape := array.shape)
     if is_cell(array) or (len(shape) > 2 and not is_vector(array)):
         raise InputError(
-            f"{source.path}: the array is {_shown(shape)}{' cells' * is_cell(array)}. "
+            f"{source.path}: the array is {shown_shape(shape)}{' cells' * is_cell(array)}. "
             "Say what each axis counts with `axes`, such as [unit, trial] or [trial, time]."
         )
     if len(shape) not in (1, 2):
@@ -63,13 +88,13 @@ def _table(source: Source, array: Any, name: str, *, across: bool = False) -> It
     length, width = (*shape, 1)[:2][:: -1 if across else 1]
     if plain and source.kind == "emg" and width > length:
         raise InputError(
-            f"{source.path}: the array is {_shown(shape)}, with more channels than samples. "
+            f"{source.path}: the array is {shown_shape(shape)}, with more channels than samples. "
             "Add `axes: [channel, time]` if each row is a channel, or else `axes: [time, channel]`."
         )
     if width > MOST_COLUMNS:
         raise InputError(
-            f"{source.path}: the array is {_shown(shape)}, above the limit of {MOST_COLUMNS:,} "
-            "columns. If it is transposed, say so with `axes`."
+            f"{source.path}: the array is {shown_shape(shape)}, above the limit of "
+            f"{MOST_COLUMNS:,} columns. If it is transposed, say so with `axes`."
         )
     for first, end in spans(length, width * len(array.dtype.names or "1")):
         block = array[:, first:end].T if across else array[first:end]
@@ -97,14 +122,33 @@ def _sampled(source: Source, array: Any, name: str) -> Iterator[Batch]:
         if is_cell(array) and axes[0] == "trial" and is_vector(array):
             sweeps = list(array.ravel())
         else:
-            whole = _fitted(source, np.asarray(array), len(axes))
+            whole = _padded(source, array if is_cell(array) else np.asarray(array), len(axes))
             sweeps = list(np.moveaxis(whole, axes.index("trial"), 0))
     for number, sweep in enumerate(sweeps, start=1):
-        if is_cell(sweep) and len(rest) == 2 and rest[1] == "time":
-            sweep = np.stack([np.asarray(one).ravel() for one in sweep.ravel()])
-        sweep = _fitted(source, sweep, len(rest))
+        if is_empty(sweep):
+            continue
+        if is_cell(sweep) and rest[0] == "time" and len(rest) == 2:
+            sweep = _padded(source, sweep, 2).T
+        sweep = _padded(source, sweep, len(rest))
         for batch in _table(source, sweep, name, across=rest[0] != "time"):
             yield batch.with_fields({"trial": str(number)} if "trial" in axes else {})
+
+
+def _padded(source: Source, value: Any, n_axes: int) -> Any:
+    """Cells as one array, with NaN where one is shorter than the longest."""
+    if not is_cell(value):
+        return _fitted(source, value, n_axes)
+    parts = []
+    for outer, array in _leaves(source, value, n_axes, ()):
+        n_inner = n_axes - len(outer)
+        blank = np.full((1,) * n_inner, np.nan)
+        parts.append((outer, _fitted(source, array, n_inner) if array.size else blank))
+    ends = [(*(i + 1 for i in outer), *array.shape) for outer, array in parts]
+    require_size(source.path, shape := tuple(np.max(ends, axis=0).tolist()))
+    whole = np.full(shape, np.nan)
+    for outer, array in parts:
+        whole[(*outer, *map(slice, array.shape))] = array
+    return whole
 
 
 def _fitted(source: Source, array: Any, n_axes: int) -> Any:
@@ -117,20 +161,32 @@ def _fitted(source: Source, array: Any, n_axes: int) -> Any:
     if len(shape) > n_axes >= len(long):
         return np.asarray(array).reshape(long + (1,) * (n_axes - len(long)))
     raise InputError(
-        f"{source.path}: an array of {_shown(shape)} doesn't fit `axes: {source.axes}`. "
+        f"{source.path}: an array of {shown_shape(shape)} doesn't fit `axes: {source.axes}`. "
         "Give one name for each axis, from the outermost."
     )
 
 
-def _melted(source: Source, array: Any) -> Iterator[Batch]:
+def _melted(source: Source, array: Any, notes: Notes) -> Iterator[Batch]:
     """A row a value, with a column for each axis. Spike times are a vector in the last place."""
     axes, spikes = source.axes or [], source.kind == "spikes"
-    pieces = list(_leaves(source, array, len(axes), (), spikes))
+    pieces = []
+    for index, leaf in _leaves(source, array, len(axes), ()):
+        n_inner = len(axes) - len(index)
+        if is_empty(leaf):
+            values = np.zeros((1,) * n_inner + (0,))
+        else:
+            values = _fitted(source, leaf, n_inner + spikes)
+            values = times_alone(source, values, notes) if spikes else values[..., None]
+        if not values.size:  # An empty cell keeps its place.
+            values = np.full((*values.shape[:-1], 1), np.nan)
+        inner = np.indices(values.shape, np.int32).reshape(values.ndim, values.size)[:-1]
+        fixed = np.repeat(np.array(index, np.int32)[:, None], values.size, axis=1)
+        pieces.append((np.concatenate([fixed, inner]), values.ravel()))
     places = np.concatenate([where for where, _ in pieces], axis=1)
     columns = {}
     for axis, place in zip(axes, places, strict=True):
-        outer, *inner = [axis] if isinstance(axis, str) else axis
-        for factor in reversed(inner):
+        outer, *crossed = [axis] if isinstance(axis, str) else axis
+        for factor in reversed(crossed):
             place, position = np.divmod(place, len(source.labels[factor]))
             columns[factor] = position + 1
         columns[outer] = place + 1
@@ -140,25 +196,15 @@ def _melted(source: Source, array: Any) -> Iterator[Batch]:
 
 
 def _leaves(
-    source: Source, value: Any, n_axes: int, outer: tuple[int, ...], spikes: bool
-) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-    """Values, each with its position along every axis."""
+    source: Source, value: Any, n_axes: int, outer: tuple[int, ...]
+) -> Iterator[tuple[tuple[int, ...], Floats]]:
+    """The arrays in nested cells, each with its position along the cells' axes."""
     require_size(source.path, (len(source.axes or ()) + 1, *np.shape(value)))
-    if is_cell(value) and value.size:
-        cells = value.ravel() if is_vector(value) else value
-        if cells.ndim > n_axes:
-            _fitted(source, cells.reshape(*cells.shape, 2), 0)
-        for index, inner in np.ndenumerate(cells):
-            yield from _leaves(source, inner, n_axes - cells.ndim, (*outer, *index), spikes)
+    if not (is_cell(value) and value.size):
+        yield outer, np.asarray([] if is_empty(value) else value, dtype=float)
         return
-    array = np.asarray([] if value is None else value, dtype=float)
-    if not array.size:
-        array = np.full((1,) * (n_axes + spikes), np.nan)
-    array = _fitted(source, array, n_axes + spikes)
-    inner = np.indices(array.shape, np.int32).reshape(array.ndim, array.size)[:n_axes]
-    fixed = np.repeat(np.array(outer, np.int32)[:, None], array.size, axis=1)
-    yield np.concatenate([fixed, inner]), array.ravel()
-
-
-def _shown(shape: tuple[int, ...]) -> str:
-    return " x ".join(map(str, shape)) or "1"
+    cells = value.ravel() if is_vector(value) else value
+    if cells.ndim > n_axes:
+        _fitted(source, cells.reshape(*cells.shape, 2), 0)
+    for index, inner in np.ndenumerate(cells):
+        yield from _leaves(source, inner, n_axes - cells.ndim, (*outer, *index))

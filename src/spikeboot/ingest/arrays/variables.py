@@ -1,7 +1,4 @@
-"""Tables and spike trains from a file of named variables: MATLAB or NumPy.
-
-A value is an array, text, a struct (a dict), or cells (an array of values, as is a struct array).
-"""
+"""Tables from a file of named variables: MATLAB, NumPy or HDF5."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -9,53 +6,26 @@ from typing import Any
 
 import numpy as np
 
-from spikeboot.arrays import Floats
-from spikeboot.errors import InputError, suggest
-from spikeboot.ingest.arrays.axes import array_batches, column_batches, is_cell, is_vector
+from spikeboot.errors import InputError
+from spikeboot.ingest.arrays.axes import array_batches, column_batches, is_cell, is_empty, is_vector
+from spikeboot.ingest.arrays.lookup import (
+    field,
+    field_names,
+    first_name,
+    last_name,
+    lookup,
+    unwrapped,
+)
 from spikeboot.ingest.handover import Notes
 from spikeboot.ingest.settings import Source
 from spikeboot.ingest.tables.row_batch import Batch
 from spikeboot.ingest.text.spelling import to_arrow
 
 
-def unwrapped(value: Any) -> Any:
-    while is_cell(value) and value.size == 1:
-        value = value.flat[0]
-    return value
-
-
-def lookup(source: Source, content: Any, dotted: str) -> Any:
-    """A field of cells or of a struct array is that field of each element."""
-    for name in dotted.split("."):
-        content = unwrapped(content)
-        fields = list(dict.fromkeys(field_names(content)))
-        if name not in fields:
-            raise InputError(f"{source.path}: no variable '{dotted}'. {suggest(name, fields)}")
-        content = field(content, name)
-    return unwrapped(content)
-
-
-def field_names(value: Any) -> Iterator[str]:
-    if isinstance(value, dict):
-        yield from value
-    elif is_cell(value):
-        for inner in value.flat:
-            yield from field_names(inner)
-
-
-def field(value: Any, name: str) -> Any:
-    if not is_cell(value):
-        return value.get(name) if isinstance(value, dict) else None
-    fields = np.empty(value.shape, object)
-    for index, inner in np.ndenumerate(value):
-        fields[index] = field(inner, name)
-    return fields
-
-
 def chosen(source: Source, content: Any) -> tuple[str, Any]:
     """The name and value of `variable`, or of a file's only variable."""
     if source.variable is not None:
-        return source.variable.rpartition(".")[2], lookup(source, content, source.variable)
+        return last_name(source.variable), lookup(source, content, source.variable)
     if isinstance(content, dict) and len(content) == 1 and not source.columns:
         return next((name, unwrapped(value)) for name, value in content.items())
     return "1", content
@@ -70,15 +40,28 @@ def as_column(value: Any) -> np.ndarray | None:
     if not is_cell(value):
         return np.asarray(value).ravel()
     items = [unwrapped(item) for item in value.flat]
-    if all(isinstance(item, str) or _is_empty(item) for item in items):
+    if all(isinstance(item, str) or is_empty(item) for item in items):
         return np.array([item if isinstance(item, str) else "" for item in items])
-    if all(_is_empty(item) or np.prod(getattr(item, "shape", 2)) == 1 for item in items):
-        return np.array([np.nan if _is_empty(item) else np.asarray(item).item() for item in items])
+    if all(is_empty(item) or np.prod(getattr(item, "shape", 2)) == 1 for item in items):
+        return np.array([np.nan if is_empty(item) else np.asarray(item).item() for item in items])
     return None
 
 
-def _is_empty(value: Any) -> bool:
-    return value is None or 0 in getattr(value, "shape", ())
+def names_in(source: Source, content: Any, address: str) -> list[str] | None:
+    """A variable's values as labels, or None if there is no such variable."""
+    if not isinstance(content, dict) or first_name(address) not in content:
+        return None
+    value = lookup(source, content, address)
+    column = as_column(value)
+    if column is None and is_cell(value):  # Each element may have its own copy of one list.
+        first, *rest = (as_column(unwrapped(one)) for one in value.flat)
+        column = first if all(np.array_equal(first, one) for one in rest) else None  # type: ignore[arg-type]
+    if column is None:
+        raise InputError(
+            f"{source.path}: `labels`: '{address}' is not one list of names or numbers. If each "
+            "element has its own, name one, as in data(1).angles."
+        )
+    return [one if isinstance(one, str) else str(one).removesuffix(".0") for one in column.tolist()]
 
 
 def variable_batches(source: Source, content: Any, notes: Notes) -> Iterator[Batch]:
@@ -90,8 +73,10 @@ def variable_batches(source: Source, content: Any, notes: Notes) -> Iterator[Bat
     if not fields:
         if isinstance(value, str | dict) or value is None:
             raise InputError(f"{source.path}: '{name}' holds no numbers. Check `variable`.")
+        if is_cell(value) and not source.axis_names and (column := as_column(value)) is not None:
+            value = column
         others = {n: _vector(source, content, n) for n in named if n not in source.axis_names}
-        return _beside(array_batches(source, value, name), others)
+        return _beside(array_batches(source, value, name, notes), others)
     if source.axes:
         raise InputError(f"{source.path}: `axes` needs `variable` to name one of {fields}.")
     columns = {one: as_column(field(value, one)) for one in fields}
@@ -133,25 +118,3 @@ def _beside(batches: Iterator[Batch], others: dict[str, np.ndarray]) -> Iterator
                 f"{last.source.path}: '{name}' has {len(cells)} values, which is not one for each "
                 "row of `variable`. If that is transposed, say so with `axes`."
             )
-
-
-def nested_trains(source: Source, value: Any, place: tuple[str, ...] = ()) -> dict[str, Floats]:
-    """Each vector in cells or a struct is a unit, named by its place, such as 3/2."""
-    if isinstance(value, dict):
-        inner = list(value.items())
-    elif is_cell(value) and is_vector(value):
-        inner = [(str(number), item) for number, item in enumerate(value.flat, start=1)]
-    elif value is None:
-        return {}
-    elif is_vector(value) and not is_cell(value):
-        return {"/".join(place): np.asarray(value, float).ravel()}
-    else:
-        raise InputError(
-            f"{source.path}: '{'/'.join(place) or source.variable}' is not a vector of times. Name "
-            "the field of times in `variable`, or give `axes`, such as [trial, unit]."
-        )
-    return {
-        unit: times
-        for key, item in inner
-        for unit, times in nested_trains(source, item, (*place, key)).items()
-    }

@@ -10,7 +10,9 @@ import numpy as np
 from spikeboot.arrays import Floats
 from spikeboot.errors import InputError
 from spikeboot.ingest.arrays import variables
-from spikeboot.ingest.arrays.axes import is_cell
+from spikeboot.ingest.arrays.cell_trains import cell_trains
+from spikeboot.ingest.arrays.counts import not_counts, spike_times
+from spikeboot.ingest.arrays.lookup import first_name
 from spikeboot.ingest.arrays.matlab_files import load
 from spikeboot.ingest.handover import (
     Channel,
@@ -31,9 +33,9 @@ def _cached(path: Path, version: tuple[int, int], names: frozenset[str]) -> dict
 
 
 def contents(source: Source) -> dict[str, Any]:
-    dotted = [source.variable or "", *(labels[0] for labels in source.labels.values())]
-    dotted += [n for v in source.columns.values() for n in ([v] if isinstance(v, str) else v)]
-    names = frozenset(name.partition(".")[0] for name in dotted if source.variable)
+    used = [source.variable or "", *(labels[0] for labels in source.labels.values())]
+    used += [n for v in source.columns.values() for n in ([v] if isinstance(v, str) else v)]
+    names = frozenset(first_name(name) for name in used if source.variable)
     status = source.file.stat()
     return _cached(source.file.resolve(), (status.st_mtime_ns, status.st_size), names)
 
@@ -42,18 +44,14 @@ def batches(source: Source, notes: Notes) -> Iterator[Batch]:
     content = contents(source)
     if variables.chosen(source, content)[1] is None:
         raise InputError(
-            f"{source.path}: it holds a MATLAB object, such as a table or strings, which only "
-            "MATLAB can open. Save it with table2struct, cellstr or writetable."
+            f"{source.path}: it holds complex numbers, or an object of a class that only MATLAB "
+            "can open. Save the values as a struct, a table or a plain array."
         )
     return variables.variable_batches(source, content, notes)
 
 
-def names_in(source: Source, dotted: str) -> list[str] | None:
-    """A variable's values as labels, or None if there is no such variable."""
-    if dotted.partition(".")[0] not in contents(source):
-        return None
-    column = variables.as_column(variables.lookup(source, contents(source), dotted))
-    return None if column is None else [str(one).removesuffix(".0") for one in column.tolist()]
+def names_in(source: Source, address: str) -> list[str] | None:
+    return variables.names_in(source, contents(source), address)
 
 
 def exported_channels(source: Source) -> dict[str, dict[str, Any]]:
@@ -84,30 +82,21 @@ def spike_trains(source: SpikesSource, notes: Notes) -> dict[str, Floats] | None
             unit: times
             for name, channel in channels.items()
             if not is_waveform(channel)
-            for unit, times in _exported_units(name, channel).items()
+            for unit, times in _exported_units(source, name, channel, notes).items()
         }
-    if source.axes or source.columns or source.layout != "long":
-        return None
-    value = variables.chosen(source, contents(source))[1]
-    if not is_cell(value):
-        return None
-    trains = variables.nested_trains(source, value)
-    if not source.variable and any(isinstance(one, dict) for one in value.flat):
-        raise InputError(f"{source.path}: name the field of spike times in `variable`.")
-    # Among cells within cells, such as tetrode and cluster, an empty one only holds a place.
-    empty = [unit for unit, times in trains.items() if "/" in unit and not len(times)]
-    notes.drop("empty_cells", len(empty))
-    trains = {unit: times for unit, times in trains.items() if unit not in empty}
-    notes.assume("each cell is a unit, named by its place from 1")
-    return {unit: times / source.ticks_per_second for unit, times in trains.items()}
+    return cell_trains(source, contents(source), notes)
 
 
-def _exported_units(name: str, channel: dict[str, Any]) -> dict[str, Floats]:
+def _exported_units(
+    source: Source, name: str, channel: dict[str, Any], notes: Notes
+) -> dict[str, Floats]:
     if "times" not in channel:
-        counts = np.asarray(channel["values"]).ravel()
-        return {
-            name: _number(channel, "start") + np.flatnonzero(counts) * _number(channel, "interval")
-        }
+        counts, step = np.asarray(channel["values"], float).ravel(), _number(channel, "interval")
+        if fault := not_counts(counts, step):
+            raise InputError(f"{source.path}, '{name}': {fault[1]} Export its spikes as times.")
+        starts = _number(channel, "start") + np.arange(len(counts) + 1) * step
+        notes.observed_only(starts[[0, -1]], "no_samples", name)
+        return {name: spike_times(starts, counts, step, notes)}
     times = np.asarray(channel["times"], float).ravel()
     # A channel of sorted waveforms holds several units, told apart by their first marker code.
     sorted_waveforms = "codes" in channel and "values" in channel and len(times)

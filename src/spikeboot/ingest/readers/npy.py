@@ -9,8 +9,8 @@ import numpy as np
 from numpy.lib import format as npy_format
 
 from spikeboot.errors import InputError
+from spikeboot.ingest.arrays import variables
 from spikeboot.ingest.arrays.sliced import StoredArray
-from spikeboot.ingest.arrays.variables import variable_batches
 from spikeboot.ingest.handover import Notes
 from spikeboot.ingest.limits import require_size
 from spikeboot.ingest.settings import Source
@@ -51,4 +51,8 @@ def contents(source: Source) -> Any:
 
 
 def batches(source: Source, notes: Notes) -> Iterator[Batch]:
-    return variable_batches(source, contents(source), notes)
+    return variables.variable_batches(source, contents(source), notes)
+
+
+def names_in(source: Source, address: str) -> list[str] | None:
+    return variables.names_in(source, contents(source), address)

@@ -1,4 +1,4 @@
-"""The small sources: units, responses, position and the free-form table."""
+"""The small sources: units, position and the free-form table."""
 
 from collections.abc import Mapping
 
@@ -7,6 +7,7 @@ import pyarrow as pa
 
 from spikeboot.arrays import Floats
 from spikeboot.errors import InputError
+from spikeboot.ingest.clocks.stated_rate import require_rate
 from spikeboot.ingest.handover import Notes
 from spikeboot.ingest.ids import table_ids
 from spikeboot.ingest.settings import PositionSource, Source
@@ -56,38 +57,12 @@ def read_units(source: Source, notes: Notes) -> pa.Table:
     return with_the_rest(batch, known)
 
 
-def read_responses(source: Source, notes: Notes) -> tuple[pa.Table, pa.Table]:
-    """The responses, and the trials that they imply."""
-    batch = join(read_batches(source, notes))
-    factors = [axis for axis in source.axis_names if axis != "unit"]
-    crossed = factors and "trial" not in source.columns
-    keys = {
-        "trial": table_ids(batch.joined_ids(factors) if crossed else batch.ids("trial")),
-        "unit": table_ids(batch.ids("unit")),
-    }
-    refuse_repeats(batch, keys)
-    values = batch.numbers(column := batch.require("value"))
-    if len(bad := np.flatnonzero(np.isinf(values))):
-        raise batch.fault(bad[0], column, "the value is infinite. Leave a missing one empty.")
-    notes.read["missing_values"] = int(np.isnan(values).sum())
-    everything = with_the_rest(batch, {**keys, "value": values})
-    return everything.select(["trial", "unit", "value"]), _one_row_a_trial(everything)
-
-
-def _one_row_a_trial(responses: pa.Table) -> pa.Table:
-    names = [name for name in responses.column_names if name not in ("unit", "value")]
-    codes = {name: codes_of(responses[name].combine_chunks()) for name in names}
-    trial = codes["trial"]
-    # Codes count up by first appearance, so a trial's first row is where their maximum grows.
-    firsts = np.flatnonzero(np.diff(np.maximum.accumulate(trial), prepend=-1))
-    steady = [name for name in names if np.array_equal(codes[name][firsts][trial], codes[name])]
-    return responses.select(steady).take(firsts)
-
-
 def read_position(source: PositionSource, notes: Notes) -> pa.Table:
     batch = join(read_batches(source, notes))
-    if batch.find("time") or source.rate is None or source.time_unit:
+    if batch.find("time") or source.rate is None or source.time_unit not in (None, "s"):
         times = batch.seconds(batch.require("time"))
+        if len(steps := np.diff(np.unique(times))):
+            require_rate(source, float(np.median(steps)))
     else:
         times = np.arange(len(batch)) / source.rate
         notes.assume("the first sample is at 0 s")
@@ -103,10 +78,29 @@ def read_position(source: PositionSource, notes: Notes) -> pa.Table:
             )
         notes.drop("samples_not_between", np.sum(~inside))
         times, kept = times[inside], kept[inside]
-    axes = {a: batch.numbers(batch.require(a))[kept] for a in ("xy" if batch.find("y") else "x")}
+    known = _marker(batch, ["x", "y"] if batch.find("y") else ["x"])
+    notes.read["missing_values"] = int(np.isnan(known["x"][kept]).sum())
+    if batch.find("x2") and batch.find("y2") and "y" in known:
+        known |= _marker(batch, ["x2", "y2"])
+        if not batch.find("heading"):
+            known["heading"] = _heading(known)
+            notes.assume("`heading` points from (x2, y2) to (x, y): 0 degrees along x, 90 along y")
+    if column := batch.find("heading"):
+        known["heading"] = batch.numbers(column)
+    table = with_the_rest(batch, {"time": np.zeros(len(batch)), **known}).take(kept)
+    return table.set_column(0, "time", pa.array(times))
+
+
+def _marker(batch: Batch, names: list[str]) -> dict[str, Floats]:
+    """A point that lacks one coordinate wasn't tracked."""
+    axes = {name: batch.numbers(batch.require(name)) for name in names}
     lost = ~np.all([np.isfinite(values) for values in axes.values()], axis=0)
-    notes.read["missing_values"] = int(lost.sum())
-    return pa.table({"time": times} | {a: np.where(lost, np.nan, v) for a, v in axes.items()})
+    return {name: np.where(lost, np.nan, values) for name, values in axes.items()}
+
+
+def _heading(markers: Mapping[str, Floats]) -> Floats:
+    dx, dy = markers["x"] - markers["x2"], markers["y"] - markers["y2"]
+    return np.where((dx == 0) & (dy == 0), np.nan, np.degrees(np.arctan2(dy, dx)) % 360)
 
 
 def read_free_table(source: Source, notes: Notes) -> pa.Table:

@@ -2,22 +2,33 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
+from itertools import chain
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
-from spikeboot.arrays import Floats
+from spikeboot.arrays import Floats, Ints
 from spikeboot.errors import InputError
-from spikeboot.ingest.clocks.sample_times import Sampling
-from spikeboot.ingest.handover import Notes, pick
+from spikeboot.ingest.arrays.axes import times_alone
+from spikeboot.ingest.arrays.cell_trains import unit_labels
+from spikeboot.ingest.arrays.lookup import last_name
+from spikeboot.ingest.clocks.trial_times import on_the_clock, refuse_restart
+from spikeboot.ingest.handover import Notes
 from spikeboot.ingest.ids import whole_ids
 from spikeboot.ingest.limits import MOST_UNITS
 from spikeboot.ingest.settings import SpikesSource
-from spikeboot.ingest.sources.trials import TOUCHING, rows_in_trials
-from spikeboot.ingest.tables.reading import read_batches
+from spikeboot.ingest.sources.held_trials import HeldTrials
+from spikeboot.ingest.sources.sampled_trains import sampled_trains
+from spikeboot.ingest.sources.trials import rows_in_trials
+from spikeboot.ingest.tables.reading import labels_of, read_batches
 from spikeboot.ingest.tables.row_batch import Batch
 
-Pieces = Iterator[tuple[str, Floats]]
+_TELLING_ROWS = 100
+Pieces = Iterator[tuple[str, Floats, Ints | None]]
+"""A unit, some of its times, and the row in the trials that each is filed under, if any."""
 
 
 def trains_from_tables(
@@ -31,25 +42,92 @@ def trains_from_tables(
             f"{source.path}: `rate` alone leaves the times as they are. Add `time_unit: samples` "
             "if they count samples, or `layout: trains` if the file holds 0/1 trains."
         )
+    if source.layout not in ("long", layout) or (source.axes and layout in ("rows", "columns")):
+        raise InputError(f"{source.path}: `axes` says how it is laid out, so remove `layout`.")
+    if "unit" in source.labels and "unit" in source.axis_names:
+        labels = labels_of(source.parts()[0][0], "unit")
+        unit_labels(source, labels, labels)
+    held = _held_trials(source, trials)
     read = {"long": _long, "columns": _columns, "rows": _rows, "trains": _trains}[layout]
     pieces: dict[str, list[Floats]] = defaultdict(list)
-    for unit, times in read(source, trials, notes):
+    for unit, times, rows in chain(read(source, trials, notes), _empty_files(source, trials)):
         pieces[unit].append(times)
+        if held and rows is not None:
+            held.add(unit, rows, ~np.isnan(times) if len(times) else np.zeros(len(rows), bool))
         if len(pieces) > MOST_UNITS:
             raise InputError(
                 f"{source.path}: more than {MOST_UNITS:,} units. Check which column holds the ids."
             )
+    names = dict(zip(pieces, whole_ids(list(pieces)), strict=True))
+    if held:
+        held.note(names, notes)
+    return {name: np.concatenate(pieces.pop(typed)) for typed, name in names.items()}
+
+
+def _filed_by(source: SpikesSource) -> str:
+    return "trial" if source.time_reference in (None, "recording") else str(source.time_reference)
+
+
+def _has_places(source: SpikesSource) -> bool:
+    """Whether every trial has a cell or a file, and not only a row for each of its spikes."""
+    given = vars(source)["columns"].get(_filed_by(source), _filed_by(source))
+    places = {*source.axis_names, *(name for _, fields in source.parts() for name in fields)}
+    return places >= ({given} if isinstance(given, str) else set(given))
+
+
+def _held_trials(source: SpikesSource, trials: pa.Table | None) -> HeldTrials | None:
+    if trials is None or "start" not in trials.column_names:
+        return None
+    return HeldTrials(source, trials, _filed_by(source), _has_places(source))
+
+
+def _empty_files(source: SpikesSource, trials: pa.Table | None) -> Pieces:
     for part, fields in source.parts():
         if not part.file.stat().st_size and ("unit" in fields or not fields):
-            pieces[fields.get("unit", part.file.stem)].append(np.zeros(0))
-    names = zip(whole_ids(list(pieces)), list(pieces), strict=True)
-    return {name: np.concatenate(pieces.pop(typed)) for name, typed in names}
+            rows, column = None, _filed_by(source)
+            if column in fields:
+                alone = Batch(part, {column: pa.array([fields[column]])}, np.ones(1, int))
+                with suppress(InputError):
+                    rows = rows_in_trials(alone, trials, column)
+            yield fields.get("unit", part.stem), np.zeros(0), rows
+
+
+def _batches(source: SpikesSource, notes: Notes) -> Iterator[Batch]:
+    """Less the first `skip_values` rows of each file whose columns are vectors of times."""
+    left: dict[str, int] = {}
+    for batch in read_batches(source, notes):
+        lone = len(batch.own_columns) == 1
+        if not source.axes and (lone or source.layout == "columns") and source.skip_values:
+            # Named vectors of different lengths come one after another.
+            vector = f"{batch.source.path}/{batch.own_columns[0]}"
+            skipped = min(left.setdefault(vector, source.skip_values), len(batch))
+            left[vector] -= skipped
+            for column in batch.own_columns:
+                notes.drop("skipped_values", np.sum(~np.isnan(batch.numbers(column)[:skipped])))
+            batch = batch.filter(np.arange(len(batch)) >= skipped)
+        yield batch
+
+
+def _is_one_unit(batch: Batch, time: str) -> bool:
+    """Whether no column could hold units' ids. Amplitudes beside the times seldom repeat."""
+    for column in set(batch.own_columns) - {time, batch.find("trial")}:
+        try:
+            values = batch.numbers(column)
+        except InputError:
+            return False
+        whole = np.all(np.nan_to_num(values) % 1 == 0)
+        distinct = len(np.unique(values)) / max(1, len(values))
+        if distinct <= 0.5 or (whole and len(values) < _TELLING_ROWS):
+            return False
+    return True
 
 
 def _long(source: SpikesSource, trials: pa.Table | None, notes: Notes) -> Pieces:
     latest: dict[str, float] = {}
     electrodes: dict[str, str] = {}
-    for batch in read_batches(source, notes):
+    lone: set[str] = set()
+    has_places = _has_places(source)
+    for batch in _batches(source, notes):
         alone = len(batch.own_columns) == 1
         if alone and batch.own_columns[0] == batch.find("unit"):
             batch.require("time")
@@ -59,31 +137,49 @@ def _long(source: SpikesSource, trials: pa.Table | None, notes: Notes) -> Pieces
                 "with `columns: {unit: 1, time: 2}`, or set `layout` to columns, rows or trains. "
                 'For one column with decimal commas, set `decimal: ","`.'
             )
-        column = batch.own_columns[0] if alone else batch.require("time")
-        times = _on_the_clock(source, batch, batch.seconds(column, required=False), trials, notes)
-        if alone and not batch.find("unit"):
-            name = column if batch.numbered and source.variable else batch.source.file.stem
-            notes.assume("a lone column is one unit's times, named after its file or variable")
-            groups = [(name, times)]
+        first = alone and source.columns.get("time", "1") == "1"
+        column = batch.own_columns[0] if first else batch.require("time")
+        times = batch.seconds(column, required=False)
+        times, rows = on_the_clock(source, batch, times, trials, notes)
+        if rows is None and has_places:
+            with suppress(InputError):  # Times on the recording's clock need no trials.
+                rows = rows_in_trials(batch, trials, "trial")
+        groups: list[tuple[str, Any]]
+        if not batch.find("unit") and (batch.source.path in lone or _is_one_unit(batch, column)):
+            lone.add(batch.source.path)
+            notes.assume("with no column of units, these are one unit's, named after its source")
+            groups = [(_own_name(source, batch), slice(None))]
         else:
-            groups = _grouped(batch.ids("unit"), times)
+            groups = _grouped(batch.ids("unit"))
             _refuse_shared_numbers(batch, electrodes)
         restarts = [
             name for name in ("trial", *batch.fields) if name != "unit" and batch.find(name)
         ]
-        for unit, group in groups:
+        for unit, own in groups:
             if restarts and source.time_reference is None:
-                _refuse_restart(source, unit, group, latest, restarts[0])
-            yield unit, group
+                refuse_restart(source, unit, times[own], latest, restarts[0])
+            yield unit, times[own], None if rows is None else rows[own]
 
 
-def _grouped(ids: pa.Array, times: Floats) -> list[tuple[str, Floats]]:
+def _own_name(source: SpikesSource, batch: Batch) -> str:
+    """The variable's name, unless there is none or several files would share it."""
+    several = batch.source.path != source.path and not batch.fields
+    is_array = batch.numbered or bool(source.axes)
+    return (
+        last_name(source.variable)
+        if is_array and source.variable and not several
+        else (batch.source.stem)
+    )
+
+
+def _grouped(ids: pa.Array) -> list[tuple[str, Ints]]:
+    """Each unit's rows."""
     units = ids.dictionary_encode()
     codes = units.indices.to_numpy()
     if len(units.dictionary) < 2**16:
         codes = codes.astype(np.uint16)  # NumPy sorts these by radix, in linear time.
-    groups = np.split(times[np.argsort(codes, kind="stable")], np.bincount(codes).cumsum()[:-1])
-    return list(zip(units.dictionary.to_pylist(), groups, strict=True))
+    groups = np.split(np.argsort(codes, kind="stable"), np.bincount(codes).cumsum()[:-1])
+    return list(zip(units.dictionary.to_pylist(), groups, strict=False))
 
 
 def _refuse_shared_numbers(batch: Batch, electrodes: dict[str, str]) -> None:
@@ -102,102 +198,55 @@ def _refuse_shared_numbers(batch: Batch, electrodes: dict[str, str]) -> None:
             )
 
 
-def _refuse_restart(
-    source: SpikesSource, unit: str, times: Floats, latest: dict[str, float], column: str
-) -> None:
-    present = np.append(latest.get(unit, -np.inf), times[~np.isnan(times)])
-    latest[unit] = present[-1]
-    if np.any(np.diff(present) < 0):
-        raise InputError(
-            f"{source.path}: the times of unit '{unit}' restart, and there is a {column} column. "
-            f"Add `time_reference: {column}` if they count from each {column}'s start, "
-            "or `time_reference: recording` if they are only unsorted."
-        )
-
-
-def _on_the_clock(
-    source: SpikesSource, batch: Batch, times: Floats, trials: pa.Table | None, notes: Notes
-) -> Floats:
-    reference = source.time_reference
-    times = times + source.shift
-    if reference in (None, "recording"):
-        return times
-    rows = rows_in_trials(batch, trials, str(reference))
-    assert trials is not None
-    start, stop = trials["start"].to_numpy(), trials["stop"].to_numpy()
-    times = times + start[rows]
-    if reference == "trial":
-        order = np.argsort(start)
-        host = order[np.maximum(np.searchsorted(start[order], times, side="right") - 1, 0)]
-        outside = (times < start[rows]) | (times > stop[rows])
-        strays = outside & (times >= start[host]) & (times < stop[host])
-        if strays.any():
-            raise batch.fault(
-                int(strays.argmax()),
-                batch.require("trial"),
-                "the spike lies outside this trial and inside another. Check `time_unit`, and "
-                "that times count from the trial's start (`shift` moves them).",
-            )
-        _refuse_shared_time(batch, times, start, stop)
-        notes.read["outside_their_trial"] = notes.read.get("outside_their_trial", 0) + int(
-            outside.sum()
-        )
-    return times
-
-
-def _refuse_shared_time(batch: Batch, times: Floats, start: Floats, stop: Floats) -> None:
-    """A spike listed under two trials that overlap would count twice in each."""
-    begun = np.searchsorted(np.sort(start) + TOUCHING, times)
-    ended = np.searchsorted(np.sort(stop) - TOUCHING, times)
-    if len(shared := np.flatnonzero(begun - ended > 1)):
-        raise batch.fault(
-            shared[0],
-            batch.require("trial"),
-            "the spike falls where two trials overlap, so each would get the other's spikes. "
-            "Give times on the recording's clock, or lay the trials end to end with `every`.",
-        )
+def _numbered_trials(source: SpikesSource, batch: Batch, numbers: Ints) -> Batch | None:
+    """In a file of one unit's times from each trial's start, each vector is a trial."""
+    if source.time_reference != "trial" or batch.find("trial"):
+        return None
+    if batch.find("unit") in batch.own_columns:
+        return None
+    return replace(batch, columns={**batch.columns, "trial": pa.array(numbers)})
 
 
 def _columns(source: SpikesSource, trials: pa.Table | None, notes: Notes) -> Pieces:
-    for batch in read_batches(source, notes):
-        for unit in batch.own_columns:
-            if unit != batch.find("trial"):
-                times = batch.seconds(unit, required=False)
-                yield unit, _on_the_clock(source, batch, times, trials, notes)
+    for batch in _batches(source, notes):
+        columns = [column for column in batch.own_columns if column != batch.find("trial")]
+        for number, column in enumerate(columns, start=1):
+            unit, filed = column, batch
+            if "unit" in batch.fields:
+                by_trial = _numbered_trials(source, batch, np.full(len(batch), number))
+                if by_trial is not None:
+                    unit, filed = batch.fields["unit"], by_trial
+                elif batch.numbered:
+                    unit = batch.fields["unit"] + f"/{column}" * (len(columns) > 1)
+            times = batch.seconds(column, required=False)
+            yield unit, *on_the_clock(source, filed, times, trials, notes)
 
 
 def _rows(source: SpikesSource, trials: pa.Table | None, notes: Notes) -> Pieces:
     count = 0
+    firsts: dict[str, int] = {}
     for batch in read_batches(source, notes):
         named = [column for name in ("unit", "trial") if (column := batch.find(name))]
         columns = [column for column in batch.own_columns if column not in named]
-        times = [batch.seconds(column, required=False) for column in columns]
-        rows = np.column_stack([_on_the_clock(source, batch, t, trials, notes) for t in times])
+        # An empty line is a silent trial, so trials go by the lines' numbers.
+        places = batch.rows - (batch.row_word == "line" and not batch.numbered)
+        by_trial = _numbered_trials(source, batch, places) if "unit" in batch.fields else None
+        if by_trial and firsts.setdefault(batch.source.path, places[0]) != 1:
+            raise batch.fault(
+                0,
+                columns[0],
+                "each line is a trial, so those above must be too. Write NaN in a silent one, and "
+                "remove any others; or add a `trial` column.",
+            )
+        vectors = np.column_stack([batch.seconds(column, required=False) for column in columns])
+        vectors = times_alone(source, vectors, notes)
+        placed = [on_the_clock(source, by_trial or batch, t, trials, notes) for t in vectors.T]
+        times = np.column_stack([t for t, _ in placed]) if placed else vectors
+        rows = placed[0][1] if placed else None
         numbers = map(str, range(count + 1, (count := count + len(batch)) + 1))
-        yield from zip(
-            batch.ids("unit").to_pylist() if batch.find("unit") else numbers, rows, strict=True
-        )
+        for at, unit in enumerate(batch.ids("unit").to_pylist() if batch.find("unit") else numbers):
+            yield unit, times[at], None if rows is None else np.full(times.shape[1], rows[at])
 
 
 def _trains(source: SpikesSource, trials: pa.Table | None, notes: Notes) -> Pieces:
-    sampling = Sampling(source, trials, notes)
-    for batch in read_batches(source, notes):
-        times = sampling.times(batch)
-        columns = sampling.signal_columns(batch)
-        for column in pick(source, columns, None if "unit" in batch.fields else source.select):
-            train = batch.numbers(column)
-            if len(bad := np.flatnonzero((train != 0) & (train != 1) & ~np.isnan(train))):
-                problem = (
-                    f"{train[bad[0]]:g} is not 0 or 1. List the trains' columns in `select`; "
-                    "counts in wide bins belong in `responses`."
-                )
-                raise batch.fault(bad[0], column, problem)
-            notes.drop("missing_samples", np.isnan(train).sum())
-            yield _train_name(source, batch, column, len(columns)), times[train == 1]
-
-
-def _train_name(source: SpikesSource, batch: Batch, column: str, width: int) -> str:
-    if "unit" in batch.fields:
-        return batch.fields["unit"] + f"/{column}" * (width > 1)
-    several_files = batch.source.path != source.path and not batch.fields
-    return f"{batch.source.file.stem}/{column}" if several_files else column
+    return ((unit, times, None) for unit, times in sampled_trains(source, trials, notes))

@@ -34,6 +34,7 @@ def read_spikes(source: SpikesSource, trials: pa.Table | None, notes: Notes) -> 
     left_out = set(trains) - set(wanted)
     notes.drop("units_not_kept", len(left_out))
     notes.drop("spikes_of_units_not_kept", sum(len(trains[unit]) for unit in left_out))
+    notes.gaps[:] = [gap for gap in notes.gaps if gap.name not in left_out]
     if not wanted:
         raise InputError(f"{source.path}: holds no units{' to keep' * bool(left_out)}.")
     notes.read |= {"units": len(wanted), "out_of_order": 0}
