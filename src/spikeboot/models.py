@@ -20,6 +20,7 @@ from pydantic import (
 from pydantic_core import PydanticCustomError
 
 from spikeboot.errors import InputError, suggest
+from spikeboot.typed_numbers import respelled
 
 
 class Model(BaseModel):
@@ -34,14 +35,22 @@ class Model(BaseModel):
 
     @model_validator(mode="wrap")
     @classmethod
-    def _refuse_unknown_keys(cls, data: Any, handler: ModelWrapValidatorHandler[Self]) -> Self:
-        keys = data if isinstance(data, dict) else ()
-        if not (unknown := [key for key in keys if key not in cls.model_fields]):
+    def _read_as_typed(cls, data: Any, handler: ModelWrapValidatorHandler[Self]) -> Self:
+        if not isinstance(data, dict):
             return handler(data)
-        hints = (f"unknown key '{key}'. {suggest(str(key), cls.model_fields)}" for key in unknown)
-        faults = [_fault((), " ".join(hints), data)]
+        known, faults = {}, []
+        for key, field in cls.model_fields.items():
+            try:
+                known |= {key: respelled(data[key], field.annotation)} if key in data else {}
+            except ValueError as error:
+                faults.append(_fault((key,), str(error), data[key], "unclear_number"))
+        if unknown := [key for key in data if key not in cls.model_fields]:
+            hints = (f"unknown key '{k}'. {suggest(str(k), cls.model_fields)}" for k in unknown)
+            faults.insert(0, _fault((), " ".join(hints), data))
+        if not faults:
+            return handler(known)
         try:
-            handler({key: value for key, value in data.items() if key not in unknown})
+            handler(known)
         except ValidationError as error:
             # The other keys' faults too, but for a missing key, which is likely the misspelled one.
             others = [e for e in error.errors() if e["type"] != "missing" or len(e["loc"]) > 1]
@@ -69,8 +78,16 @@ def faults_of(error: ValueError, *parents: str) -> list[tuple[tuple[str, ...], s
             message = "give keys and values here, such as {key: value}"
         elif isinstance(fault["input"], str | int | float):
             message += f" (got '{fault['input']}')"
-        faults.append(((*parents, *map(str, fault["loc"])), message))
+        faults.append(((*parents, *_keys_in(fault["loc"])), message))
     return faults
+
+
+def _keys_in(place: tuple[int | str, ...]) -> Iterator[str]:
+    """After `exclude`, pydantic names which of its two forms it tried, and nobody typed that."""
+    for i, key in enumerate(place):
+        in_exclude = place[i - 1 : i] == ("exclude",) and place[: i - 1] != ("recordings",)
+        if not (in_exclude and key in ("times", "table")):
+            yield str(key)
 
 
 @contextmanager

@@ -11,19 +11,37 @@ import yaml
 
 from spikeboot.errors import InputError
 from spikeboot.ingest.limits import MOST_NESTING
+from spikeboot.ingest.settings import SOURCES
 from spikeboot.ingest.text.decoding import find_encoding, text_blocks
 
 LARGEST_CONFIG = 10_000_000
 MOST_VALUES = 500_000
 """With every alias written out."""
 _NULLS = {"", "~", "null", "Null", "NULL"}
+_DIGITS = re.compile(r"[+\-\N{MINUS SIGN}\N{EN DASH}]?\d[\d.]*")
 _Loader = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
-_HINTS = {
-    r"^```": "Remove the code fence.",
-    r"^ *\t": "Indent with spaces, not tabs.",
-    r'"[^"]*\\': "Write paths with /, or put them in single quotes.",
-    r"[\w/]\{\w+\}|: \*": "Put a path with {fields} or * in quotes.",
-}
+_MENDS = [
+    (r"^```.*", "", "Remove the code fence"),
+    (r"\t", "  ", "Use spaces, not tabs"),
+    (r'"([^"\']*\\[^"\']*)"', r"'\1'", "Write paths with /, or put them in single quotes"),
+    (
+        r"(?<=: )([^\s,{}'\"]+\{\w+\}[^\s,{}]*(\{\w+\}[^\s,{}]*)*|\*[^\s,}]*[./][^\s,}]*)",
+        r"'\1'",
+        "Put a path with {fields} or * in quotes",
+    ),
+    (r"^( *[\w.-]+):(?=[^\s/\\])", r"\1: ", "Put a space after the colon"),
+    (r"^( *\w+) *= *", r"\1: ", "Put a colon after a key"),
+]
+"""What is often wrong with a line, what to put in its place, and the advice."""
+_ESCAPES = str.maketrans(
+    dict(
+        zip(
+            "\0\a\b\t\n\v\f\r\x1b\x85\xa0\u2028\u2029",
+            (f"\\{c}" for c in "0abtnvfreN_LP"),
+            strict=True,
+        )
+    )
+)
 
 
 @dataclass
@@ -86,10 +104,15 @@ def _explained(error: yaml.YAMLError, text: str, name: str) -> str:
     problem = getattr(error, "problem", None) or getattr(error, "reason", error)
     if (mark := getattr(error, "problem_mark", None)) is None:
         return f"{name}: not valid YAML ({problem}). Remove that character."
-    line = [*text.split("\n"), ""][mark.line][:1000]
-    hints = (hint for pattern, hint in _HINTS.items() if re.search(pattern, line))
-    hint = next(hints, "Check indents and quotes.")
-    return f"{name}, line {mark.line + 1}: not valid YAML ({problem}). {hint}"
+    lines = [*text.split("\n"), ""]
+    # A line that lacks its colon is noticed only on the next.
+    for number in dict.fromkeys((mark.line, max(0, mark.line - 1))):
+        line = lines[number][:1000]
+        for pattern, mended, advice in _MENDS:
+            if (better := re.sub(pattern, mended, line)) != line:
+                hint = f"{advice}:\n{better}" if better else f"{advice}."
+                return f"{name}, line {number + 1}: not valid YAML ({problem}). {hint}"
+    return f"{name}, line {mark.line + 1}: not valid YAML ({problem}). Check indents and quotes."
 
 
 def _require_small(text: str, name: str) -> None:
@@ -117,6 +140,8 @@ def _build(node: yaml.Node, keys: tuple[str, ...], document: Document) -> Any:
     if len(keys) > MOST_NESTING:
         raise InputError(f"{document.locate(keys[:3])}: aliases nest over {MOST_NESTING} deep.")
     if isinstance(node, yaml.ScalarNode):
+        if node.style == '"' and keys and keys[-1] in ("path", "recordings", *SOURCES):
+            return node.value.translate(_ESCAPES)  # In a Windows path, \t is no tab.
         if node.style:
             return node.value
         if re.fullmatch("[“”„].*[“”]|[‘’].*’", node.value):  # noqa: RUF001
@@ -126,7 +151,7 @@ def _build(node: yaml.Node, keys: tuple[str, ...], document: Document) -> Any:
         return [_build(item, (*keys, str(i)), document) for i, item in enumerate(node.value)]
     merged: dict[str, Any] = {}
     own: dict[str, Any] = {}
-    for key_node, value_node in node.value:
+    for key_node, value_node in _entries(node):
         if not isinstance(key_node, yaml.ScalarNode):
             raise InputError(f"{document.locate(keys)}: a key must be a plain name.")
         if (key := key_node.value) == "<<":
@@ -137,6 +162,24 @@ def _build(node: yaml.Node, keys: tuple[str, ...], document: Document) -> Any:
             raise InputError(f"{document.locate((*keys, key))}: the key is given twice. Keep one.")
         own[key] = _build(value_node, (*keys, key), document)
     return merged | own
+
+
+def _entries(node: yaml.Node) -> list[tuple[yaml.Node, Any]]:
+    """YAML takes what follows the comma of {resamples: 10,000} for a key. Put it back."""
+    entries: list[tuple[yaml.Node, Any]] = []
+    end = None
+    for key, value in node.value:
+        stray = value.value == "" and isinstance(key.value, str) and _DIGITS.fullmatch(key.value)
+        if stray and end and getattr(node, "flow_style", False):
+            name, before = entries.pop()
+            comma = "," if key.start_mark.index == end.index + 1 else ", "
+            entries.append((name, yaml.ScalarNode("", before.value + comma + key.value)))
+            end = key.end_mark
+        else:
+            entries.append((key, value))
+            is_number = isinstance(value.value, str) and _DIGITS.fullmatch(value.value)
+            end = value.end_mark if is_number else None
+    return entries
 
 
 def _shared(node: yaml.Node, keys: tuple[str, ...], document: Document) -> dict[str, Any]:

@@ -1,8 +1,12 @@
 """Recordings from a sheet: a row each, with columns `recording`, `spikes`, `spikes.time_unit`..."""
 
 import re
+from dataclasses import replace
 from difflib import get_close_matches
 from typing import Any
+
+import numpy as np
+import pyarrow as pa
 
 from spikeboot.config.reading import parse_document, without_options
 from spikeboot.errors import InputError
@@ -20,8 +24,21 @@ from spikeboot.ingest.tables.reading import read_batches
 from spikeboot.ingest.tables.row_batch import Batch, join
 from spikeboot.models import faults_of
 
-_LISTS = {"channels", "select", "events", "axes", "dtype", "between", "keep", "labels", "blocks"}
+_LISTS = {
+    "channels",
+    "select",
+    "events",
+    "axes",
+    "dtype",
+    "between",
+    "keep",
+    "labels",
+    "blocks",
+    "body_parts",
+}
 _NUMBERS = {"rate", "start", "shift", "gain", "offset", "every", "duration", "event_offsets"}
+_NOT_THERE = ("na", "n/a", "#n/a", "nan", "<na>", "null", "-")
+_TIMES = re.compile(r"(-?\d[\d.]*)\s*(?:[-,\N{EN DASH}]|to)\s*(-?\d[\d.]*)")
 
 
 class _Sheet(Source):
@@ -56,14 +73,25 @@ def _entries(batch: Batch) -> tuple[dict[str, dict[str, Any]], list[str]]:
             raise batch.fault(row, names, f"recording '{name}' came before. Keep one row for it.")
         entry = recordings[name] = {}
         for header, keys in headers.items():
-            if cells[header][row] and not _place(entry, keys, cells[header][row]):
+            value = cells[header][row]
+            where = keys[:1] if keys[1:] == ["path"] and isinstance(value, list) else keys
+            if value and not _place(entry, where, value):
                 raise batch.fault(row, header, "another column gives this too. Keep one.")
+        for keys, value in ((keys, cells[header][row]) for header, keys in headers.items()):
+            # A source marked NA may still have options, filled down from the rows above.
+            own = entry.get(keys[0], {})
+            if keys[1:] == ["path"] and value is None and not _needs_no_file(keys[0], own):
+                entry.pop(keys[0], None)
         try:
             RecordingSources.model_validate(entry)
         except ValueError as error:
             place = f"{path}, {batch.row_word} {batch.rows[row]}"
             faults += [f"{place}, {'.'.join(k)}: {text}" for k, text in faults_of(error, name)]
     return recordings, faults
+
+
+def _needs_no_file(source: str, options: Any) -> bool:
+    return {"trials": "count", "spikes": "events"}.get(source) in options
 
 
 def _keys(header: str) -> list[str]:
@@ -77,22 +105,30 @@ def _is_remark(keys: list[str]) -> bool:
     """The lab's own column, such as a date. A misspelled source or a bare option is not."""
     options = {*SpikesSource.model_fields, *TrialsSource.model_fields, *EmgSource.model_fields}
     ours = get_close_matches(keys[0], RecordingSources.model_fields, cutoff=0.75)
-    named = set(keys[0].split("_")) & {*SOURCES, "spike"}
+    named = set(keys[0].split("_")) & {*SOURCES, "spike"} - {"exclude", "signals"}
     return not (ours or named or options & set(keys))
 
 
 def _cells(batch: Batch, header: str, keys: list[str]) -> list[Any]:
     option = keys[1] if len(keys) > 1 else ""
     texts = batch.text(header).to_pylist()
+    absent = [text.lower() in _NOT_THERE and option not in ("keep", "labels") for text in texts]
     if option in _NUMBERS and not any(text.startswith("{") for text in texts):
-        return [
-            text and repr(x) for text, x in zip(texts, batch.numbers(header).tolist(), strict=True)
-        ]
+        given = pa.array(texts, mask=np.array(absent))
+        numbers = replace(batch, columns={header: given}).numbers(header).tolist()
+        return [None if np.isnan(number) else repr(number) for number in numbers]
     cells: list[Any] = []
     for row, text in enumerate(texts):
-        if text[:1] + text[-1:] in ("[]", "{}") and option != "path":
+        times = [_TIMES.fullmatch(one.strip()) for one in text.split(";")]
+        is_exclude = keys == ["exclude", "path"]
+        if absent[row] or (option == "path" and text.lower() in ("none", "no", "false", "0")):
+            cells.append(None)
+        elif is_exclude and all(times):
+            cells.append([list(pair.groups()) for pair in times if pair])
+        elif text[:1] + text[-1:] in ("[]", "{}") and (option != "path" or is_exclude):
             place = f"{batch.source.path}, {batch.row_word} {batch.rows[row]}, column '{header}'"
-            cells.append(parse_document(text, place).content)
+            content = parse_document(text, place).content
+            cells.append([content] if is_exclude and isinstance(content, dict) else content)
         elif text and option in _LISTS:
             cells.append([item.strip() for item in re.split("[,;]", text)])
         else:
