@@ -17,7 +17,7 @@ def block(rows, *, second=0, span="10.000 V", form="StartOfBlock", interval="0.0
     )
 
 
-FIRST = ["5\t1\t10", "5.001\t2\t20\t#* stim ", "5.002\tNaN\tNaN", "5.003\t4\t40\t#1 a=b #* stim "]
+FIRST = ["5\t1\t10", "5.001\t2\t20\t#* stim ", "5.002\t4\t40\t#1 a=b #* stim ", "5.003\tNaN\tNaN"]
 SECOND = ["0\t500\t50\t#* rest", "0.001\t600\t60"]
 EXPORT = block(FIRST) + block(SECOND, second=20, span="500.0 mV")
 
@@ -40,7 +40,7 @@ def test_blocks_keep_their_places_and_one_unit(lab, content, monkeypatch):
     assert notes["read"]["rate"] == 1000
     assert notes["read"]["channel_units"] == ["V", "N"]
     segments = [(one["start"], one["length"]) for one in notes["read"]["segments"]]
-    assert segments == [(5, 2), (5.003, 1), (20, 2)]
+    assert segments == [(5, 3), (20, 2)]
     np.testing.assert_allclose(samples["FDI"], [1, 2, 4, 0.5, 0.6], rtol=1e-6)
     assert samples["Grip force"].tolist() == [10, 20, 40, 50, 60]
     assert len(samples) + sum(notes["dropped"].values()) == len(FIRST + SECOND)
@@ -73,9 +73,9 @@ def test_comments_are_trials_or_triggers(lab):
     trials = lab.read(
         trials={"path": EXPORT, "duration": 0.001, "keep": {"comment": "Stim"}}
     ).trials
-    assert trials["start"].tolist() == [5.001, 5.003]
+    assert trials["start"].tolist() == [5.001, 5.002]
     assert len(trials) + lab.notes("trials")["dropped"]["rows_not_kept"] == EXPORT.count("#")
-    assert lab.trains(EXPORT) == {"a=b": [5.003], "rest": [20], "stim": [5.001, 5.003]}
+    assert lab.trains(EXPORT) == {"a=b": [5.002], "rest": [20], "stim": [5.001, 5.002]}
 
 
 @pytest.mark.parametrize(

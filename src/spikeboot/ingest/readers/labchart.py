@@ -211,8 +211,8 @@ def _comments(source: Source, notes: Notes) -> dict[str, np.ndarray]:
         typed = batch.text("#comment")
         for row in np.flatnonzero(pc.not_equal(typed, "")).tolist():
             texts = _COMMENT.split(typed[row].as_py().rstrip(block.delimiter))[2::2]
-            rows += [(times[row], text.strip(), block.number, batch.rows[row]) for text in texts]
-    names = ("start", "comment", "block", "line")
+            rows += [(times[row], text.strip(), block.number) for text in texts]
+    names = ("start", "comment", "block")
     return {name: np.array([row[i] for row in rows]) for i, name in enumerate(names)}
 
 
@@ -228,8 +228,9 @@ def batches(source: Source, notes: Notes) -> Iterator[Batch]:
         hint = suggest(source.variable or "", ["comments"])
         raise InputError(f"{source.path}: no '{source.variable}'. {hint} `keep` picks among them.")
     found = _comments(source, notes)
-    if not len(lines := found.pop("line")):
+    if not (count := len(found["start"])):
         raise InputError(f"{source.path}: it holds no comments. Export it with them.")
     if source.kind == "spikes":
         found |= {"time": found.pop("start"), "unit": found["comment"]}
-    yield Batch(source, {name: pa.array(cells) for name, cells in found.items()}, lines, "line")
+    columns = {name: pa.array(cells) for name, cells in found.items()}
+    yield Batch(source, columns, np.arange(count) + 1, "comment")
