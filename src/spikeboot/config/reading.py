@@ -1,8 +1,9 @@
 """YAML with every scalar kept as typed, so that ids such as 007, 1e3 and no survive."""
 
 import re
+from collections import deque
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -22,7 +23,6 @@ _DIGITS = re.compile(r"[+\-\N{MINUS SIGN}\N{EN DASH}]?\d[\d.]*")
 _Loader = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 _MENDS = [
     (r"^```.*", "", "Remove the code fence"),
-    (r"\t", "  ", "Use spaces, not tabs"),
     (r'"([^"\']*\\[^"\']*)"', r"'\1'", "Write paths with /, or put them in single quotes"),
     (
         r"(?<=: )([^\s,{}'\"]+\{\w+\}[^\s,{}]*(\{\w+\}[^\s,{}]*)*|\*[^\s,}]*[./][^\s,}]*)",
@@ -105,14 +105,23 @@ def _explained(error: yaml.YAMLError, text: str, name: str) -> str:
     if (mark := getattr(error, "problem_mark", None)) is None:
         return f"{name}: not valid YAML ({problem}). Remove that character."
     lines = [*text.split("\n"), ""]
+    mends = [(r"\t", _spaces_for_a_tab(text), "Use spaces, not tabs"), *_MENDS]
     # A line that lacks its colon is noticed only on the next.
     for number in dict.fromkeys((mark.line, max(0, mark.line - 1))):
         line = lines[number][:1000]
-        for pattern, mended, advice in _MENDS:
+        for pattern, mended, advice in mends:
             if (better := re.sub(pattern, mended, line)) != line:
                 hint = f"{advice}:\n{better}" if better else f"{advice}."
                 return f"{name}, line {number + 1}: not valid YAML ({problem}). {hint}"
     return f"{name}, line {mark.line + 1}: not valid YAML ({problem}). Check indents and quotes."
+
+
+def _spaces_for_a_tab(text: str) -> str:
+    for spaces in ("  ", "    ", "        ") if "\t" in text else ():
+        with suppress(yaml.YAMLError):
+            deque(yaml.parse(text.replace("\t", spaces), _Loader), maxlen=0)
+            return spaces
+    return "  "
 
 
 def _require_small(text: str, name: str) -> None:

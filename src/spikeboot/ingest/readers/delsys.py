@@ -25,7 +25,7 @@ def _head(source: Source, notes: Notes) -> tuple[list[Channel], list[int], text.
     encoding = text.encoding_of(source, notes)
     lines = next(text_blocks(source.file, encoding)).split("\n")
     top = next((i for i, line in enumerate(lines) if line.lstrip('"').startswith("X")), None)
-    labels = [match for line in lines[:top] if (match := _LABEL.match(line))]
+    labels = [match for line in lines[:top] if (match := _LABEL.match(line.lstrip('"')))]
     if top is None or not labels:
         raise InputError(f"{source.path}: the Delsys header is cut short. Export the file again.")
     delimiter = max(",;\t", key=lines[top].count)
@@ -41,7 +41,10 @@ def _head(source: Source, notes: Notes) -> tuple[list[Channel], list[int], text.
         for name, label in zip(names, labels, strict=True)
     ]
     columns: list[str | None] = [column for name in names for column in (f"X[s] of {name}", name)]
-    decimal = source.decimal or ("," if "," in labels[0]["rate"] else ".")
+    samples = (
+        cell for line in lines[top + 1 : top + 100] for cell in dialect.split(line, delimiter)
+    )
+    decimal = source.decimal or dialect.find_decimal([labels[0]["rate"], *samples], delimiter)
     layout = text.Layout(encoding, delimiter, decimal, Header(columns, top + 2, cells))
     return channels, [int(label["count"]) for label in labels], layout
 
@@ -63,7 +66,9 @@ def signal(source: EmgSource, notes: Notes) -> RawSignal:
         rows = 0
         for batch in text.read_rows(source, layout, notes):
             # Slower channels end in blank cells.
-            if len(batch := batch.filter(~np.isnan(batch.numbers(f"X[s] of {own[0]}")))):
+            blank = np.isnan(batch.numbers(f"X[s] of {own[0]}"))
+            notes.drop("rows_without_times", np.sum(~np.isnan(batch.filter(blank).numbers(own[0]))))
+            if len(batch := batch.filter(~blank)):
                 rows += len(batch)
                 values = np.stack([batch.numbers(name) for name in own]).T
                 yield _shared_times(batch, own, offered[positions[0]].rate), values

@@ -54,7 +54,7 @@ def waveforms(source: Source) -> list[Channel]:
 def signal(source: EmgSource, notes: Notes) -> RawSignal:
     encoding = text.encoding_of(source, notes)
     offered, width = _columns(source, encoding)
-    if not ends_a_line(source.file):
+    if not ends_a_line(source.file, b"\t"):
         raise InputError(f"{source.path}: the last line is cut short. Copy the file again.")
     positions, names = choose_channels(source, [column.channel for column in offered])
     chosen = [offered[i] for i in positions]

@@ -36,7 +36,7 @@ def read_batches(source: Source, notes: Notes) -> Iterator[Batch]:
     for name, labels in seen.items():
         if note := merging_note(name, labels):
             notes.assume(note)
-    if not rows:
+    if not rows and source.kind != "exclude":
         raise InputError(f"{source.path}: there are no rows of data{' to keep' * bool(seen)}.")
 
 

@@ -152,7 +152,7 @@ class Batch:
     def _stamped_seconds(self, column: str, stamps: Stamps, *, required: bool) -> Floats:
         if len(bad := np.flatnonzero(stamps.unread | (required & np.isnan(stamps.seconds)))):
             problem = (
-                f"'{str(self.text(column)[bad[0]])[:60]}' is not a time like the column's others. "
+                f"'{str(self.text(column)[bad[0]])[:60]}' is unclear, or unlike the other times. "
                 "Write them all as 14:05:09.250, or all as 2024-03-10 14:05:09.250."
             )
             raise self.fault(bad[0], column, problem)

@@ -79,12 +79,12 @@ def _guess_code_page(path: Path, block: bytes) -> str:
     )
 
 
-def ends_a_line(path: Path) -> bool:
+def ends_a_line(path: Path, *other_ends: bytes) -> bool:
     if _is_gzip(path):  # Its checksum shows whether it is whole.
         return True
     with path.open("rb") as file:
         file.seek(max(0, path.stat().st_size - 8))
-        return file.read().rstrip(b"\0\x1a").endswith((b"\n", b"\r"))
+        return file.read().rstrip(b"\0\x1a").endswith((b"\n", b"\r", *other_ends))
 
 
 def text_blocks(path: Path, encoding: str, size: int = BLOCK) -> Iterator[str]:

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
+from datetime import date
 
 import numpy as np
 import pyarrow as pa
@@ -15,12 +16,13 @@ from spikeboot.ingest.handover import Notes
 from spikeboot.ingest.text.spelling import MISSING, is_text, trimmed
 
 _HOUR, _DAY = 3600, 86_400
+_DATE = r"\d{4}[-/]\d\d?[-/]\d\d?|\d\d?[./]\d\d?[./]\d{4}|\d\d?[- ][A-Za-z]{3}[- ]\d{4}"
+_MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
 STAMP = re.compile(
-    r"(\d{4}[-/]\d\d[-/]\d\d[T ])?(\d+:\d\d:\d\d(\.\d+)?|\d+:\d\d\.\d+)( ?[AP]M)?"
-    r"(Z|[+-]\d\d:?\d\d)?"
+    rf"(({_DATE})[T ])?(\d+:\d\d:\d\d(\.\d+)?|\d+:\d\d\.\d+)( ?[AP]M)?(Z|[+-]\d\d:?\d\d)?"
 )
 _PARTS = (
-    r"^(?P<date>\d{4}-\d\d-\d\d)?(?:[T ]?(?P<hour>\d+):(?P<minute>[0-5]\d)"
+    rf"^(?P<date>{_DATE})?(?:[T ]?(?P<hour>\d+):(?P<minute>[0-5]\d)"
     r"(?::(?P<second>[0-5]\d(?:\.\d+)?))? ?(?P<half>[AP]M)?"
     r" ?(?P<zone>Z|UTC|(?P<sign>[+-])(?P<zone_hour>\d\d):?(?P<zone_minute>\d\d)?)?)?$"
 )
@@ -53,7 +55,7 @@ def read_stamps(cells: pa.Array) -> Stamps | None:
         return None
     text = pc.ascii_upper(trimmed(cells))
     missing = pc.or_(text.is_null(), pc.is_in(pc.ascii_lower(text), pa.array(MISSING)))
-    text = pc.replace_substring(pc.replace_substring(text, ",", "."), "/", "-")
+    text = pc.replace_substring(text, ",", ".")
     # 05:09.250 is minutes and seconds, but 05:09 could be hours and minutes.
     text = pc.replace_substring_regex(text, r"^(\d\d?:\d\d\.\d+)$", r"0:0\1")
     text = pc.replace_substring_regex(text, r"^0:0(\d\d:)", r"0:\1")
@@ -72,8 +74,9 @@ def read_stamps(cells: pa.Array) -> Stamps | None:
 
     hour, minute, second = (np.nan_to_num(number(name)) for name in ("hour", "minute", "second"))
     hour = np.where(has("half"), hour % 12 + 12 * has("half", "PM"), hour)
-    dates = pc.strptime(part("date"), "%Y-%m-%d", "s", error_is_null=True)
-    days = dates.cast(pa.int64()).to_numpy(zero_copy_only=False) / _DAY
+    dates = part("date").dictionary_encode()
+    days = pa.array(_days(dates.dictionary.to_pylist()), pa.float64()).take(dates.indices)
+    days = days.to_numpy(zero_copy_only=False)
     dated = has("date").any()
     read = ~np.isnan(days) if dated else has("second")
     ahead = _HOUR * np.nan_to_num(number("zone_hour")) + 60 * np.nan_to_num(number("zone_minute"))
@@ -85,6 +88,27 @@ def read_stamps(cells: pa.Array) -> Stamps | None:
     )
 
 
+def _days(dates: list[str]) -> list[float | None]:
+    """Since 1970. None for a date that doesn't exist, or that is 01/02 with no 13/02 to tell."""
+    split = [re.split(r"[-/. ]", one) for one in dates]
+    slashed = [p for p, one in zip(split, dates, strict=True) if "/" in one and len(p[2]) == 4]
+    day_first, month_first = (any(int(parts[i]) > 12 for parts in slashed) for i in (0, 1))
+
+    def days(parts: list[str]) -> float | None:
+        day, month, year = parts[::-1] if len(parts[0]) == 4 else parts
+        if parts in slashed and day_first == month_first and int(day) != int(month):
+            return None
+        if parts in slashed and month_first:
+            day, month = month, day
+        try:
+            number = _MONTHS.index(month) + 1 if month.isalpha() else int(month)
+            return (date(int(year), number, int(day)) - date(1970, 1, 1)).days
+        except ValueError:
+            return None
+
+    return list(map(days, split))
+
+
 def _begins_with_stamps(cells: pa.Array) -> bool:
     for some in (cells[:20], cells):
         if pc.any(pc.match_substring_regex(some, r"^\s*[+-]?[\d.,]+\s*$")[:20]).as_py():
@@ -92,7 +116,7 @@ def _begins_with_stamps(cells: pa.Array) -> bool:
         timed = some.filter(pc.match_substring(some, ":"))[:1].to_pylist()
         if timed:
             first = timed[0].strip().upper().replace(",", ".")
-            return bool(STAMP.match(first) or re.match(r"\d{4}-\d\d-\d\d[T ]\d", first))
+            return bool(STAMP.match(first) or re.match(rf"({_DATE})[T ]\d", first))
     return False
 
 
