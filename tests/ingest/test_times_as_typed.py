@@ -14,7 +14,7 @@ from spikeboot import Recording
 from spikeboot.analyses.shared.selection import event_column
 from spikeboot.ingest.handover import Notes
 from spikeboot.ingest.text.spelling import to_arrow
-from spikeboot.ingest.text.wall_clock import WallClock, one_clock, read_stamps
+from spikeboot.ingest.text.wall_clock import WallClock, read_stamps
 
 
 @pytest.mark.parametrize(
@@ -50,7 +50,6 @@ def test_a_time_that_is_unclear_is_refused(lab, cells):
 
 @pytest.mark.parametrize("dates", [("", ""), ("2024-03-10 ", "2024-03-11 ")])
 @pytest.mark.parametrize("trials_date", ["", "2024-03-11T"])
-@one_clock()
 def test_sources_that_begin_on_either_side_of_midnight_share_a_clock(lab, dates, trials_date):
     recording = lab.read(
         trials=f"start,stop\n{trials_date}00:00:01,{trials_date}00:00:03\n",
@@ -128,3 +127,7 @@ def test_gzip(lab, encoding):
     packed = gzip.compress("unit;time\né;0,5\né;1,5".encode(encoding))
     assert lab.trains(lab.write("s.csv.gz", packed)) == {"é": [0.5, 1.5]}
     lab.refuses("cut.csv.gz.*complete", spikes=lab.write("cut.csv.gz", packed[:-9]))
+
+
+def test_a_table_of_times_to_exclude_may_have_no_rows(lab):
+    assert lab.trains("unit,time\n1,2\n", exclude="start,stop\n") == {"1": [2]}
