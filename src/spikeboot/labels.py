@@ -60,9 +60,10 @@ class Matcher:
         key = wanted if self._ids else plain(wanted)
         if not (self._ids or self._has_codes):
             key = _TRUTH.get(key, key)
-        if key in self._by_key or not _NUMBER.fullmatch(key):
-            return self._by_key.get(key, [])
-        return self._by_value.get(float(key), [])
+        if key in self._by_key:
+            return self._by_key[key]
+        number = key if self._ids else re.sub(r"^0+(?=\d)", "", key)
+        return self._by_value.get(float(number), []) if _NUMBER.fullmatch(number) else []
 
 
 def merging_note(column: str, labels: Iterable[str]) -> str | None:

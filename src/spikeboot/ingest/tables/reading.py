@@ -79,8 +79,8 @@ def _without_totals(batches: Iterator[Batch]) -> Iterator[Batch]:
 
 def labels_of(source: Source, name: str) -> Sequence[str]:
     labels = source.labels[name]
-    if len(labels) == 1 and source.detected_format == "matlab":
-        return reader_for(source).names_in(source, labels[0]) or labels
+    if len(labels) == 1 and hasattr(reader := reader_for(source), "names_in"):
+        return reader.names_in(source, labels[0]) or labels
     return labels
 
 
