@@ -38,7 +38,8 @@ class Model(BaseModel):
     def _read_as_typed(cls, data: Any, handler: ModelWrapValidatorHandler[Self]) -> Self:
         if not isinstance(data, dict):
             return handler(data)
-        known, faults = {}, []
+        known: dict[str, Any] = {}
+        faults = []
         for key, field in cls.model_fields.items():
             try:
                 known |= {key: respelled(data[key], field.annotation)} if key in data else {}
