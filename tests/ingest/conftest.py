@@ -1,3 +1,4 @@
+import numpy as np
 import pytest
 from support import ingested
 
@@ -37,6 +38,10 @@ class Lab:
         with pytest.raises(InputError, match=message):
             self.read(**sources)
         assert not list(self.folder.glob(".*partial"))
+
+    def time_of_peak(self, emg, channel):
+        times = np.concatenate([start + np.arange(n) / emg.rate for start, n in emg.segments])
+        return times[np.nanargmax(np.abs(emg.read(channel)))]
 
     def notes(self, source):
         return read_json(self.folder / "ingested/ingest.json")["tables"][source]

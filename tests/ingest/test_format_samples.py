@@ -229,6 +229,11 @@ def test_public_recordings(lab, data, name, units, spikes, trials):
 CUT = [
     *(("emg", path) for path in NEO_SIGNALS if "diaphragm" not in path and "rhd" not in path),
     ("emg", "edf/subsecond_starttime.edf"),
+    ("emg", "bdf/Newtest17-256.bdf"),
+    ("emg", "neuralynx/LAHC1.ncs"),
+    ("emg", "c3d/markers_analogs.c3d"),
+    ("emg", "brainvision/test_NO.vhdr"),
+    ("spikes", "plexon/explore1.plx"),
     ("emg", SPIKE2_EXPORT),
     ("emg", "nwb-2.0b/test_ElectricalSeries.nwb"),
     ("emg", "text-opensignals/emg_1000_hz_8_16_bits.txt"),

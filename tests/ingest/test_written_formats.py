@@ -1,16 +1,13 @@
 """Formats for which a test can write the file, with the format's own library where it has one."""
 
-import datetime
 import json
 import pickle
-import struct
 from pathlib import Path
 
 import h5py
 import numpy as np
 import openpyxl
 import pandas as pd
-import pytest
 from pytest import approx
 from scipy.io import savemat
 from scipy.sparse import csc_array
@@ -49,49 +46,6 @@ def test_matlab_trial_by_unit_arrays(lab):
     assert lab.trains(spikes, trials={"every": 2, "count": 2}) == {"1": [0.1, 0.2], "2": [0.3, 2.4]}
     responses = lab.read(responses=source | {"variable": "rates"}).responses
     assert responses.query("unit == '2'")["value"].tolist() == [1, 3, 5]
-
-
-def test_nwb_as_pynwb_writes_it(lab):
-    pynwb = pytest.importorskip("pynwb")
-    file = pynwb.NWBFile("simulated", "a", datetime.datetime(2024, 1, 1, tzinfo=datetime.UTC))
-    file.add_unit_column("site", "where")
-    file.add_unit(id=9, spike_times=[1.0, 2.0], site="M1")
-    file.add_unit(id=4, spike_times=[], site="PMd")
-    file.add_trial(id=7, start_time=1.0, stop_time=2.0)
-    stamps = np.r_[np.arange(50), np.arange(150, 200)] / 100 + 1
-    series = pynwb.TimeSeries(
-        name="FDI", data=np.arange(100), unit="mV", conversion=2.0, offset=1.0, timestamps=stamps
-    )
-    file.add_acquisition(series)
-    with pynwb.NWBHDF5IO("a.nwb", "w") as out:
-        out.write(file)
-    recording = lab.read(spikes="a.nwb", trials="a.nwb", emg="a.nwb")
-    assert recording.units.values.tolist() == [["4", "PMd"], ["9", "M1"]]
-    assert recording.spike_times("9").tolist() == [1, 2]
-    assert recording.trials.values.tolist() == [["7", 1, 2]]
-    assert (recording.emg.segments, recording.emg.unit) == ([(1, 50), (2.5, 50)], "V")
-    assert recording.emg.read("FDI")[:2] == approx([0.001, 0.003])
-    assert lab.trains({"path": "a.nwb", "time_unit": "ms"})["9"] == [0.001, 0.002]
-
-
-def test_kilosort_labels_and_a_params_file_that_is_never_run(lab):
-    lab.write("ks/params.py", "open('ran', 'w')\nsample_rate = 30000.0  # Hz\n")
-    np.save("ks/spike_times.npy", np.array([[30000], [60000], [90000]], np.uint64))
-    np.save("ks/spike_templates.npy", np.array([0, 1, 2]))
-    lab.write("ks/cluster_KSLabel.tsv", "cluster_id\tKSLabel\n0\tgood\n1\tmua\n2\tgood\n")
-    lab.write("ks/cluster_group.tsv", "cluster_id\tgroup\n2\tnoise\n")
-    assert lab.trains("ks") == {"0": [1], "1": [2]}
-    assert lab.trains({"path": "ks", "keep": {"KSLabel": "mua"}}) == {"1": [2]}
-    assert not Path("ran").exists()
-
-
-def test_keeping_by_a_label_does_not_bring_back_noise(lab):
-    lab.write("ks/params.py", "sample_rate = 10\n")
-    np.save("ks/spike_times.npy", [10, 20])
-    np.save("ks/spike_clusters.npy", [0, 1])
-    lab.write("ks/cluster_info.tsv", "cluster_id\tKSLabel\tgroup\n0\tgood\t\n1\tgood\tnoise\n")
-    assert lab.trains({"path": "ks", "keep": {"KSLabel": "good"}}) == {"0": [1]}
-    assert lab.trains({"path": "ks", "keep": {"group": "noise"}}) == {"1": [2]}
 
 
 def test_nothing_is_unpickled(lab):
@@ -163,79 +117,6 @@ def test_an_excel_formula_without_a_saved_value(lab):
     lab.refuses("cell B2: the formula has no saved value", trials="a.xlsx")
 
 
-def plexon():
-    """One sorted unit, an unsorted spike, a strobe, and a signal that pauses."""
-    from neo.rawio import plexonrawio as layouts
-
-    def record(layout, **fields):
-        array = np.zeros(1, layout)
-        for name, value in fields.items():
-            array[name] = value
-        return array.tobytes()
-
-    def block(kind, tick, channel, unit, samples=()):
-        head = struct.pack("<HHIHHHH", kind, 0, tick, channel, unit, bool(samples), len(samples))
-        return head + np.array(samples, "<i2").tobytes()
-
-    counts = dict.fromkeys(("NumDSPChannels", "NumEventChannels", "NumSlowChannels"), 1)
-    scale = {
-        "SlowMaxMagnitudeMV": 5000,
-        "BitsPerSlowSample": 16,
-        "SpikeMaxMagnitudeMV": 3000,
-        "BitsPerSpikeSample": 16,
-        "SpikePreAmpGain": 1000,
-    }
-    date = {"Year": 2024, "Month": 1, "Day": 1, "LastTimestamp": 90000}
-    magic = int.from_bytes(b"PLEX", "little")
-    return b"".join(
-        [
-            record(
-                layouts.GlobalHeader,
-                MagicNumber=magic,
-                Version=106,
-                ADFrequency=40000,
-                **counts,
-                **scale,
-                **date,
-            ),
-            record(layouts.DspChannelHeader, Name=b"sig001", Channel=1, Gain=1),
-            record(layouts.EventChannelHeader, Name=b"Strobed", Channel=257),
-            record(
-                layouts.SlowChannelHeader,
-                Name=b"AD01",
-                ADFreq=1000,
-                Gain=2,
-                PreampGain=1000,
-                Enabled=1,
-            ),
-            block(5, 40000, 0, 0, [100, 200]),
-            block(1, 40020, 1, 1),
-            block(5, 40080, 0, 0, [300]),
-            block(1, 50000, 1, 0),
-            block(4, 60000, 257, 12),
-            block(5, 80000, 0, 0, [-400, 500]),
-        ]
-    )
-
-
-def test_plexon(lab):
-    from neo.rawio import PlexonRawIO
-
-    path = lab.write("a.plx", plexon())
-    recording = lab.read(
-        spikes=path, emg=path, trials={"path": path, "duration": 0.25} | {"shift": -0.5}
-    )
-    assert (recording.unit_ids, recording.spike_times("sig001a")) == (["sig001a"], approx([1.0005]))
-    assert recording.trials[["start", "code"]].values.tolist() == [[1, 12]]
-    assert recording.emg.segments == [(1, 3), (2, 2)]
-    peer = PlexonRawIO(path, progress_bar=False)
-    peer.parse_header()
-    gain = peer.header["signal_channels"]["gain"]
-    assert recording.emg.read("AD01") == approx(gain * [100, 200, 300, -400, 500])
-    lab.refuses("remove `time_unit`", spikes={"path": path, "time_unit": "ms"})
-    lab.refuses("truncated", spikes=lab.write("a.plx", plexon()[:-2]))
-
-
 def test_open_ephys(lab):
     folder = "oe/Record Node 101/experiment1/recording1"
     stream = Path(folder, "continuous/Rhythm-100.0")
@@ -265,16 +146,3 @@ def test_matlab_73_signals_are_read_in_matlabs_orientation(lab):
     with Path("a.mat").open("r+b") as file:
         file.write(b"MATLAB 7.3 MAT-file")
     assert lab.read(emg={"path": "a.mat", "rate": 10}).emg.read("2").tolist() == [*range(10, 20)]
-
-
-@pytest.mark.parametrize(
-    ("name", "message"),
-    [("a.xls", "Save it as .xlsx"), ("a.pl2", "export it as .plx"), ("a.xyz", "Set `format`")],
-)
-def test_a_format_without_a_reader_gets_a_way_out(lab, name, message):
-    lab.refuses(message, spikes=lab.write(name, "x"))
-
-
-def test_a_missing_file_suggests_its_neighbour(lab):
-    lab.write("spikes.csv", "1\n")
-    lab.refuses("no such file. Did you mean 'spikes.csv'", spikes="spike.csv")

@@ -28,6 +28,10 @@ class _Reader(c3d.Reader):
         counts = (self.point_used, self.analog_used * self.analog_per_frame)
         if counts != (self.header.point_count, self.header.analog_count):
             raise ValueError("its header and its parameters count different channels")
+        for name in ("ANALOG:OFFSET", "ANALOG:SCALE"):
+            # A single channel's may be a bare number, where the library wants a list.
+            if (stated := self.get(name)) is not None and not stated.dimensions:
+                stated.dimensions = [1]
 
     @property
     def analog_per_frame(self) -> int:
@@ -35,6 +39,7 @@ class _Reader(c3d.Reader):
 
     @property
     def analog_used(self) -> int:
+        """The library's 16-bit counts would overflow in a frame's size."""
         return int(super().analog_used)
 
     @property

@@ -2,8 +2,9 @@
 
 import re
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
 from typing import Any
 
@@ -21,6 +22,8 @@ from spikeboot.ingest.tables.row_batch import Batch
 
 _ANNOTATION = re.compile(rb"([+-]\d+\.?\d*)(?:\x15(\d+\.?\d*))?\x14([^\0]*)")
 """EDF+ section 2.2.2: an onset, perhaps a duration, and texts that each end in byte 20."""
+_FIELDS = (16, 80, 8, 8, 8, 8, 8, 80, 8, 32)
+"""The bytes of each field of a signal's header. A field is given for every signal in turn."""
 _NEW_EPOCH = 1 << 16
 """BioSemi raises this bit of Status whenever it starts or resumes saving."""
 
@@ -29,36 +32,51 @@ _NEW_EPOCH = 1 << 16
 class _File:
     source: Source
     header: bytes
-    size: int
-    """Bytes in a record."""
+    edges: list[int]
+    """Where in a record each signal's bytes begin, and the last one's end."""
     count: int
-    annotations: list[slice]
-    """Where in a record they lie. edfio keeps the times of records to itself."""
+    ordinary: list[int]
+    """The other signals hold annotations, and the records' times, which edfio doesn't give."""
 
     @property
     def is_bdf(self) -> bool:
         return self.header[0] == 0xFF
 
-    def records(self, first: int, end: int) -> bytes:
-        with self.source.file.open("rb") as stream:
-            stream.seek(len(self.header) + first * self.size)
-            return stream.read((end - first) * self.size)
+    @property
+    def annotations(self) -> list[int]:
+        return [i for i in range(len(self.edges) - 1) if i not in self.ordinary]
 
-    def part(self, first: int, end: int) -> Any:
-        """Some records as a file of their own, since edfio would load a whole BDF."""
-        header = self.header[:236] + b"%-8d" % (end - first) + self.header[244:]
+    @cached_property
+    def signals(self) -> Any:
+        """Their headers."""
+        return self.part(0, 1, range(len(self.ordinary))) if self.ordinary else ()
+
+    def columns(self, first: int, end: int, places: Sequence[int]) -> list[np.ndarray]:
+        size = self.edges[-1]
+        offset = len(self.header) + first * size
+        rows = np.fromfile(self.source.file, np.uint8, (end - first) * size, offset=offset)
+        return [rows.reshape(-1, size)[:, self.edges[i] : self.edges[i + 1]] for i in places]
+
+    def part(self, first: int, end: int, chosen: Sequence[int]) -> Any:
+        """Some records of some signals, as a file of their own: edfio would load a whole BDF."""
+        places, total = [self.ordinary[i] for i in chosen], len(self.edges) - 1
+        counts = (256 * (len(places) + 1), self.header[192:236], end - first, self.header[244:252])
+        header, start = self.header[:184] + b"%-8d%s%-8d%s%-4d" % (*counts, len(places)), 256
+        for width in _FIELDS:
+            header += np.frombuffer(self.header, f"V{width}", total, start)[places].tobytes()
+            start += width * total
+        records = np.hstack(self.columns(first, end, places)).tobytes()
         read: Any = edfio.read_bdf if self.is_bdf else edfio.read_edf
-        return read(header + self.records(first, end), header_encoding="latin-1")
+        return read(header + records, header_encoding="latin-1").signals
 
     def chunks(self) -> Iterator[tuple[int, int]]:
-        return spans(self.count, self.size // 2)
+        return spans(self.count, self.edges[-1] // 2)
 
     def lists(self) -> Iterator[list[tuple[bytes, bytes, bytes]]]:
         """Each record's lists of annotations. The first gives the record's own time."""
         for first, end in self.chunks() if self.annotations else ():
-            rows = np.frombuffer(self.records(first, end), np.uint8).reshape(-1, self.size)
-            for row in rows:
-                yield _ANNOTATION.findall(b"\0".join(row[at].tobytes() for at in self.annotations))
+            for record in zip(*self.columns(first, end, self.annotations), strict=True):
+                yield _ANNOTATION.findall(b"\0".join(one.tobytes() for one in record))
 
 
 def _open(source: Source, notes: Notes) -> _File:
@@ -83,12 +101,9 @@ def _open(source: Source, notes: Notes) -> _File:
             f"{' and part of another' * bool(left)}. It may not have been closed; all whole "
             "records are read."
         )
-    annotations = [
-        slice(edges[i], edges[i + 1])
-        for i, label in enumerate(labels)
-        if label.strip() == (b"BDF" if header[0] == 0xFF else b"EDF") + b" Annotations"
-    ]
-    return _File(source, header, edges[-1], count, annotations)
+    reserved = (b"BDF" if header[0] == 0xFF else b"EDF") + b" Annotations"
+    ordinary = [i for i, label in enumerate(labels) if label.strip() != reserved]
+    return _File(source, header, edges, count, ordinary)
 
 
 def _text(field: str) -> str:
@@ -112,14 +127,14 @@ def _channels(signals: Any) -> list[Channel]:
 
 
 def _status(file: _File) -> int | None:
-    labels = [_text(label).lower() for label in file.part(0, 1).labels]
+    labels = [_text(one.label).lower() for one in file.signals]
     return labels.index("status") if file.is_bdf and "status" in labels else None
 
 
 def waveforms(source: Source) -> list[Channel]:
     file = _open(source, Notes())
     status = _status(file)
-    return [one for i, one in enumerate(_channels(file.part(0, 1).signals)) if i != status]
+    return [one for i, one in enumerate(_channels(file.signals)) if i != status]
 
 
 def _record_starts(file: _File) -> Floats:
@@ -132,13 +147,13 @@ def _record_starts(file: _File) -> Floats:
             raise InputError(f"{place}: it doesn't say when it began. Export the file again.")
         return starts
     first = next(lists, None)
-    duration = file.part(0, 1).data_record_duration
+    duration = float(file.header[244:252])
     return (float(first[0][0]) if first else 0.0) + np.arange(file.count) * duration
 
 
 def signal(source: EmgSource, notes: Notes) -> RawSignal:
     file = _open(source, notes)
-    signals, status, starts = file.part(0, 1).signals, _status(file), _record_starts(file)
+    signals, status, starts = file.signals, _status(file), _record_starts(file)
     everything = _channels(signals)
     places = [i for i in range(len(signals)) if i != status or source.select or source.channels]
     positions, names = choose_channels(source, [everything[i] for i in places])
@@ -152,11 +167,11 @@ def signal(source: EmgSource, notes: Notes) -> RawSignal:
     def chunks() -> Iterator[tuple[float, Floats]]:
         epochs = []
         for first, end in file.chunks():
-            part = file.part(first, end).signals
+            part = file.part(first, end, chosen if status is None else [*chosen, status])
             with warnings.catch_warnings(action="ignore"):
-                values = np.stack([part[i].data for i in chosen]).T
+                values = np.stack([one.data for one in part[: len(chosen)]]).T
             if status is not None:
-                epochs.append(part[status].digital & _NEW_EPOCH > 0)
+                epochs.append(part[-1].digital & _NEW_EPOCH > 0)
             late = np.abs(np.diff(starts[first:end]) * rate - length) >= 0.25
             edges = [0, *(np.flatnonzero(late) + 1).tolist(), end - first]
             for low, high in pairwise(edges):
@@ -187,7 +202,7 @@ def _annotations(file: _File) -> dict[str, np.ndarray]:
 def _triggers(file: _File, status: int) -> dict[str, np.ndarray]:
     """Every change of Status's 16 trigger lines to a code other than the one they rest at."""
     words = np.concatenate(
-        [file.part(*span).signals[status].digital.astype(np.uint16) for span in file.chunks()]
+        [file.part(*span, [status])[0].digital.astype(np.uint16) for span in file.chunks()]
     )
     changes = np.flatnonzero(words[1:] != words[:-1]) + 1
     codes = words[np.append(0, changes)].astype(np.int64)
@@ -196,7 +211,7 @@ def _triggers(file: _File, status: int) -> dict[str, np.ndarray]:
     active = (codes ^ _resting(codes, lengths)) & varying > 0
     # A pulse that was on before the first sample has no known start.
     pulses = np.flatnonzero(active[1:])
-    one, starts = file.part(0, 1).signals[status], _record_starts(file)
+    one, starts = file.signals[status], _record_starts(file)
 
     def seconds(samples: Ints) -> Floats:
         record, within = np.divmod(samples, one.samples_per_data_record)

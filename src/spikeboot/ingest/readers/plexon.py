@@ -80,6 +80,11 @@ def _index(source: Source) -> _File:
     if place != size:
         raise damaged
     blocks = {key: np.frombuffer(rows, np.int64).reshape(-1, 4) for key, rows in found.items()}
+    spikes = sum(len(rows) for (kind, _), rows in blocks.items() if kind == _SPIKE)
+    last = max((rows[-1, 0] for rows in blocks.values()), default=0)
+    # Cut between two blocks, it has fewer spikes than the header counts, and ends early.
+    if spikes < header["TSCounts"].sum() and last < header["LastTimestamp"]:
+        raise damaged
     return _File(header, channels, blocks)
 
 
