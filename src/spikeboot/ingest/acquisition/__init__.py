@@ -1,0 +1,1 @@
+"""What the readers of acquisition systems share: sampled streams, pulses, pauses and runs."""
