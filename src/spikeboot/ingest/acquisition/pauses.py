@@ -19,7 +19,7 @@ def recorded_by_any(streams: Sequence[Stream]) -> Intervals:
     return Intervals.of(np.vstack([np.zeros((0, 2)), *(s.recorded.pairs for s in streams)]))
 
 
-def silent_gaps(recorded: Intervals, trains: Iterable[Floats]) -> tuple[Floats, Floats]:
+def _silent_gaps(recorded: Intervals, trains: Iterable[Floats]) -> tuple[Floats, Floats]:
     """The gaps in `recorded` that are taken for pauses, and how many spikes were due in each.
 
     Some systems keep spikes while they skip the signal. So once any gap holds a spike, another is a
@@ -49,9 +49,19 @@ def silent_gaps(recorded: Intervals, trains: Iterable[Floats]) -> tuple[Floats, 
 def note_pauses(recorded: Intervals, trains: Iterable[Floats], notes: Notes) -> None:
     if not len(recorded):
         return
-    gaps, _ = silent_gaps(recorded, trains)
+    gaps, _ = _silent_gaps(recorded, trains)
     if len(gaps) and np.isneginf(gaps[0, 0]) and 0 < gaps[0, 1] <= _MARGIN:
         gaps[0, 1] = 0.0
     notes.unobserved(gaps, "pause")
     if count := int(np.isfinite(gaps).all(axis=1).sum()):
         notes.assume(f"spikes weren't recorded while acquisition paused ({count:,} times)")
+
+
+def note_evident_pauses(recorded: Intervals, trains: Iterable[Floats], notes: Notes) -> None:
+    """For spikes from another file, which needn't have paused with the signal. Times are shifted."""
+    gaps, due = _silent_gaps(recorded, trains)
+    inner = np.isfinite(gaps).all(axis=1)
+    all_silent = inner.sum() == np.sum(recorded.starts[1:] - recorded.stops[:-1] > 2 * _MARGIN)
+    if all_silent and due[inner].sum() >= 5 * _SURELY_MISSED:
+        notes.assume("no spike lies in a gap of the signal, so spikes weren't recorded then either")
+        notes.unobserved(gaps[inner], "pause", shifted=True)

@@ -13,6 +13,11 @@ _CHOICE = re.compile(r"run ?(\d{1,6})(?:\.(.+))?", re.IGNORECASE)
 def chosen_run(source: Source, runs: Sequence[str], notes: Notes) -> int:
     """The run's place from 0, among runs that are each described in a few words."""
     choice = _CHOICE.fullmatch(source.variable or "")
+    if source.kind not in ("trials", "table") and source.variable and (not choice or choice[2]):
+        raise InputError(
+            f"{source.path}: here `variable` can only choose a run, such as run1. To choose "
+            "units or channels, use `select`."
+        )
     if choice and 1 <= int(choice[1]) <= max(1, len(runs)):
         notes.read["run"] = int(choice[1])
         return int(choice[1]) - 1

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -38,7 +39,7 @@ class Stream:
     stamps: Callable[[int, int], Floats] | None = None
     """The times of some rows, if the file stamps every sample."""
 
-    @property
+    @cached_property
     def recorded(self) -> Intervals:
         return Intervals.of([(s.start, s.start + s.size / self.rate) for s in self.stretches])
 
@@ -106,22 +107,22 @@ def channels_of(streams: Sequence[Stream]) -> list[Channel]:
 
 def note_storage(streams: Sequence[Stream], notes: Notes) -> None:
     """A spike sorter counts stored samples, so this says what its times mean."""
-    described = (
-        {
-            "start": s.stretches[0].start,
-            "rate": s.rate,
-            "samples": sum(one.size for one in s.stretches),
-            "gaps": len(s.recorded) - 1,
-            "channels": len(s.names),
-        }
-        for s in streams
-        if s.stretches
-    )
     alike: dict[tuple[float, float], dict[str, Any]] = {}
-    for one in described:
-        if (known := alike.setdefault((one["start"], one["rate"]), one)) is not one:
-            known["channels"] += one["channels"]
-    notes.read["stored"] = list(alike.values())
+    for stream in (stream for stream in streams if len(stream.recorded)):
+        start, stop = stream.recorded.pairs.ravel()[[0, -1]].tolist()
+        samples = sum(stretch.size for stretch in stream.stretches)
+        described = {"start": start, "stop": stop, "rate": stream.rate, "samples": samples}
+        known = alike.setdefault((start, stream.rate), described | {"channels": 0})
+        known["channels"] += len(stream.names)
+    stored = notes.read.setdefault("stored", [])
+    earlier_files = {one["rate"]: one for one in stored}
+    for one in alike.values():
+        if earlier := earlier_files.get(one["rate"]):
+            earlier["start"] = min(earlier["start"], one["start"])
+            earlier["stop"] = max(earlier["stop"], one["stop"])
+            earlier["samples"] += one["samples"]
+        else:
+            stored.append(one)
 
 
 class _Chosen(NamedTuple):

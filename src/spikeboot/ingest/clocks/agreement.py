@@ -9,8 +9,11 @@ import pyarrow as pa
 
 from spikeboot.arrays import Floats
 from spikeboot.errors import InputError
+from spikeboot.ingest.acquisition.pauses import note_evident_pauses
+from spikeboot.ingest.clocks.origins import origin_advice
 from spikeboot.ingest.handover import Notes
 from spikeboot.ingest.settings import RecordingSources
+from spikeboot.recording.observed import Intervals
 
 _WEEK = 7 * 86_400
 _SCALE = 100
@@ -41,8 +44,13 @@ def check_clocks(
         apart = one.high < other.low or other.high < one.low
         if apart or _dwarfs(one, other) or _dwarfs(other, one):
             _mismatch(sources, one, other, notes, certain=apart)
+    _caution_mixed_runs(sources, notes)
     if not fired:
         return
+    if advice := origin_advice(sources, fired, notes):
+        notes["spikes"].cautions.append(advice)
+    elif sources.spikes and not sources.spikes.events:
+        _note_shared_pauses(fired, notes)
     spikes = _Extent("spikes", min(t[0] for t in fired), max(t[-1] for t in fired))
     if spikes.high - spikes.low > _WEEK and sources.spikes and not sources.spikes.time_unit:
         notes["spikes"].cautions.append(f"The {spikes} span over a week. Check `time_unit`.")
@@ -56,11 +64,34 @@ def check_clocks(
         notes["spikes"].read[f"outside_{other.name}"] = count - inside
         stretched = _dwarfs(spikes, other) and inside <= max(1, count // 2)
         if not inside or stretched or (count >= 20 and _dwarfs(other, spikes)):
-            _mismatch(sources, spikes, other, notes, certain=True)
+            _mismatch(sources, spikes, other, notes, certain=True, advice=advice)
         elif inside < count / 10:
             notes["spikes"].cautions.append(f"Only {inside} of {count} spikes fall in the {other}.")
         else:
             _caution_stray_units(trains, other, notes["spikes"])
+
+
+def _caution_mixed_runs(sources: RecordingSources, notes: Mapping[str, Notes]) -> None:
+    runs = {name: one.read["run"] for name, one in notes.items() if "run" in one.read}
+    for one, other in combinations(runs, 2):
+        paths = {getattr(sources, name).file.with_suffix("") for name in (one, other)}
+        if runs[one] != runs[other] and len(paths) == 1:
+            notes[one].cautions.append(
+                f"The {one} come from run {runs[one]}, but the {other} from run {runs[other]}, "
+                "which has another clock. Check `variable`."
+            )
+
+
+def _note_shared_pauses(trains: list[Floats], notes: Mapping[str, Notes]) -> None:
+    """Exported spikes don't say when acquisition paused, but the signal beside them does."""
+    signals = [notes[name].read for name in ("emg", "signals") if name in notes]
+    pairs = [
+        (segment["start"], segment["start"] + segment["length"] / read["rate"])
+        for read in signals
+        for segment in read["segments"]
+    ]
+    if len(recorded := Intervals.of(pairs)) > 1 and not notes["spikes"].gaps:
+        note_evident_pauses(recorded, trains, notes["spikes"])
 
 
 def _caution_stray_units(trains: Mapping[str, Floats], other: _Extent, notes: Notes) -> None:
@@ -120,12 +151,15 @@ def _mismatch(
     notes: Mapping[str, Notes],
     *,
     certain: bool,
+    advice: str | None = None,
 ) -> None:
     finding = f"{one} and {other} barely meet, so they may not be on one clock."
     later = getattr(sources, max(one, other, key=lambda extent: extent.high).name)
     if not certain or later is None or later.time_unit is not None:
         notes[one.name].cautions.append(finding[0].upper() + finding[1:])
         return
+    if advice and sources.spikes:
+        raise InputError(f"{sources.spikes.path}: {finding} {advice}")
     raise InputError(
         f"{later.path or 'trials'}: {finding} Set `time_unit` (ms, us, or samples with `rate`) on "
         "the source whose times aren't seconds, or `shift` if its clock starts elsewhere. If all "

@@ -37,7 +37,7 @@ _DEVICES = {
 }
 """The prefix of a device's keys, the key that counts its channels, and their kinds in order."""
 _DIGITAL = ("XD", "SY")
-_FIRST_NEUROPIXELS_2 = ("21", "24", "2003", "2004")
+_FIRST_NEUROPIXELS_2 = ("21", "24")
 _LARGEST_PROBE_FILE_LISTED = 1 << 30
 
 
@@ -97,16 +97,17 @@ def _amplification(meta: _Meta, kind: str, numbers: list[int]) -> list[float]:
     probe, band = meta.get("imDatPrb_type", "0"), ("AP", "LF").index(kind)
     if probe == "1110":
         return [float(meta.table("imroTbl")[0].split(",")[3 + band])] * len(numbers)
-    if probe.startswith("2") or int(probe) >= 2000:  # From Neuropixels 2.0, the gain is fixed.
-        usual = 80 if probe in _FIRST_NEUROPIXELS_2[:2] else 100
+    if probe in _FIRST_NEUROPIXELS_2 or int(probe) >= 2000:  # From Neuropixels 2.0, the gain is fixed.
+        usual = 80 if probe in _FIRST_NEUROPIXELS_2 else 100
         return [float(meta.get("imChan0apGain", usual))] * len(numbers)
     entries = meta.table("imroTbl")[1:]
     return [float(entries[number].split()[3 + band]) for number in numbers]
 
 
 def _gains(meta: _Meta, device: str, channels: list[tuple[str, int, str]]) -> list[float]:
-    wide = meta.get("imDatPrb_type") in _FIRST_NEUROPIXELS_2
-    usual = 32768 if device != "im" else 8192 if wide else 512
+    probe = meta.get("imDatPrb_type", "0")
+    usual = 8192 if probe in _FIRST_NEUROPIXELS_2 else 2048 if int(probe) >= 2000 else 512
+    usual = usual if device == "im" else 32768
     step = float(meta[f"{device}AiRangeMax"]) / int(meta.get(f"{device}MaxInt", usual))
     step *= 1e6 if device == "im" else 1
     gains = []
@@ -161,7 +162,6 @@ def _events(source: Source, file: _File) -> dict[str, Columns]:
 
 
 def _note_clock(file: _File, notes: Notes) -> None:
-    note_storage([file.analog], notes)
     if file.device != "im":
         notes.read["stored"][0]["own_clock"] = True
 
@@ -193,5 +193,6 @@ def events(source: Source) -> dict[str, Columns]:
 
 def batches(source: Source, notes: Notes) -> Iterator[Batch]:
     file = _open(source, notes)
+    note_storage([file.analog], notes)
     _note_clock(file, notes)
     return event_batches(source, _events(source, file), notes)

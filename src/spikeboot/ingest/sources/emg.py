@@ -12,6 +12,7 @@ import pyarrow as pa
 
 from spikeboot.arrays import Floats
 from spikeboot.errors import InputError
+from spikeboot.ingest.acquisition.streams import goes_back
 from spikeboot.ingest.clocks.sample_times import Sampling
 from spikeboot.ingest.clocks.stamps import fit_clock, require_few_segments
 from spikeboot.ingest.handover import Notes, RawSignal, pick, reading
@@ -89,7 +90,7 @@ def _clocked(
             samples, present = _physical(source, raw, notes)
             if signal.rate is None:
                 if np.any(back := ~(np.diff(when, prepend=latest) >= 0)):
-                    raise _backwards(source, when[back.argmax()])
+                    raise goes_back(source, when[back.argmax()])
                 latest = when[-1]
                 stamps.write(np.asarray(when, float)[present].tobytes())
             else:
@@ -120,19 +121,12 @@ def _extend(
 ) -> None:
     late = (start - segments[-1][0]) * rate - segments[-1][1] if segments else np.inf
     if not late > -1:
-        raise _backwards(source, start)
+        raise goes_back(source, start)
     if abs(late) < 0.25:
         segments[-1] = (segments[-1][0], segments[-1][1] + length)
     else:
         segments.append((float(start), length))
         require_few_segments(source, len(segments))
-
-
-def _backwards(source: EmgSource, time: float) -> InputError:
-    return InputError(
-        f"{source.path}: the signal goes back in time at {time:.10g} s. Its pieces must be in "
-        "order on one clock, and each sweep must end before the next trial starts."
-    )
 
 
 def _regrouped(blocks: Iterator[np.ndarray]) -> Iterator[np.ndarray]:
@@ -151,11 +145,13 @@ def _regrouped(blocks: Iterator[np.ndarray]) -> Iterator[np.ndarray]:
 def _signal(source: EmgSource, trials: pa.Table | None, notes: Notes) -> RawSignal:
     parts = source.parts()
     reader = reader_for(parts[0][0] if parts else source)
-    signal = reader.signal(parts[0][0], notes) if hasattr(reader, "signal") else None
+    joins = getattr(reader, "JOINS_FILES", False)
+    files = [source] if joins else [part for part, _ in parts]
+    signal = reader.signal(files[0], notes) if hasattr(reader, "signal") else None
     if signal is None:
         return _from_columns(source, trials, notes)
-    if len(parts) > 1:
-        raise InputError(f"{source.path}: matches {len(parts)} files of this format. Name one.")
+    if len(files) > 1:
+        signal = replace(signal, chunks=_end_to_end(source, signal, files, notes))
     if source.start is not None or source.time_unit not in (None, "s"):
         raise InputError(
             f"{source.path}: the file has its own clock, so remove `start` and `time_unit`. "
@@ -167,6 +163,32 @@ def _signal(source: EmgSource, trials: pa.Table | None, notes: Notes) -> RawSign
         raise InputError(f"{source.path}: the file's rate is {signal.rate:g} Hz. Remove `rate`.")
     chunks = ((when + source.shift, samples) for when, samples in signal.chunks)
     return replace(signal, chunks=chunks)
+
+
+def _end_to_end(
+    source: EmgSource, first: RawSignal, files: list[EmgSource], notes: Notes
+) -> Iterator[tuple[Any, Floats]]:
+    """Some systems begin a new file every few minutes, and go on counting."""
+    reached = -np.inf
+    for file in files:
+        with reading(file.path):
+            signal = first if file is files[0] else reader_for(file).signal(file, notes)
+        described = (
+            one and (one.channels, one.rate, list(one.units)) for one in (first, signal)
+        )
+        if next(described) != next(described):
+            raise InputError(
+                f"{source.path}: the channels or rate of {file.path} aren't those of "
+                f"{files[0].path}. Name one file, or files of one session."
+            )
+        for number, (when, samples) in enumerate(signal.chunks):
+            if not number and np.min(when) <= reached:
+                raise InputError(
+                    f"{source.path}: matches {len(files)} files, and the clock of {file.path} "
+                    "doesn't go on from the one before. Name one, or make a recording of each."
+                )
+            reached = when + (len(samples) - 1) / signal.rate if signal.rate else when[-1]
+            yield when, samples
 
 
 def _from_columns(source: EmgSource, trials: pa.Table | None, notes: Notes) -> RawSignal:

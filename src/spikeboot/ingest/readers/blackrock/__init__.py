@@ -10,7 +10,8 @@ from spikeboot.errors import InputError
 from spikeboot.ingest.acquisition.pauses import note_pauses
 from spikeboot.ingest.acquisition.runs import chosen_run, within_run
 from spikeboot.ingest.acquisition.streams import Stream, channels_of, note_storage, signal_of
-from spikeboot.ingest.formats import beginning, blackrock_signal_beside
+from spikeboot.ingest.companions import blackrock_signal_beside
+from spikeboot.ingest.formats import beginning
 from spikeboot.ingest.handover import Channel, Notes, RawSignal
 from spikeboot.ingest.readers.blackrock import nev, nsx
 from spikeboot.ingest.readers.events import Columns, event_batches, with_chosen_events

@@ -8,7 +8,7 @@ from spikeboot.ingest.acquisition.pauses import note_pauses, recorded_by_any
 from spikeboot.ingest.acquisition.pulses import Pulses
 from spikeboot.ingest.acquisition.runs import chosen_run, within_run
 from spikeboot.ingest.acquisition.streams import channels_of, note_storage, signal_of
-from spikeboot.ingest.formats import open_ephys_files
+from spikeboot.ingest.companions import open_ephys_files
 from spikeboot.ingest.handover import Channel, Notes, RawSignal
 from spikeboot.ingest.readers.events import Columns, by_line, event_batches, with_chosen_events
 from spikeboot.ingest.readers.openephys import binary, legacy
