@@ -44,7 +44,9 @@ def _sections(info: dict[str, Any]) -> dict[str, tuple[int, int]]:
     """Where each section begins, in bytes, and how many entries it has."""
     if "sections" in info:
         found = {name: info["sections"][f"{name}Section"] for name in ("Data", "SynchArray", "Tag")}
-        return {n: (int(s["uBlockIndex"]) * _BLOCK, int(s["llNumEntries"])) for n, s in found.items()}
+        return {
+            n: (int(s["uBlockIndex"]) * _BLOCK, int(s["llNumEntries"])) for n, s in found.items()
+        }
     ignored = info["nNumPointsIgnored"] * (4 if info["nDataFormat"] else 2)
     return {
         "Data": (info["lDataSectionPtr"] * _BLOCK + ignored, info["lActualAcqLength"]),

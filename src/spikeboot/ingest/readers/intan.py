@@ -81,7 +81,9 @@ def _whole(path: Path, dtype: np.dtype, offset: int = 0) -> StoredArray:
 def _rows(blocks: np.ndarray, first: int, end: int) -> np.ndarray:
     length = blocks.size // len(blocks)
     skipped = first // length
-    return blocks[skipped : -(-end // length)].reshape(-1)[first - skipped * length :][: end - first]
+    return blocks[skipped : -(-end // length)].reshape(-1)[first - skipped * length :][
+        : end - first
+    ]
 
 
 def _in_blocks(blocks: StoredArray, kind: str, channels: list[Header]) -> _Stored:

@@ -97,7 +97,9 @@ def _amplification(meta: _Meta, kind: str, numbers: list[int]) -> list[float]:
     probe, band = meta.get("imDatPrb_type", "0"), ("AP", "LF").index(kind)
     if probe == "1110":
         return [float(meta.table("imroTbl")[0].split(",")[3 + band])] * len(numbers)
-    if probe in _FIRST_NEUROPIXELS_2 or int(probe) >= 2000:  # From Neuropixels 2.0, the gain is fixed.
+    if (
+        probe in _FIRST_NEUROPIXELS_2 or int(probe) >= 2000
+    ):  # From Neuropixels 2.0, the gain is fixed.
         usual = 80 if probe in _FIRST_NEUROPIXELS_2 else 100
         return [float(meta.get("imChan0apGain", usual))] * len(numbers)
     entries = meta.table("imroTbl")[1:]
@@ -113,7 +115,9 @@ def _gains(meta: _Meta, device: str, channels: list[tuple[str, int, str]]) -> li
     gains = []
     for kind in _DEVICES[device][1]:
         if numbers := [number for own, number, _ in channels if own == kind]:
-            gains += [1 if kind in _DIGITAL else step / a for a in _amplification(meta, kind, numbers)]
+            gains += [
+                1 if kind in _DIGITAL else step / a for a in _amplification(meta, kind, numbers)
+            ]
     return gains
 
 
@@ -142,7 +146,10 @@ def _open(source: Source, notes: Notes) -> _File:
     rate, channels = float(meta[f"{device}SampRate"]), _channels(meta, device)
     samples = _samples(meta, len(channels), notes)
     whole = [Stretch(0.0, samples.shape[0], interleaved(samples, _gains(meta, device, channels)))]
-    names, units = [name for *_, name in channels], ["uV" if device == "im" else "V"] * len(channels)
+    names, units = (
+        [name for *_, name in channels],
+        ["uV" if device == "im" else "V"] * len(channels),
+    )
     analog = sum(kind not in _DIGITAL for kind, *_ in channels)
     if "firstSample" in meta:
         notes.read["acquired_before"] = int(meta["firstSample"]) / rate

@@ -173,9 +173,7 @@ def _end_to_end(
     for file in files:
         with reading(file.path):
             signal = first if file is files[0] else reader_for(file).signal(file, notes)
-        described = (
-            one and (one.channels, one.rate, list(one.units)) for one in (first, signal)
-        )
+        described = (one and (one.channels, one.rate, list(one.units)) for one in (first, signal))
         if next(described) != next(described):
             raise InputError(
                 f"{source.path}: the channels or rate of {file.path} aren't those of "

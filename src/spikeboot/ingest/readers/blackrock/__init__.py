@@ -39,7 +39,9 @@ def _run(source: Source, notes: Notes) -> tuple[nev.Run, Stream | None]:
     if not _is_nev(source):
         raise InputError(f"{source.path}: holds only signals. Spikes and events are in the .nev.")
     runs = nev.runs(source.file)
-    place = chosen_run(source, [run.describe() if len(run.rows) else "empty" for run in runs], notes)
+    place = chosen_run(
+        source, [run.describe() if len(run.rows) else "empty" for run in runs], notes
+    )
     if runs[-1].cut_short and place == len(runs) - 1:
         notes.drop("incomplete_packets", 1)
         notes.cautions.append(

@@ -64,7 +64,11 @@ class Run:
 
     def texts(self) -> list[str]:
         return [
-            plain(raw[4:].tobytes().decode("utf-16-le", "replace") if code == _UTF16 else raw[4:].tobytes())
+            plain(
+                raw[4:].tobytes().decode("utf-16-le", "replace")
+                if code == _UTF16
+                else raw[4:].tobytes()
+            )
             for raw, code in zip(self.contents(), self.codes, strict=True)
         ]
 
@@ -104,7 +108,9 @@ def _restarts(whole: Run) -> list[int]:
     if len(back):
         # A sorter may write one unit after another, and then no unit's own times go back.
         order = np.argsort(units := whole.units[timed], kind="stable")
-        back = back if np.any((np.diff(times[order]) < 0) & (np.diff(units[order]) == 0)) else back[:0]
+        back = (
+            back if np.any((np.diff(times[order]) < 0) & (np.diff(units[order]) == 0)) else back[:0]
+        )
     announced = np.searchsorted(said, timed[back]) < np.searchsorted(said, timed[back + 1])
     return sorted([*said.tolist(), *timed[back + 1][~announced].tolist()])
 

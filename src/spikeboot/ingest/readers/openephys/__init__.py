@@ -30,7 +30,9 @@ def _open(source: Source, notes: Notes) -> binary.Experiment | legacy.Experiment
 
 def spike_trains(source: SpikesSource, notes: Notes) -> dict[str, Floats]:
     experiment = _open(source, notes)
-    trains = with_chosen_events(source, experiment.trains(notes), lambda _: experiment.events(notes))
+    trains = with_chosen_events(
+        source, experiment.trains(notes), lambda _: experiment.events(notes)
+    )
     note_pauses(recorded_by_any(experiment.clocks), trains.values(), notes)
     return trains
 
