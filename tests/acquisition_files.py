@@ -52,7 +52,7 @@ def marks(title, kind, ticks, codes=None, attached=None, starts_low=True, a_bloc
 def smr(path, *channels, version=6, last_tick=100_000):
     """A tick is 0.1 ms."""
     head = struct.pack("<h18xHH6xh8xid", version, 100, 2, len(channels), last_tick, 1e-6)
-    headers, body, stride = b"", b"", 512 if version == 9 else 1
+    headers, body, stride = b"", bytearray(), 512 if version == 9 else 1
     for title, kind, blocks, interval, extra, details in channels:
         sizes = [-(-(20 + len(data)) // 512) * 512 for *_, data in blocks]
         places = ((5120 + len(body) + np.cumsum([0, *sizes])[:-1]) // stride).tolist()
@@ -159,7 +159,7 @@ def legacy_spikes(path, spikes):
 
 
 def abf1(path, samples, *, mode, unit=0.0, sweeps=(), tags=(), length=0, apart=0.0):
-    """Two channels, A and B, at 1 kHz and 1 mV a count. Sweeps are a tick and a number of values."""
+    """Two channels, A and B, at 1 kHz and 1 mV a count. A sweep is a tick and a length."""
     head = bytearray(6144)
     data = np.asarray(samples, "<i2").tobytes()
     data = data.ljust(-(-len(data) // 512) * 512, b"\0")

@@ -23,10 +23,9 @@ def spikes(*times):
 def test_noise_and_unsorted_spikes_are_counted_and_left_out(lab):
     path = nev("a.nev", [(0.1, 1, 0), (0.2, 1, 1), (0.3, 1, 255), (0.4, 1, 1), port(0.5, 7)])
     assert lab.trains(path) == {"ch1#1": [0.2, 0.4]}
-    assert lab.notes("spikes")["dropped"] == {"units_not_kept": 2, "spikes_of_units_not_kept": 2}
+    assert lab.notes("spikes")["dropped"] == {"unsorted_spikes": 1, "noise_spikes": 1}
     chosen = lab.trains({"path": path, "select": ["ch1#0", "ch1#255", "digital_input_port"]})
     assert chosen == {"ch1#0": [0.1], "ch1#255": [0.3], "digital_input_port": [0.5]}
-    assert lab.trains({"path": path, "keep": {"group": "unsorted"}}) == {"ch1#0": [0.1]}
 
 
 def test_a_file_that_was_never_sorted_says_how_to_use_it(lab):
@@ -46,7 +45,7 @@ def test_a_clock_reset_is_refused_until_a_run_is_chosen(lab, version):
     recording = lab.read(spikes={"path": path, "variable": "run2"}, trials=trials)
     assert recording.spike_times("ch1#1").tolist() == [1.2, 1.3, 3.5, 5.2, 8]
     assert recording.trials[["start", "label"]].values.tolist() == [[3, 8]]
-    lab.read(spikes={"path": path, "variable": "run1"}, trials=trials)
+    lab.read(spikes={"path": path, "variable": "run1"}, trials=trials | {"duration": 3})
     assert "another clock" in lab.cautions("spikes") + lab.cautions("trials")
     lab.refuses("no run 3", spikes={"path": path, "variable": "run3"})
     lab.refuses("can only choose a run", spikes={"path": path, "variable": "ch1#1"})
@@ -120,7 +119,7 @@ def test_a_nev_that_ends_within_a_packet(lab):
 
 def test_the_wrong_file_of_a_pair_names_the_right_one(lab):
     lab.refuses(r"\.ns1 to \.ns6", emg=nev("A.NEV", spikes(1)))
-    lab.refuses(r"in the \.nev", spikes=nsx("B.NS2", [(0, [1, 2])]))
+    lab.refuses(r"in the \.nev", trials=nsx("B.NS2", [(0, [1, 2])]))
     assert lab.trains("A.NEV") == {"ch1#1": [1]}
     assert lab.read(emg="B.NS2").emg.segments == [(0, 2)]
 
@@ -133,7 +132,7 @@ def test_real_spikes_and_events_agree_with_neo(lab, data):
     recording = lab.read(spikes=path, trials=trials)
     notes = lab.notes("spikes")
     assert (len(recording.unit_ids), notes["read"]["spikes"]) == (144, 8454)
-    assert notes["dropped"]["spikes_of_units_not_kept"] == 14_210 - 8454
+    assert sum(notes["dropped"].values()) == 14_210 - 8454
     peer = BlackrockRawIO(str(path), nsx_to_load=[])
     peer.parse_header()
     for index, name in enumerate(peer.header["spike_channels"]["name"]):

@@ -28,17 +28,12 @@ def test_lost_samples_leave_a_gap_and_digital_inputs_start_trials(lab, monkeypat
     assert recording.emg.read("DIN-03").tolist() == (WORD >> 3).tolist()
     assert recording.trials["start"].tolist() == approx([5.1, 9.044])
     assert recording.trials["stop"].tolist() == approx([5.13, 9.084])
-    assert lab.trains({"path": path, "select": ["DIN-00"]}) == {"DIN-00": approx([5.12])}
     signals = recording.signals
-    if ending == "rhs":
-        assert lab.read(signals={"path": path, "channels": [other]}).signals.read(other)[
-            0
-        ] == approx(-5e-6)
-    else:
-        assert [(start, size / signals.rate) for start, size in signals.segments] == [
-            (5, 0.256),
-            (9, 0.256),
-        ]
+    assert [(start, n / signals.rate) for start, n in signals.segments] == [(5, 0.256), (9, 0.256)]
+    assert signals.read(other)[[0, -1]] == approx(
+        [-5e-6, 0] if ending == "rhs" else [0, 127 * 37.4e-6]
+    )
+    assert lab.trains({"path": path, "select": ["DIN-00"]}) == {"DIN-00": approx([5.12])}
 
 
 def test_a_session_in_a_file_a_minute(lab):

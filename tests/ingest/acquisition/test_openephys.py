@@ -67,7 +67,7 @@ def test_lines_are_paired_apart_and_can_be_chosen(lab):
     assert lab.trains({"path": "oe", "select": ["TTL/1"]}) == {"TTL/1": [21]}
     typed = lab.read(trials=TRIALS | {"variable": "Messages"}).trials
     assert typed[["start", "label"]].values.tolist() == [[23, "go"]]
-    lab.refuses("TTL/1", trials=TRIALS | {"variable": "TTL/7"})
+    lab.refuses("Did you mean 'TTL/", trials=TRIALS | {"variable": "TTL/7"})
 
 
 def test_a_trigger_is_not_silently_a_trial(lab):

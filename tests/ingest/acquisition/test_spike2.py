@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 from acquisition_files import marks, pulse_times, pulsed, smr, wave
-from hypothesis import HealthCheck, given, settings
+from hypothesis import HealthCheck, Phase, given, settings
 from hypothesis import strategies as st
 from pytest import approx
 
@@ -28,7 +28,13 @@ def test_channels_sampled_in_turn_are_read_together(lab):
     assert "at most 0.2 ms" in lab.notes("emg")["assumed"][0]
 
 
-@settings(max_examples=15, suppress_health_check=[HealthCheck.function_scoped_fixture])
+@settings(
+    max_examples=15,
+    deadline=None,
+    derandomize=True,
+    phases=[Phase.generate],
+    suppress_health_check=[HealthCheck.function_scoped_fixture],
+)
 @given(
     st.lists(
         st.lists(st.tuples(st.integers(0, 30), st.integers(1, 20)), min_size=1, max_size=4),

@@ -1,1 +1,1 @@
-"""What the readers of acquisition systems share: sampled streams, pulses, pauses and runs."""
+"""What the readers of acquisition systems share: sampled streams, pulses, gaps and runs."""

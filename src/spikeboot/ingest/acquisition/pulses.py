@@ -50,7 +50,7 @@ class Pulses(dict[str, np.ndarray]):
         start = times[rises]
         after = np.where(followed, np.roll(times, -1), np.inf)[rises]
         paired = (followed & ~np.roll(rising, -1))[rises]
-        width = np.where(paired, after - start, np.nan)
+        width = np.where(paired, (after - start).round(9), np.nan)
         # Only a line's first edge may fall unannounced: it was high when recording began.
         self.lost_rises = int(np.sum(followed & ~rising & ~np.roll(rising, -1)))
         self.lone_falls = int(np.sum(~rising) - paired.sum())

@@ -149,8 +149,7 @@ def signal_of(source: EmgSource, streams: Sequence[Stream], notes: Notes) -> Raw
     note_storage(streams, notes)
     rate, units = offered[positions[0]].rate, [offered[i].unit for i in positions]
     if len(chosen) > 1:
-        _note_own_pauses(chosen, names, notes)
-        return RawSignal(names, rate, units, _on_one_grid(source, chosen, rate, notes))
+        return RawSignal(names, rate, units, _on_one_grid(source, chosen, names, rate, notes))
     if chosen[0].stream.stamps:
         return RawSignal(names, None, units, _as_stored(chosen[0], rate), nominal_rate=rate)
     return RawSignal(names, rate, units, _as_stored(chosen[0], rate))
@@ -165,27 +164,25 @@ def _as_stored(chosen: _Chosen, rate: float) -> Iterator[tuple[Any, Floats]]:
             yield when, stretch.read(*rows, chosen.columns)
 
 
-def _note_own_pauses(chosen: Sequence[_Chosen], names: Sequence[str], notes: Notes) -> None:
-    anywhere = Intervals.of(np.vstack([one.stream.recorded.pairs for one in chosen]))
-    for stream, _, places in chosen:
-        missed = (anywhere & ~stream.recorded).pairs
-        for place in places:
-            notes.unobserved(missed[np.diff(missed)[:, 0] > 1 / stream.rate], "pause", names[place])
-
-
 def _on_one_grid(
-    source: EmgSource, chosen: Sequence[_Chosen], rate: float, notes: Notes
+    source: EmgSource, chosen: Sequence[_Chosen], names: list[str], rate: float, notes: Notes
 ) -> Iterator[tuple[float, Floats]]:
     """Channels of one rate may start and pause apart. Where one has no sample it is NaN."""
-    width, moved = sum(len(one.places) for one in chosen), 0.0
+    moved = 0.0
     for group in _overlapping(source, chosen, rate):
         origin = group[0][0].start
         exact = np.array([(stretch.start - origin) * rate for stretch, _ in group])
         firsts = np.round(exact).astype(int)
         ends = firsts + [stretch.size for stretch, _ in group]
         moved = max(moved, float(np.abs(exact - firsts).max()))
+        for one in chosen:
+            own = Intervals.of(np.column_stack([firsts, ends])[[o is one for _, o in group]])
+            missed = (Intervals.of([0, ends.max()]) & ~own).pairs
+            for place in one.places:
+                # The edges lie between samples, so that rounding hides none.
+                notes.unobserved(origin + (missed - 0.25) / rate, "paused", names[place])
         for first, end in spans(int(ends.max()), sum(len(one.stream.names) for one in chosen)):
-            values = np.full((end - first, width), np.nan)
+            values = np.full((end - first, len(names)), np.nan)
             for i in np.flatnonzero((firsts < end) & (ends > first)):
                 stretch, one = group[i]
                 low, high = max(first, int(firsts[i])), min(end, int(ends[i]))

@@ -9,7 +9,7 @@ import pyarrow as pa
 
 from spikeboot.arrays import Floats
 from spikeboot.errors import InputError
-from spikeboot.ingest.acquisition.pauses import note_evident_pauses
+from spikeboot.ingest.acquisition.gaps import note_evident_gaps
 from spikeboot.ingest.clocks.origins import origin_advice
 from spikeboot.ingest.handover import Notes
 from spikeboot.ingest.settings import RecordingSources
@@ -54,9 +54,10 @@ def check_clocks(
     spikes = _Extent("spikes", min(t[0] for t in fired), max(t[-1] for t in fired))
     if spikes.high - spikes.low > _WEEK and sources.spikes and not sources.spikes.time_unit:
         notes["spikes"].cautions.append(f"The {spikes} span over a week. Check `time_unit`.")
+    shift = sources.spikes.shift if sources.spikes else 0.0
     for other in others:
         if other.name == "trials" and not (sources.spikes and sources.spikes.events):
-            _caution_empty_ends(tables["trials"], spikes, count, notes["trials"])
+            _caution_empty_ends(tables["trials"], spikes, count, shift, notes)
         inside = sum(
             int(np.searchsorted(t, other.high, "right") - np.searchsorted(t, other.low))
             for t in fired
@@ -90,8 +91,9 @@ def _note_shared_pauses(trains: list[Floats], notes: Mapping[str, Notes]) -> Non
         for read in signals
         for segment in read["segments"]
     ]
-    if len(recorded := Intervals.of(pairs)) > 1 and not notes["spikes"].gaps:
-        note_evident_pauses(recorded, trains, notes["spikes"])
+    known = any(np.isfinite(gap.times.pairs).all(axis=1).any() for gap in notes["spikes"].gaps)
+    if len(recorded := Intervals.of(pairs)) > 1 and not known:
+        note_evident_gaps(recorded, trains, notes["spikes"])
 
 
 def _caution_stray_units(trains: Mapping[str, Floats], other: _Extent, notes: Notes) -> None:
@@ -114,12 +116,20 @@ def _rescaled(times: Floats, other: _Extent) -> bool:
     return _dwarfs(unit, other) or _dwarfs(other, unit)
 
 
-def _caution_empty_ends(trials: pa.Table, spikes: _Extent, count: int, notes: Notes) -> None:
+def _caution_empty_ends(
+    trials: pa.Table, spikes: _Extent, count: int, shift: float, notes: Mapping[str, Notes]
+) -> None:
     """Trials from before the units were found, or after they were lost, would count as silence."""
     start, stop = trials["start"].to_numpy(), trials["stop"].to_numpy()
     beyond = (stop < spikes.low) | (start > spikes.high)
+    gaps = notes["spikes"].gaps
+    if any(gap.reason in ("not_held", "no_samples") for gap in gaps):
+        return
+    for gap in (gap for gap in gaps if gap.name is None):
+        moved = 0.0 if gap.shifted else shift
+        beyond &= (~gap.times).covers(start - moved, stop - moved)
     if np.sum((stop - start)[beyond]) * count > 20 * (spikes.high - spikes.low) > 0:
-        notes.cautions.append(
+        notes["trials"].cautions.append(
             f"{beyond.sum()} of {len(beyond)} trials lie wholly before or after the {spikes}, and "
             "count as silence. If nothing was recorded then, leave them out with `exclude`."
         )

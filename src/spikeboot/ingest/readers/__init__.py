@@ -8,7 +8,6 @@ back on `batches`, and perhaps `unit_rows`.
 
 import os
 from importlib import import_module
-from importlib.util import find_spec
 from pathlib import Path
 from types import ModuleType
 
@@ -24,7 +23,7 @@ def reader_for(source: Source) -> ModuleType:
         raise InputError(f"{source.path}: {unread.way_out(source.file)}")
     if not source.format and not source.dtype and (advice := unread.in_disguise(source.file)):
         raise InputError(f"{source.path}: {advice}")
-    return import_module(f"{__name__}.{name if find_spec(f'{__name__}.{name}') else 'vendors'}")
+    return import_module(f"{__name__}.{name}")
 
 
 def require_file(path: Path, *, may_be_empty: bool = False) -> None:

@@ -11,7 +11,7 @@ from neo.rawio.axonrawio import AxonRawIO, parse_axon_soup
 
 from spikeboot.arrays import Floats, Ints
 from spikeboot.errors import InputError
-from spikeboot.ingest.acquisition.pauses import note_pauses
+from spikeboot.ingest.acquisition.gaps import note_signal_gaps
 from spikeboot.ingest.acquisition.streams import (
     Stream,
     Stretch,
@@ -120,7 +120,7 @@ def _events(file: _File) -> dict[str, Columns]:
 def spike_trains(source: SpikesSource, notes: Notes) -> dict[str, Floats]:
     file = _open(source, Notes())
     trains = with_chosen_events(source, {}, lambda _: _events(file))
-    note_pauses(file.stream.recorded, trains.values(), notes)
+    note_signal_gaps(file.stream.recorded, trains.values(), notes)
     return trains
 
 

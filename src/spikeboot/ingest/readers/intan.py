@@ -14,7 +14,7 @@ from neo.rawio.intanrawio import read_rhd, read_rhs
 
 from spikeboot.arrays import Floats
 from spikeboot.errors import InputError
-from spikeboot.ingest.acquisition.pauses import note_pauses, recorded_by_any
+from spikeboot.ingest.acquisition.gaps import note_signal_gaps, recorded_by_any
 from spikeboot.ingest.acquisition.pulses import Pulses, word_edges
 from spikeboot.ingest.acquisition.streams import (
     Read,
@@ -212,7 +212,7 @@ def _events(source: Source, file: _File) -> dict[str, Columns]:
 def spike_trains(source: SpikesSource, notes: Notes) -> dict[str, Floats]:
     file = _open(source)
     trains = with_chosen_events(source, {}, lambda _: _events(source, file))
-    note_pauses(recorded_by_any(file.streams), trains.values(), notes)
+    note_signal_gaps(recorded_by_any(file.streams), trains.values(), notes)
     return trains
 
 

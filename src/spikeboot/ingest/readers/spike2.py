@@ -11,7 +11,7 @@ import numpy as np
 
 from spikeboot.arrays import Floats, Ints
 from spikeboot.errors import InputError
-from spikeboot.ingest.acquisition.pauses import note_pauses, recorded_by_any
+from spikeboot.ingest.acquisition.gaps import note_signal_gaps, recorded_by_any
 from spikeboot.ingest.acquisition.pulses import Edges, Pulses
 from spikeboot.ingest.acquisition.streams import (
     Stream,
@@ -195,7 +195,7 @@ def spike_trains(source: SpikesSource, notes: Notes) -> dict[str, Floats]:
     named = all(titles) and len(set(titles)) == len(titles)
     trains = {title if named else code: times for title, code, times in units}
     trains = with_chosen_events(source, trains, lambda _: _events(file))
-    note_pauses(recorded_by_any(_streams(file)), trains.values(), notes)
+    note_signal_gaps(recorded_by_any(_streams(file)), trains.values(), notes)
     return trains
 
 

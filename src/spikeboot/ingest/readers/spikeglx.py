@@ -12,7 +12,7 @@ import numpy as np
 
 from spikeboot.arrays import Floats
 from spikeboot.errors import InputError
-from spikeboot.ingest.acquisition.pauses import note_pauses
+from spikeboot.ingest.acquisition.gaps import note_signal_gaps
 from spikeboot.ingest.acquisition.pulses import Pulses, word_edges
 from spikeboot.ingest.acquisition.streams import (
     Stream,
@@ -176,7 +176,7 @@ def _note_clock(file: _File, notes: Notes) -> None:
 def spike_trains(source: SpikesSource, notes: Notes) -> dict[str, Floats]:
     file = _open(source, notes)
     trains = with_chosen_events(source, {}, lambda _: _events(source, file))
-    note_pauses(file.everything.recorded, trains.values(), notes)
+    note_signal_gaps(file.everything.recorded, trains.values(), notes)
     return trains
 
 

@@ -3,11 +3,10 @@
 from collections.abc import Iterator
 
 import numpy as np
-import pyarrow as pa
 
 from spikeboot.arrays import Floats
 from spikeboot.errors import InputError
-from spikeboot.ingest.acquisition.pauses import note_pauses
+from spikeboot.ingest.acquisition.gaps import note_signal_gaps
 from spikeboot.ingest.acquisition.runs import chosen_run, within_run
 from spikeboot.ingest.acquisition.streams import Stream, channels_of, note_storage, signal_of
 from spikeboot.ingest.companions import blackrock_signal_beside
@@ -15,11 +14,12 @@ from spikeboot.ingest.formats import beginning
 from spikeboot.ingest.handover import Channel, Notes, RawSignal
 from spikeboot.ingest.readers.blackrock import nev, nsx
 from spikeboot.ingest.readers.events import Columns, event_batches, with_chosen_events
+from spikeboot.ingest.readers.pauses import note_pauses
+from spikeboot.ingest.readers.sorted_ticks import without_unsorted
 from spikeboot.ingest.settings import EmgSource, Source, SpikesSource
 from spikeboot.ingest.tables.row_batch import Batch
 
-UNWANTED_GROUPS = ("unsorted", "noise")
-_GROUPS = {"0": "unsorted", "255": "noise"}
+_UNSORTED, _NOISE = "#0", "#255"
 
 
 def _is_nev(source: Source) -> bool:
@@ -58,33 +58,20 @@ def _run(source: Source, notes: Notes) -> tuple[nev.Run, Stream | None]:
     return runs[place], streams[place] if len(streams) == len(runs) else None
 
 
-def _group(unit: str) -> str:
-    return _GROUPS.get(unit.partition("#")[2], "sorted")
-
-
 def spike_trains(source: SpikesSource, notes: Notes) -> dict[str, Floats]:
     if not _is_nev(source):
         return {}
     run, stream = _run(source, notes)
     trains = with_chosen_events(source, nev.trains(run), lambda _: nev.events(run))
-    if recorded := nev.recorded(run) or (stream and stream.recorded):
-        note_pauses(recorded, trains.values(), notes)
-    return trains
-
-
-def unit_rows(source: Source) -> Batch:
-    units = list(nev.trains(_run(source, Notes())[0])) if _is_nev(source) else []
-    columns = {
-        "unit": units,
-        "electrode": [unit[2:].partition("#")[0] for unit in units],
-        "group": [_group(unit) for unit in units],
-    }
-    for name in getattr(source, "select", None) or ():
-        if name not in units:
-            for key, value in {"unit": name, "electrode": "", "group": "events"}.items():
-                columns[key] = [*columns[key], value]
-    cells = {name: pa.array(values, pa.string()) for name, values in columns.items()}
-    return Batch(source, cells, np.arange(len(columns["unit"])) + 1)
+    if (marked := nev.recorded(run)) is not None:
+        note_pauses(marked, trains.values(), notes)
+    elif stream:
+        note_signal_gaps(stream.recorded, trains.values(), notes)
+    for name in [name for name in trains if name.endswith(_NOISE)]:
+        if name not in (source.select or ()):
+            notes.drop("noise_spikes", len(trains.pop(name)))
+    unsorted = [name for name in trains if name.endswith(_UNSORTED)]
+    return without_unsorted(source, trains, unsorted, notes)
 
 
 def waveforms(source: Source) -> list[Channel]:
@@ -102,8 +89,6 @@ def events(source: Source) -> dict[str, Columns]:
 
 
 def batches(source: Source, notes: Notes) -> Iterator[Batch]:
-    if source.kind == "units":
-        return iter([unit_rows(source)])
     run, stream = _run(source, notes)
     note_storage([stream] if stream else [], notes)
     return event_batches(within_run(source), nev.events(run), notes)

@@ -1,7 +1,8 @@
-"""Blackrock's .nev: packets of one size, each a spike, a change of the digital port or a comment."""
+"""Blackrock's .nev: packets of one size, each a spike, a change of a port or a comment."""
 
 import struct
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +13,7 @@ from spikeboot.ingest.arrays.sliced import StoredArray
 from spikeboot.ingest.handover import spans
 from spikeboot.ingest.readers.blackrock.nsx import RESTART, damaged, seconds, unpack
 from spikeboot.ingest.readers.events import Columns
+from spikeboot.ingest.readers.pauses import recorded_between
 from spikeboot.ingest.readers.sorted_ticks import by_cluster
 from spikeboot.recording.observed import Intervals
 
@@ -55,21 +57,16 @@ class Run:
     def units(self) -> Ints:
         return self.ids.astype(np.int64) * 256 + self.codes
 
-    def contents(self) -> np.ndarray:
-        return np.array(mapped(self.packets)["content"][self.rows])
-
     def words(self, place: int, dtype: str = "<u2") -> np.ndarray:
         raw = np.array(mapped(self.packets)["content"][self.rows, 2 * place : 2 * place + 2])
         return raw.view(dtype).ravel()
 
     def texts(self) -> list[str]:
+        """A comment follows four bytes of colour."""
+        stored = (row.tobytes() for row in mapped(self.packets)["content"][self.rows, 4:])
         return [
-            plain(
-                raw[4:].tobytes().decode("utf-16-le", "replace")
-                if code == _UTF16
-                else raw[4:].tobytes()
-            )
-            for raw, code in zip(self.contents(), self.codes, strict=True)
+            plain(raw.decode("utf-16-le", "replace") if code == _UTF16 else raw)
+            for raw, code in zip(stored, self.codes, strict=True)
         ]
 
     def describe(self) -> str:
@@ -94,7 +91,7 @@ def runs(path: Path) -> list[Run]:
     whole = Run(packets, (major, minor), resolution, stored % size > 0, *columns)
     whole = whole.within(whole.ticks != _CONTINUED)
     bounds = [0, *_restarts(whole), len(whole.rows)]
-    found = [whole.within(slice(*pair)) for pair in zip(bounds, bounds[1:], strict=False)]
+    found = [whole.within(slice(*pair)) for pair in pairwise(bounds)]
     return [run for run in found if np.any(run.is_spike | (run.ids == _PORT))] or [whole]
 
 
@@ -108,9 +105,8 @@ def _restarts(whole: Run) -> list[int]:
     if len(back):
         # A sorter may write one unit after another, and then no unit's own times go back.
         order = np.argsort(units := whole.units[timed], kind="stable")
-        back = (
-            back if np.any((np.diff(times[order]) < 0) & (np.diff(units[order]) == 0)) else back[:0]
-        )
+        if not np.any((np.diff(times[order]) < 0) & (np.diff(units[order]) == 0)):
+            back = back[:0]
     announced = np.searchsorted(said, timed[back]) < np.searchsorted(said, timed[back + 1])
     return sorted([*said.tolist(), *timed[back + 1][~announced].tolist()])
 
@@ -145,7 +141,5 @@ def recorded(run: Run) -> Intervals | None:
     marks = run.within(run.ids == _RECORDING)
     if run.version < (3, 0) or not len(marks.rows):
         return None
-    times, ends = marks.times, np.isin(marks.codes, (_STOPPED, _PAUSED))
-    bounds = np.r_[min(times[0], run.times.min()), times, max(times[-1], run.times.max())]
-    on = np.r_[ends[0], ~ends]
-    return Intervals.of(np.column_stack([bounds[:-1], bounds[1:]])[on])
+    ends = np.isin(marks.codes, (_STOPPED, _PAUSED))
+    return recorded_between(marks.times[~ends], marks.times[ends])

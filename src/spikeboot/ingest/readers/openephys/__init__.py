@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from spikeboot.arrays import Floats
 from spikeboot.errors import InputError
-from spikeboot.ingest.acquisition.pauses import note_pauses, recorded_by_any
+from spikeboot.ingest.acquisition.gaps import note_signal_gaps, recorded_by_any
 from spikeboot.ingest.acquisition.pulses import Pulses
 from spikeboot.ingest.acquisition.runs import chosen_run, within_run
 from spikeboot.ingest.acquisition.streams import channels_of, note_storage, signal_of
@@ -33,7 +33,7 @@ def spike_trains(source: SpikesSource, notes: Notes) -> dict[str, Floats]:
     trains = with_chosen_events(
         source, experiment.trains(notes), lambda _: experiment.events(notes)
     )
-    note_pauses(recorded_by_any(experiment.clocks), trains.values(), notes)
+    note_signal_gaps(recorded_by_any(experiment.clocks), trains.values(), notes)
     return trains
 
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from spikeboot.arrays import Floats
 from spikeboot.errors import InputError
-from spikeboot.ingest.acquisition.pauses import recorded_by_any
+from spikeboot.ingest.acquisition.gaps import recorded_by_any
 from spikeboot.ingest.acquisition.pulses import Edges, Pulses
 from spikeboot.ingest.acquisition.streams import (
     Stream,
@@ -72,7 +72,7 @@ class _Part:
 
 def _unequal(path: Path, size: int, count: int) -> InputError:
     return InputError(
-        f"{path}: {size:,} rows, but {count:,} sample numbers. One file is truncated; copy it again."
+        f"{path}: {size:,} rows, but {count:,} sample numbers. One is truncated; copy it again."
     )
 
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from spikeboot.arrays import Floats
 from spikeboot.errors import InputError
-from spikeboot.ingest.acquisition.pauses import recorded_by_any
+from spikeboot.ingest.acquisition.gaps import recorded_by_any
 from spikeboot.ingest.acquisition.pulses import Edges, Pulses
 from spikeboot.ingest.acquisition.streams import Stream, Stretch, mapped, plain, unbroken
 from spikeboot.ingest.arrays.sliced import StoredArray

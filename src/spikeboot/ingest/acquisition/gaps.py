@@ -46,22 +46,22 @@ def _silent_gaps(recorded: Intervals, trains: Iterable[Floats]) -> tuple[Floats,
     return np.column_stack([starts, stops])[paused], due[paused]
 
 
-def note_pauses(recorded: Intervals, trains: Iterable[Floats], notes: Notes) -> None:
+def note_signal_gaps(recorded: Intervals, trains: Iterable[Floats], notes: Notes) -> None:
     if not len(recorded):
         return
     gaps, _ = _silent_gaps(recorded, trains)
     if len(gaps) and np.isneginf(gaps[0, 0]) and 0 < gaps[0, 1] <= _MARGIN:
         gaps[0, 1] = 0.0
-    notes.unobserved(gaps, "pause")
+    notes.unobserved(gaps, "paused")
     if count := int(np.isfinite(gaps).all(axis=1).sum()):
         notes.assume(f"spikes weren't recorded while acquisition paused ({count:,} times)")
 
 
-def note_evident_pauses(recorded: Intervals, trains: Iterable[Floats], notes: Notes) -> None:
-    """For spikes from another file, which needn't have paused with the signal. Times are shifted."""
+def note_evident_gaps(recorded: Intervals, trains: Iterable[Floats], notes: Notes) -> None:
+    """For spikes from another file, which needn't have paused. Times are shifted already."""
     gaps, due = _silent_gaps(recorded, trains)
     inner = np.isfinite(gaps).all(axis=1)
     all_silent = inner.sum() == np.sum(recorded.starts[1:] - recorded.stops[:-1] > 2 * _MARGIN)
     if all_silent and due[inner].sum() >= 5 * _SURELY_MISSED:
         notes.assume("no spike lies in a gap of the signal, so spikes weren't recorded then either")
-        notes.unobserved(gaps[inner], "pause", shifted=True)
+        notes.unobserved(gaps[inner], "paused", shifted=True)
