@@ -179,9 +179,12 @@ def _open(source: Source) -> _File:
             continue
         step = size // stored.size
         timed = _timer(runs, starts, rate, step)
-        names = [one.get("custom_channel_name", one["native_channel_name"]) for one in stored[0]]
+        names = [
+            one.get("custom_channel_name", one["native_channel_name"]) for one in stored.channels
+        ]
         units = [one["units"] for one in stored.channels]
-        streams.append(Stream(names, units, rate / step, timed(_physical(kind, stored))))
+        own_rate = rate if apart else float(own[0]["sampling_rate"])
+        streams.append(Stream(names, units, own_rate, timed(_physical(kind, stored))))
         if kind in _WORDS:
             words.append((replace(streams[-1], stretches=timed(_word(stored))), stored.channels))
     return _File(streams, words)
