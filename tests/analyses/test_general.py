@@ -225,7 +225,7 @@ def test_every_form_is_drawn_and_shards_change_nothing(tmp_path):
     tests = {"method": "permutation", "group": "block", "bin_width": 0.25, "max_t": True} | spikes
     pooled = {"method": "bootstrap", "clusters": "unit", "null_value": 12} | spikes
     table = {"method": "permutation", "value": "x", "group": "g", "resamples": 600}
-    ring = {"method": "permutation", "baseline": [1, 1.5]} | spikes
+    ring = {"method": "permutation", "baseline": [0.5, 0.75]} | spikes | {"window": [0, 0.5]}
     analyses = {"tests": tests, "pooled": pooled, "table": table, "ring": ring}
     config = small_project(tmp_path, analyses)
     TABLE.to_csv(tmp_path / "table.csv", index=False)

@@ -63,10 +63,13 @@ class Nested:
     drawn once for them all, and none of them is ever left empty.
     """
 
-    def __init__(self, samples: Ints, strata: Ints, clusters: Sequence[Ints] = ()) -> None:
+    def __init__(
+        self, samples: Ints, strata: Ints, clusters: Sequence[Ints] = (), *, whole: bool = False
+    ) -> None:
+        """With `whole`, the innermost clusters keep all their observations."""
         self._levels: list[_Level] = []
         parent, cell = np.zeros_like(strata), crossed(strata, samples)
-        for labels in (*clusters, None):
+        for labels in clusters if whole else (*clusters, None):
             member = np.arange(len(samples)) if labels is None else crossed(parent, labels)
             first = member if labels is None else np.unique(member, return_index=True)[1]
             kind = crossed(parent[first], cell if labels is None else spans(member, cell))
@@ -75,13 +78,29 @@ class Nested:
                 self.outermost, self.cell_of_outermost = member, kind
             self._levels.append(_Level(edges, parent[first[order[edges[:-1]]]], restorer(order)))
             parent = member
+        self._rows = parent if whole else slice(None)
 
     def weights(self, rng: np.random.Generator, size: int) -> Floats:
         """How often each observation is drawn: (size, n)."""
         weights: Floats = np.ones((size, 1))
         for level in self._levels:
             weights = level.weights(rng, weights)
-        return weights
+        return weights[:, self._rows]
+
+
+class SharedTrials:
+    """Draws each trial once for all the observations that were made in it.
+
+    Times the weights of whole clusters, that is the pigeonhole bootstrap of crossed data.
+    """
+
+    def __init__(self, samples: Ints, trial: Ints, peers: Ints) -> None:
+        _, lead, self._trial = np.unique(trial, return_index=True, return_inverse=True)
+        of_trials = np.array_equal(samples[lead][self._trial], samples)
+        self.nested = Nested(samples[lead] * of_trials, peers[lead])
+
+    def weights(self, rng: np.random.Generator, size: int) -> Floats:
+        return self.nested.weights(rng, size)[:, self._trial]
 
 
 def moving_block_indices(rng: np.random.Generator, size: int, n: int, length: int) -> Ints:

@@ -13,7 +13,7 @@ from spikeboot.analyses.shared.general.functions import load_statistic
 from spikeboot.analyses.shared.general.measurements import Measurement, bin_centres, measurements
 from spikeboot.analyses.shared.general.rows import MOST_HISTOGRAMS, status_of, terms
 from spikeboot.analyses.shared.unit_batches import add_distribution
-from spikeboot.methods.bootstrap.few_spikes import PoissonFloor
+from spikeboot.methods.bootstrap.floors import PoissonFloor
 from spikeboot.methods.bootstrap.limits import no_limits
 from spikeboot.methods.general import (
     BootstrapResult,
@@ -26,7 +26,7 @@ from spikeboot.methods.general import (
 )
 from spikeboot.methods.statistics.binding import Statistic
 from spikeboot.methods.statistics.names import Interval
-from spikeboot.methods.statistics.samples import as_samples
+from spikeboot.methods.statistics.samples import as_samples, flags_of
 
 _LIMITS = ("estimate", "ci_low", "ci_high")
 
@@ -53,6 +53,7 @@ class _Bootstrap:
             data = (found.x(settings.predictors), *data)
         self._call: dict[str, Any] = found.layout.design | {"data": data, "statistic": statistic}
         self._call["quantile"] = settings.quantile
+        self._order = {"null_model": found.layout.null, "association": bool(settings.predictors)}
         self._status = found.status(0, settings)
         is_series = settings.block_length or settings.statistic == "autoregression"
         if self._status == "ok" and is_series and any(np.isnan(part).any() for part in data):
@@ -117,14 +118,17 @@ class _Bootstrap:
         if settings.statistic == "autoregression":
             return bootstrap_autoregression(data[0], order=settings.order, **options)
         if settings.scheme == "cases":
-            return bootstrap(**self._call, block_length=settings.block_length, **options)
-        result = bootstrap_residuals(*data, **options)
+            return bootstrap(
+                **self._call, **self._order, block_length=settings.block_length, **options
+            )
+        result = bootstrap_residuals(*data, null_model=self._found.layout.null, **options)
         return result if settings.statistic == "regression" else _without_intercept(result)
 
     def _test(self) -> SignificanceResult:
         settings = self._settings
         return bootstrap_test(
             **self._call,
+            **self._order,
             block_length=settings.block_length,
             null_value=settings.null_value or 0.0,
             studentise=settings.studentise,
@@ -145,8 +149,17 @@ class _Bootstrap:
     def _terms(self, size: int) -> list[str | None]:
         return self._named_terms() or terms(self._found, self._settings, size)
 
-    def _state(self, result: BootstrapResult, test: SignificanceResult | None) -> dict[str, Any]:
-        return {"flags": (*self._found.flags, *result.flags, *(test.flags if test else ()))}
+    def _state(
+        self, result: BootstrapResult, test: SignificanceResult | None, component: int | None = None
+    ) -> dict[str, Any]:
+        """The flags of a curve, or the flags and null of one component's row."""
+        parts = [result] if test is None else [result, test]
+        if component is None:
+            return {"flags": (*self._found.flags, *(flag for part in parts for flag in part.flags))}
+        own = (flag for part in parts for flag in flags_of(part.flags, part.marks, component))
+        # Limits alone name their null only where they were widened for it.
+        named = test.null_model if test else "drift" if result.null_model == "drift" else None
+        return {"flags": (*self._found.flags, *own), "null_model": named}
 
     def _add_components(
         self,
@@ -164,7 +177,7 @@ class _Bootstrap:
             self._results.add_row(
                 name,
                 **{key: column[index] for key, column in values.items()},
-                **self._state(result, test),
+                **self._state(result, test, index),
                 **(labels | {"term": term}),
                 n=result.n,
                 n_resamples=max(result.n_resamples, test.n_resamples if test else 0) or None,
@@ -200,7 +213,7 @@ class _Bootstrap:
             recommended=first,
             status=result.status,
             evidence=result.evidence[peak:][:1],
-            **self._state(result, test),
+            **self._state(result, None, peak),
             **self._labels | {"term": self._found.layout.term, "variant": self._variant(interval)},
         )
 
@@ -247,4 +260,7 @@ class _Bootstrap:
 
 def _without_intercept(result: BootstrapResult) -> BootstrapResult:
     parts = (*_LIMITS, "se", "bias", "band_low", "band_high", "distribution", "evidence")
-    return replace(result, **{part: getattr(result, part)[1:] for part in parts})
+    marks = {
+        flag: where[1:] if np.size(where) > 1 else where for flag, where in result.marks.items()
+    }
+    return replace(result, marks=marks, **{part: getattr(result, part)[1:] for part in parts})

@@ -29,6 +29,9 @@ class Settings(GeneralSettings):
     """More rows: the bootstrap's bias, a vector's covariances, the jackknife's error."""
 
     statistics: ClassVar[tuple[str, ...]] = (*BOOTSTRAP_STATISTICS, "autoregression")
+    notes: ClassVar[frozenset[str]] = GeneralSettings.notes | {
+        *("poisson_limits", "percentile_fallback", "widened_fallback", "few_distinct_resamples")
+    }
 
     @property
     def intervals(self) -> list[Interval]:
@@ -63,7 +66,9 @@ class Settings(GeneralSettings):
             keys = ("strata", "clusters", "block_length", "null_value", "alternative")
             self.refuse(*keys, because="the residuals are redrawn one by one, for limits alone")
         if self.block_length:
-            self.refuse("strata", "clusters", because="`block_length` takes one series")
+            self.refuse(
+                "strata", "clusters", "null_model", because="`block_length` takes one series"
+            )
         if "jackknife" in self.extras and (self.block_length or self.by_residuals):
             raise ValueError("remove `jackknife` from `extras`: it leaves out cases or clusters")
         if not self.tests:

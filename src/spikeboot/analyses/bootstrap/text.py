@@ -9,8 +9,9 @@ from spikeboot.analyses.shared.general.text import (
     phrase,
     place,
     quoted,
+    warning_of,
 )
-from spikeboot.analyses.shared.response_text import describe_resamples
+from spikeboot.analyses.shared.response_text import count_left_out, describe_resamples
 from spikeboot.methods.statistics.names import ENOUGH_SPIKES, usual_interval
 
 TITLE = "Bootstrap"
@@ -38,19 +39,28 @@ GLOSSARY |= {
     "gaps_in_series": "A series can't be resampled across missing values.",
     "percentile_fallback": "Ties left BCa's corrections undefined, so percentiles stand in.",
     "widened_fallback": "Too many resamples had no spread to studentise: the limits are `widened`.",
-    "no_variation": "The resamples hardly differ, so the limits coincide. They show no precision.",
+    "no_variation": "The resamples hardly differ, so the limits coincide. They show no "
+    "precision. Use more trials or a longer window.",
     "few_distinct_resamples": "The data allow fewer distinct resamples than were drawn.",
-    "few_observations": "There are too few observations for this statistic's limits to be sure.",
-    "few_clusters": "There are fewer than five outermost clusters, so the limits are rough.",
-    "few_blocks": "The series is short for its blocks, so the limits may be too narrow.",
-    "sparse": "Most values, or most of some bin's, are at their floor, as with very few spikes.",
+    "few_observations": "There are too few observations for this statistic's limits to be sure. "
+    "Add more, or test a difference with the `permutation` method.",
+    "few_clusters": "There are fewer than five outermost clusters, so the limits are rough. Add "
+    "more, or report each cluster apart with `by`.",
+    "few_blocks": "The series is short for its blocks, so the limits may be too narrow. Use a "
+    "longer series.",
+    "sparse": "Fewer than five values are above the lowest, as with very few spikes, so the limits "
+    "may be too narrow. Use more trials, or a longer window or bins.",
     "poisson_limits": f"Some rate rests on under {ENOUGH_SPIKES} spikes, so its limits were "
     "widened, or its p raised, to those of a Poisson count.",
-    "heavy_tails": "A few large values dominate the spread, so its limits may be too narrow.",
-    "extreme_quantile": "Too few observations lie beyond the quantile to bound it.",
+    "heavy_tails": "Values this widely spread should include rare large ones, which the sample "
+    "lacks, so the upper limit may be too low. Use more trials or, for counts, `fano_factor`.",
+    "extreme_quantile": "Too few observations lie beyond the quantile to bound it. Choose a "
+    "quantile nearer the median.",
     "unequal_variances": "The noise seems to depend on x. Use `scheme: cases`.",
-    "near_unit_root": "The series drifts slowly for its length, so the limits may be too narrow.",
-    "not_smooth": "The jackknife's error is unreliable for a median or quantile.",
+    "near_unit_root": "The series drifts slowly for its length, so the limits may be too narrow. "
+    "Use a longer series, or its differences.",
+    "not_smooth": "The jackknife's error is unreliable for a median or quantile. Use the "
+    "bootstrap's.",
 }
 
 
@@ -66,7 +76,13 @@ def describe(settings: Settings) -> str:
     floor = f"Where a rate rested on fewer than {ENOUGH_SPIKES} spikes,"
     if settings.of_mean_rates and settings.intervals[0] == "auto":
         text += f" {floor} limits were at least as wide as those of Poisson counts."
-    if settings.tests:
+    if settings.in_counts and settings.intervals[0] == "auto" and not paired:
+        text += " For counts they were at least as wide as a negative binomial model implies."
+    if settings.tests and (settings.null_model == "shift" or settings.labellings_file):
+        text += (
+            f" The null value {settings.null_value or 0:g} was tested by rearranging the labels."
+        )
+    elif settings.tests:
         studentise = usual == "studentised" if settings.studentise is None else settings.studentise
         how = "by its place among the resampled values, widened for the size of the sample"
         if studentise or settings.studentise is not None:
@@ -91,6 +107,11 @@ def _describe_scheme(settings: Settings) -> str:
     if settings.clusters:
         text = f"{quoted(settings.clusters)} and then observations were drawn with replacement"
         text = f"Level by level, {text}"
+    if settings.pools():
+        text = (
+            f"Level by level, {quoted(settings.clusters or [])} were drawn with replacement. So "
+            "were each recording's trials, once for all of its units"
+        )
     return text + (f" within {quoted(settings.strata)}." if settings.strata else ".")
 
 
@@ -103,13 +124,22 @@ def findings(summary: pd.DataFrame, settings: Settings) -> list[str]:
         return [
             f"The {phrase(settings)}{place(row, rows)} is {row['estimate']:.4g}, with {level} "
             f"limits of {row['ci_low']:.4g} and {row['ci_high']:.4g}"
-            + (f" (p = {row['p']:.2g})." if pd.notna(row["p"]) else ".")
+            + (f" (p = {row['p']:.2g})" if pd.notna(row["p"]) else "")
+            + warning_of(row)
             for _, row in done.iterrows()
         ]
-    low, middle, high = done["estimate"].quantile([0, 0.5, 1])
-    peak = " at its peak" if done["x"].notna().any() else ""
+    sound, what = done[done["quotable"]], "data sets" if settings.value else "units"
+    what = "unit-group combinations" if settings.by and not settings.value else what
+    peak = ", in the bin where it is farthest from zero," if done["x"].notna().any() else ""
+    low, middle, high = sound["estimate"].quantile([0, 0.5, 1])
+    text = (
+        f"Over {len(sound)} {what}, the {phrase(settings)}{peak} runs from {low:.3g} to "
+        f"{high:.3g}, with a median of {middle:.3g}"
+    )
+    text += count_left_out(len(done) - len(sound))
+    if sound.empty:
+        text = f"All {len(done)} estimates of the {phrase(settings)} have a warning"
     lines = [
-        f"The {phrase(settings)}{peak} was estimated in {len(done)} of {len(rows)} cases. It runs "
-        f"from {low:.3g} to {high:.3g}, with a median of {middle:.3g}."
+        text + f"; {len(rows) - len(done)} more have no estimate" * (len(rows) > len(done)) + "."
     ]
     return lines + ([count_found(rows, "q", settings)] if done["q"].notna().any() else [])

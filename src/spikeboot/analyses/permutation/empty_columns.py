@@ -49,5 +49,9 @@ def in_place(
         observed=filled(result.observed),
         p=filled(result.p),
         null_distribution=filled(null) if null.ndim == 2 else null,
+        marks={
+            flag: filled(where) > 0 if np.size(where) == usable.sum() > 1 else np.any(where)
+            for flag, where in result.marks.items()
+        },
         evidence=tuple(next(evidence, None) if kept else None for kept in usable),
     )

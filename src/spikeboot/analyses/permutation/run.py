@@ -19,6 +19,7 @@ from spikeboot.arrays import Bools
 from spikeboot.methods.general import SignificanceResult, flat_rate_test, permutation_test
 from spikeboot.methods.permutation.baselines import baseline_test
 from spikeboot.methods.statistics.binding import Statistic
+from spikeboot.methods.statistics.samples import flags_of
 
 Test = Callable[..., SignificanceResult]
 _TOO_FEW = "too_few_observations"
@@ -65,6 +66,7 @@ def _tests(
                 settings.pieces,
                 settings.durations[0],
                 clusters=found.layout.design["clusters"],
+                null_model=found.layout.null,
                 alternative=settings.alternative,
                 n_resamples=settings.budget,
                 streams=found.streams,
@@ -73,7 +75,7 @@ def _tests(
         return
     keys = {"null_value", "quantile", "studentise", "alternative"}
     options |= found.layout.design | {key: getattr(settings, key) for key in keys}
-    test = partial(permutation_test, statistic=statistic, **options)
+    test = partial(permutation_test, statistic=statistic, null_model=found.layout.null, **options)
     samples = kept_samples(found, usable)
     if not (predictors := settings.predictors):
         yield None, partial(test, samples)
@@ -125,6 +127,8 @@ def _add_rows(
         usable = "ok" if own is None else found.status(own, settings)
         status = status_of(p[index], usable, "ok" if kept[index] else _TOO_FEW, result.status)
         values = {"estimate": estimate[index], "p": p[index], "n_resamples": result.n_resamples}
+        values["null_model"] = result.null_model
+        flags = (*found.flags, *flags_of(result.flags, result.marks, index))
         n = count_used(found, index, len(p), result.n)
         results.add_row(
             settings.name,
@@ -133,7 +137,7 @@ def _add_rows(
             n=n,
             recommended=recommended,
             status=status,
-            flags=(*found.flags, *result.flags, *(["missing_dropped"] if n < result.n else [])),
+            flags=(*flags, *(["missing_dropped"] if n < result.n else [])),
             evidence=result.evidence[index:][:1],
         )
         if status == "ok" and variant != "max_t" and index in drawn:
@@ -160,10 +164,11 @@ def _add_time_courses(
         status = status_of(p[best], found.status(index, settings), result.status)
         common: dict[str, Any] = {"unit": unit, "group": found.group, "variant": variant}
         common |= {"term": predictor or found.layout.term, "status": status}
-        common["flags"] = (*found.flags, *result.flags)
+        common["flags"] = (*found.flags, *flags_of(result.flags, result.marks, own.start + best))
         curve: Any = {"estimate": estimate, "p": p, "evidence": evidence.__getitem__}
         results.add_curve(settings.name, x=times, **(curve if status == "ok" else {}), **common)
         if recommended:
             row: Any = {"x": times[best], "estimate": estimate[best], "p": p[best]}
             row |= {"n_resamples": result.n_resamples, "evidence": evidence[best:][:1]}
+            row["null_model"] = result.null_model
             results.add_row(settings.name, **(row if status == "ok" else {}), n=result.n, **common)

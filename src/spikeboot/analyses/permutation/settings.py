@@ -29,6 +29,7 @@ class Settings(GeneralSettings):
     """How `flat_rate` rearranges a trial: a rotation keeps bursts, a shuffle of bins doesn't."""
 
     statistics: ClassVar[tuple[str, ...]] = (*PERMUTATION_STATISTICS, "flat_rate")
+    notes: ClassVar[frozenset[str]] = GeneralSettings.notes | {"units_dropped"}
 
     @property
     def spans_units(self) -> bool:

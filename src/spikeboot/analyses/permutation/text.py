@@ -9,6 +9,7 @@ from spikeboot.analyses.shared.general.text import (
     phrase,
     place,
     quoted,
+    warning_of,
 )
 from spikeboot.analyses.shared.response_text import describe_resamples
 from spikeboot.methods.statistics.names import DIFFERENCES
@@ -26,7 +27,10 @@ GLOSSARY = GENERAL_GLOSSARY | {
     "max_t": "p is corrected over all the bins, and with `max_t` over all units or columns.",
     "shift": "Each trial was rotated in time, which keeps its bursts.",
     "shuffle": "Each trial's bins were reordered, which takes them for independent.",
-    "few_arrangements": "There are so few arrangements that p can't fall below 0.05.",
+    "few_arrangements": "There are so few arrangements that p can't fall below 0.05. It "
+    "needs more observations, clusters or labellings.",
+    "shared_trials": "Units that were recorded together share noise, but were exchanged one by one "
+    "between recordings. Put `recording` first in `clusters`.",
     "unequal_variances": "The spread seems to differ between the groups or along x, which alone "
     "can make p small. Add `studentise: true`; if the flag stays, use the bootstrap's test.",
     "unequal_means": "The groups' means differ, which alone can make p small. For a variance or "
@@ -42,8 +46,14 @@ GLOSSARY = GENERAL_GLOSSARY | {
 def describe(settings: Settings) -> str:
     text = f"{describe_data(settings)} Its null distribution came from {_scheme(settings)}"
     if settings.clusters:
-        text += f", moving each '{settings.clusters[0]}' whole"
-        text += " (or swapping its two groups, if it had both)" if settings.group else ""
+        whole = f"moving each '{settings.clusters[0]}' whole"
+        whole += " (or swapping its two groups, if it had both)" if settings.group else ""
+        if settings.pools() and "recording" not in settings.clusters:
+            whole = (
+                "treating each trial alike in all the units recorded in it or, where trials "
+                f"differed in nothing that was tested or lay within one cluster, {whole}"
+            )
+        text += f", {whole}"
     text += f", within {quoted(settings.strata)}." if settings.strata else "."
     if settings.null_value:
         text += f" The null value was {settings.null_value:g}."
@@ -71,6 +81,9 @@ def _scheme(settings: Settings) -> str:
     if settings.statistic == "flat_rate":
         verb = "rotating" if settings.scheme == "shift" else "shuffling"
         return f"{verb} each trial's bins"
+    if settings.null_model == "shift" or settings.labellings_file:
+        what = "x" if settings.predictors else "the group labels"
+        return f"{'shifting' if settings.null_model == 'shift' else 'replacing'} {what}"
     if settings.covariates:
         return f"permuting the residuals of a fit to {quoted(settings.covariates)} alone"
     if settings.predictors:
@@ -96,6 +109,7 @@ def findings(summary: pd.DataFrame, settings: Settings) -> list[str]:
         one_family = len(rows[["recording", "group"]].drop_duplicates()) == 1
         return [count_found(rows, "p" if settings.max_t and one_family else "q", settings)]
     return [
-        f"The {phrase(settings)}{place(row, rows)} is {row['estimate']:.4g} (p = {row['p']:.2g})."
+        f"The {phrase(settings)}{place(row, rows)} is {row['estimate']:.4g} (p = {row['p']:.2g})"
+        + warning_of(row)
         for _, row in done.iterrows()
     ]

@@ -54,14 +54,14 @@ def trials_null(
     frame = getattr(recording, source)
     timed = source == "trials" and recording.trials_are_timed
     times = frame["start"].to_numpy(float) if timed else np.arange(len(frame), dtype=float)
-    sections = () if timed else _sections(frame)
+    sections = () if timed else sections_of(frame)
     if (path := settings.labellings_file) is None:
         return NullModel(settings.null_model, times, timed, sections=sections)
     table = _rows_for(_read(path), frame, recording.name, path)
     return NullModel("labellings", times, timed, _labellings(table, levels, path), sections)
 
 
-def _sections(frame: pd.DataFrame) -> tuple[Ints, ...]:
+def sections_of(frame: pd.DataFrame) -> tuple[Ints, ...]:
     """The columns that come in long runs."""
     plain = (name for name in frame if pd.api.types.is_hashable(next(iter(frame[name]), None)))
     codes = (pd.factorize(frame[name])[0] for name in plain)

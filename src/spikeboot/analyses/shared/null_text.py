@@ -1,8 +1,9 @@
 """Words for the nulls that the summary's `null_model` names."""
 
 NULL_MODELS = {
-    "shuffle": "Shuffling assumes that the labels were interleaved, or that the responses did not "
-    "drift; that cannot be checked for trials that have no times and are listed by condition.",
+    "shuffle": "Shuffling or redrawing trials assumes that their labels were interleaved, or that "
+    "the responses did not drift; that cannot be checked for trials that have no times and are "
+    "listed by condition.",
     "drift": "Where the labels depended on their neighbours in time, the null distribution and the "
     "limits were widened for drift. The factor came from the spectrum of each response's "
     "residuals at the frequencies of the design, with degrees of freedom for its uncertainty.",
@@ -11,6 +12,7 @@ NULL_MODELS = {
     "could have produced.",
     "sign_flip": "Swapping within pairs, or flipping signs, assumes that the pairs or values are "
     "independent of each other.",
+    "shuffle_bins": "Shuffling a trial's bins assumes that they are independent of each other.",
     "bootstrap": "The bootstrap's test assumes that what it redraws is independent.",
 }
 NULL_GLOSSARY = {

@@ -1,21 +1,24 @@
 """The bootstrap of any statistic: its limits, and tests."""
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from spikeboot.arrays import Floats
 from spikeboot.errors import InputError
+from spikeboot.methods.bootstrap.drifting import Allowance, allowance
+from spikeboot.methods.bootstrap.floors import fano_floor
 from spikeboot.methods.bootstrap.limits import (
     BootstrapResult,
+    Redrawing,
     check_options,
     find_limits,
     no_limits,
 )
 from spikeboot.methods.bootstrap.redrawing import BlockLength, redrawing
-from spikeboot.methods.statistics.binding import Statistic, bind, column_summary
+from spikeboot.methods.permutation.inference import permutation_test
+from spikeboot.methods.statistics.binding import Bound, Statistic, bind, column_summary
 from spikeboot.methods.statistics.names import DIFFERENCES, Interval
 from spikeboot.methods.statistics.samples import Clusters, Data
 from spikeboot.methods.statistics.significance import (
@@ -27,7 +30,8 @@ from spikeboot.methods.statistics.significance import (
 from spikeboot.methods.statistics.summaries import subtract
 from spikeboot.resampling.budget import Resamples
 from spikeboot.resampling.corrections import studentised, widening
-from spikeboot.resampling.nulls.arrangements import COUNTLESS
+from spikeboot.resampling.nulls.arrangements import Drawn
+from spikeboot.resampling.nulls.choice import NullModelLike
 from spikeboot.resampling.pvalues import TIE_TOLERANCE, Alternative
 from spikeboot.resampling.streams import Rng, as_streams
 from spikeboot.resampling.tallies import with_replacement
@@ -42,6 +46,9 @@ def bootstrap(
     strata: ArrayLike | None = None,
     clusters: Clusters = None,
     block_length: BlockLength = None,
+    association: bool = False,
+    null_model: NullModelLike = "auto",
+    times: ArrayLike | None = None,
     interval: Interval = "auto",
     confidence_level: float = 0.95,
     n_resamples: Resamples = "auto",
@@ -54,15 +61,27 @@ def bootstrap(
     number or a vector. Samples are redrawn apart unless `paired`, and within any `strata`.
     `clusters` are labels from the outermost level in, such as animal and session; `block_length`
     redraws a series in moving blocks. Labels run over the samples end to end.
+
+    Given each observation's time or trial number in `times`, the `null_model` `auto` allows for
+    drift if the groups or x depend on their neighbours. `association` says that a function's paired
+    arrays are x and y. See the manual's `nulls.md`.
     """
     check_options(interval, confidence_level, n_resamples)
     bound = bind(
-        data, statistic, quantile=quantile, paired=paired, strata=strata, clusters=clusters
+        data,
+        statistic,
+        quantile=quantile,
+        paired=paired or association,
+        strata=strata,
+        clusters=clusters,
+        null_model=null_model,
+        times=times,
     )
     streams, n = as_streams(rng), bound.samples.n
     if (source := redrawing(bound, block_length, streams)) is None:
         return no_limits("too_few_observations", bound.shape, n, interval, confidence_level)
-    return find_limits(
+    allowed = _allowance(bound, source, association)
+    result = find_limits(
         source,
         bound.shape,
         n,
@@ -71,6 +90,15 @@ def bootstrap(
         n_resamples=n_resamples,
         streams=streams,
     )
+    if interval == "auto" and result.status == "ok" and (floor := fano_floor(bound)):
+        result = floor.widen(result)
+    return allowed.stretch(result, source.bounds)
+
+
+def _allowance(bound: Bound, source: Redrawing, association: bool) -> Allowance:
+    if source.dependent and not bound.samples.clusters:
+        return Allowance()  # moving blocks keep the dependence themselves
+    return allowance(bound, association, source.share_of_trials)
 
 
 def bootstrap_test(
@@ -83,6 +111,9 @@ def bootstrap_test(
     strata: ArrayLike | None = None,
     clusters: Clusters = None,
     block_length: BlockLength = None,
+    association: bool = False,
+    null_model: NullModelLike = "auto",
+    times: ArrayLike | None = None,
     studentise: bool | None = None,
     pooled: bool = False,
     alternative: Alternative = "two-sided",
@@ -94,14 +125,39 @@ def bootstrap_test(
     Resamples are moved so that the null hypothesis holds (Efron and Tibshirani, chapter 16). With
     `pooled`, two samples are instead drawn from their union, which tests that they have one
     distribution. By default the test follows the statistic's `auto` interval: it is studentised, or
-    else asks how far into the tail of the widened resamples the null value lies.
+    else asks how far into the tail of the widened resamples the null value lies. A `null_model`
+    that is `shift` or a table rearranges the labels, so its p is that of `permutation_test`.
     """
     bound = bind(
-        data, statistic, quantile=quantile, paired=paired, strata=strata, clusters=clusters
+        data,
+        statistic,
+        quantile=quantile,
+        paired=paired or association,
+        strata=strata,
+        clusters=clusters,
+        null_model=null_model,
+        times=times,
     )
     streams, samples = as_streams(rng), bound.samples
     if (source := redrawing(bound, block_length, streams)) is None:
         return no_test("too_few_observations", bound.shape, samples.n, alternative)
+    if samples.null and samples.null.name in ("shift", "labellings"):
+        return permutation_test(
+            data,
+            _rearrangeable(statistic, bound),
+            null_value=null_value,  # type: ignore[arg-type]
+            quantile=quantile,
+            paired=paired,
+            association=association,
+            strata=strata,
+            clusters=clusters,
+            null_model=null_model,
+            times=times,
+            alternative=alternative,
+            n_resamples=n_resamples,
+            rng=streams,
+        )
+    allowed = _allowance(bound, source, association)
     errors = source.usual == "studentised" if studentise is None else studentise
     observed = source.observe(errors)
     if np.shape(null_value) not in ((), observed.shape[1:]):
@@ -115,27 +171,29 @@ def bootstrap_test(
     tolerance = TIE_TOLERANCE * source.tie_scale(np.nan_to_num(observed.T))
 
     def pivot(values: Floats, origin: ArrayLike) -> Floats:
-        return (
-            studentised(values[0] - origin, values[1], tolerance) if errors else values[0] - origin
-        )
+        if errors:
+            return studentised(values[0] - origin, values[1], tolerance)
+        return allowed.straight(values[0]) - allowed.straight(origin)
 
     def null(generator: np.random.Generator, size: int) -> Floats:
-        values = pivot(draw(generator, size, errors), centre)
+        values = allowed.widen(generator, pivot(draw(generator, size, errors), centre))
         if studentise is None and not errors and not pooled:
             # Turned over, so that p is the share of widened resamples beyond the null value.
             return -values * widening(generator, size, *source.independent)[:, None]
         return values
 
     test = Rearranging(
-        _Drawn(null),
+        Drawn(null),
         lambda values: values,
         pivot(observed, null_value),
         observed[0],
         samples.arrays,
         samples.n,
-        source.flags,
+        (*source.flags, *allowed.flags),
+        null_model=allowed.null_model,
+        marks=source.marks | allowed.marks,
     )
-    return significance(
+    result = significance(
         test,
         bound.shape,
         samples.n,
@@ -143,20 +201,18 @@ def bootstrap_test(
         n_resamples=n_resamples,
         streams=streams,
     )
+    if studentise is None and not pooled and result.status == "ok" and (floor := fano_floor(bound)):
+        return floor.temper(result, null_value)
+    return result
 
 
-@dataclass
-class _Drawn:
-    """Null values as arrangements that are never enumerated."""
-
-    draw: Callable[[np.random.Generator, int], Floats]
-    count: int = COUNTLESS
-
-    def random(self, rng: np.random.Generator, size: int) -> Floats:
-        return self.draw(rng, size)
-
-    def every(self, batch: int) -> Iterator[Floats]:
-        raise NotImplementedError
+def _rearrangeable(statistic: Statistic, bound: Bound) -> Statistic:
+    if statistic == "regression" or (statistic == "slope" and np.prod(bound.shape) > 1):
+        raise InputError(
+            "null_model: shifts and tables of labellings test one predictor at a time. Use "
+            "`drift`, or the `permutation` method."
+        )
+    return statistic
 
 
 def _from_union(

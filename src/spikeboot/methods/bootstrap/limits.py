@@ -1,7 +1,7 @@
 """From any way of redrawing a statistic to its standard error, bias, limits and band."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, get_args
 
@@ -11,7 +11,7 @@ from spikeboot.arrays import Bools, Floats, Ints
 from spikeboot.errors import InputError, suggest
 from spikeboot.methods.shared.estimates import MOST_UNDEFINED, raised, sd_and_undefined
 from spikeboot.methods.statistics.names import Interval
-from spikeboot.methods.statistics.samples import shaped
+from spikeboot.methods.statistics.samples import Marks, marked, shaped
 from spikeboot.resampling.budget import MOST_AUTO_VALUES, Auto, Resamples, is_auto, most_resamples
 from spikeboot.resampling.corrections import bca_levels, student_stretch, studentised
 from spikeboot.resampling.evidence import NormalLimits, PercentileLimits
@@ -50,6 +50,14 @@ class BootstrapResult:
     distribution: Floats = field(default_factory=lambda: np.zeros(0), repr=False)
     """The resampled values, along the last axis."""
     evidence: tuple[PercentileLimits | NormalLimits, ...] = field(default=(), repr=False)
+    null_model: str | None = None
+    """`drift` if the limits allow for it."""
+    marks: Marks = field(default_factory=dict, repr=False)
+
+    def marked(self, marks: Marks) -> "BootstrapResult":
+        """With these flags raised, or lowered."""
+        others = (flag for flag in self.flags if flag not in marks)
+        return replace(self, flags=(*others, *marked(marks)), marks=self.marks | marks)
 
     @cached_property
     def covariance(self) -> Floats:
@@ -83,6 +91,9 @@ class Redrawing:
     bounds: tuple[float, float] = (-np.inf, np.inf)
     smooth: bool = True
     """Whether the jackknife works for the statistic, as it doesn't for a quantile."""
+    marks: Marks = field(default_factory=dict)
+    share_of_trials: Callable[[], Floats] | None = None
+    """Of each component's variance, where units and their trials are both redrawn."""
 
 
 def no_limits(
@@ -229,10 +240,12 @@ def find_limits(
     flags = raised(
         percentile_fallback=kind != "studentised" and np.any(fell_back & defined),
         widened_fallback=kind == "studentised" and np.any(fell_back & defined),
-        no_variation=np.any(low == high),
-        undefined_resamples=np.any(undefined[defined] > MOST_UNDEFINED),
         few_distinct_resamples=few_distinct_resamples(source.cell_sizes, draws.shape[1]),
     )
+    marks = {
+        "no_variation": low == high,
+        "undefined_resamples": defined & (undefined > MOST_UNDEFINED),
+    }
     estimate, se, bias, low, high, band_low, band_high = (
         shaped(part, shape) for part in (estimate, se, bias, low, high, *band)
     )
@@ -242,4 +255,4 @@ def find_limits(
         flags=(*source.flags, *flags),
         distribution=draws if shape else draws[0],
         evidence=tuple(evidence),
-    )
+    ).marked(source.marks | marks)

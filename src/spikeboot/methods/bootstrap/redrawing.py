@@ -20,7 +20,13 @@ from spikeboot.resampling.budget import bounded_block
 from spikeboot.resampling.corrections import acceleration
 from spikeboot.resampling.schemes import as_weights, bootstrap_indices
 from spikeboot.resampling.streams import Streams
-from spikeboot.resampling.structured import Nested, block_length_for, crossed, moving_block_indices
+from spikeboot.resampling.structured import (
+    Nested,
+    SharedTrials,
+    block_length_for,
+    crossed,
+    moving_block_indices,
+)
 
 BlockLength = int | Literal["auto"] | None
 
@@ -35,9 +41,13 @@ def redrawing(bound: Bound, block_length: BlockLength, streams: Streams) -> Redr
     if min(samples.sizes) < 2:
         return None
     length = _block_length(samples, block_length)
-    design = Nested(samples.membership, samples.strata, samples.clusters)
+    shared = samples.shared if samples.clusters else None
+    design = Nested(samples.membership, samples.strata, samples.clusters, whole=bool(shared))
+    trials = shared and SharedTrials(samples.membership, shared.trial, shared.peers)
     groups, cell_of_group = design.outermost, design.cell_of_outermost
     independent = min((_independent(design, rows) for rows in _rows(samples)), key=lambda n: n[1])
+    if trials:
+        independent = min(independent, _independent(trials.nested, slice(None)), key=lambda n: n[1])
     if length > 1:
         groups = np.arange(samples.n) // length
         cell_of_group = np.zeros(groups[-1] + 1, dtype=np.intp)
@@ -54,11 +64,23 @@ def redrawing(bound: Bound, block_length: BlockLength, streams: Streams) -> Redr
             return summary(weights, errors)
         return np.stack([summary(weights)[0], _inner_errors(rng, summary, weights, layers)])
 
+    def weights(rng: np.random.Generator, size: int) -> Floats:
+        drawn = design.weights(rng, size)
+        return drawn * trials.weights(rng, size) if trials else drawn
+
+    def share_of_trials() -> Floats:
+        rng, size = streams.child("share").block(0), bounded_block(samples.n)
+        own, whole = (
+            _spread(np.vstack([summary(each(rng, size))[0] for _ in range(0, 500, size)]))
+            for each in (trials.weights if trials else weights, weights)
+        )
+        return np.nan_to_num((own / np.where(whole > 0, whole, np.nan)) ** 2, nan=1).clip(1e-6, 1)
+
     def draw(rng: np.random.Generator, size: int, errors: bool) -> Floats:
         if direct:
             return summary.redraw(rng, size, errors)
         if block_length is None or errors:
-            return of_weights(rng, design.weights(rng, size), errors)
+            return of_weights(rng, weights(rng, size), errors)
         return summary.in_order(moving_block_indices(rng, size, samples.n, length))
 
     def observe(errors: bool) -> Floats:
@@ -92,10 +114,12 @@ def redrawing(bound: Bound, block_length: BlockLength, streams: Streams) -> Redr
         np.bincount(cell_of_group) if not samples.clusters else np.bincount(layers),
         independent,
         _DIRECT_BLOCK if direct else bounded_block(samples.n * width),
-        (*samples.flags, *bootstrap_cautions(bound, independent[1] + 1, length)),
+        samples.flags,
         dependent,
         summary.bounds,
         smooth=bound.family not in ("median", "quantile"),
+        marks=bootstrap_cautions(bound, independent[1] + 1, length),
+        share_of_trials=share_of_trials,
     )
 
 

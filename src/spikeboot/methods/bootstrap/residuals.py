@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from spikeboot.arrays import Floats
 from spikeboot.errors import InputError
+from spikeboot.methods.bootstrap.drifting import allowance
 from spikeboot.methods.bootstrap.limits import (
     BootstrapResult,
     Redrawing,
@@ -24,6 +25,7 @@ from spikeboot.methods.statistics.names import Interval
 from spikeboot.methods.statistics.samples import as_samples, columns, tie_scale
 from spikeboot.resampling.budget import Resamples, bounded_block
 from spikeboot.resampling.corrections import acceleration
+from spikeboot.resampling.nulls.choice import NullModelLike
 from spikeboot.resampling.streams import Rng, as_streams
 
 _FEWEST_DF = 8
@@ -35,6 +37,8 @@ def bootstrap_residuals(
     x: ArrayLike,
     y: ArrayLike,
     *,
+    null_model: NullModelLike = "auto",
+    times: ArrayLike | None = None,
     interval: Interval = "auto",
     confidence_level: float = 0.95,
     n_resamples: Resamples = "auto",
@@ -45,7 +49,9 @@ def bootstrap_residuals(
     It assumes that the noise is alike at every x. `bootstrap((x, y), "regression")` does not.
     """
     check_options(interval, confidence_level, n_resamples)
-    bound = bind((x, y), "regression", quantile=None, paired=True)
+    bound = bind(
+        (x, y), "regression", quantile=None, paired=True, null_model=null_model, times=times
+    )
     samples, n, df = bound.samples, bound.samples.n, bound.samples.n - bound.shape[0]
     if df < 1:
         return no_limits("too_few_observations", bound.shape, n, interval, confidence_level)
@@ -67,7 +73,7 @@ def bootstrap_residuals(
 
     flags = raised(
         few_observations=df < _FEWEST_DF,
-        unequal_variances=noise_follows(centred, residuals[:, None]),
+        unequal_variances=noise_follows(centred, residuals[:, None])[0],
     )
     source = _from_residuals(
         residuals, refit, refit(residuals[None], True)[:, 0], df, (*samples.flags, *flags)
@@ -76,7 +82,7 @@ def bootstrap_residuals(
     with np.errstate(invalid="ignore", divide="ignore"):
         lean = np.sum(solver**3, axis=1) / np.sum(solver**2, axis=1) ** 1.5
     skew = acceleration([-residuals[None]]) * n**0.5
-    return find_limits(
+    result = find_limits(
         source(lambda: skew * lean),
         bound.shape,
         n,
@@ -85,6 +91,7 @@ def bootstrap_residuals(
         n_resamples=n_resamples,
         streams=as_streams(rng),
     )
+    return allowance(bound).stretch(result, (-np.inf, np.inf))
 
 
 def bootstrap_autoregression(

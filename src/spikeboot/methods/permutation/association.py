@@ -4,7 +4,6 @@ import numpy as np
 
 from spikeboot.arrays import Floats, Ints
 from spikeboot.errors import InputError
-from spikeboot.methods.shared.estimates import raised
 from spikeboot.methods.statistics.cautions import noise_follows
 from spikeboot.methods.statistics.custom import Function
 from spikeboot.methods.statistics.samples import Samples, columns
@@ -46,7 +45,15 @@ def linear_association(
 
     def fit(orders: Ints, robust: bool = studentise) -> Floats:
         # Reordering the few columns of the design stands for reordering the many of y.
-        moved = design[:, orders]
+        return of_design(design[:, orders], robust)
+
+    def of_values(rows: Floats) -> Floats:
+        others = _unexplained(rows.T, samples.strata, nuisance)
+        norms = np.linalg.norm(others, axis=0)
+        # What is left of y has no part along the covariates, so they needn't be refitted.
+        return of_design((others / np.where(norms > 0, norms, np.nan)).T[None], studentise)
+
+    def of_design(moved: Floats, robust: bool) -> Floats:
         along = moved @ left
         if robust:
             errors = np.sqrt(moved[0] ** 2 @ left**2) + 0 * total
@@ -61,7 +68,7 @@ def linear_association(
     estimate = fit(identity, False)[0]
     if name == "slope":
         estimate = null_value + estimate * np.sqrt(total) / (np.linalg.norm(own) or np.nan)
-    uneven = not studentise and noise_follows(tested, left - tested @ (tested.T @ left))
+    uneven = not studentise and noise_follows(np.nan_to_num(tested), left)
     return Rearranging(
         Orders(samples.strata),
         fit,
@@ -69,7 +76,8 @@ def linear_association(
         estimate,
         samples.arrays,
         (samples.n + y.shape[1]) * (len(design) + 1),
-        raised(unequal_variances=uneven),
+        marks={"unequal_variances": uneven},
+        of_values=of_values,
     )
 
 
@@ -96,6 +104,18 @@ def custom_association(samples: Samples, function: Function) -> Rearranging:
         fixed = np.broadcast_to(np.arange(samples.n), orders.shape)
         return function.each(samples.arrays, [orders, fixed])
 
+    def of_values(rows: Floats) -> Floats:
+        x, y = samples.arrays
+        return np.array([np.atleast_1d(function.once([row.reshape(x.shape), y])) for row in rows])
+
     observed = statistic(np.arange(samples.n)[None])[0]
     size = sum(array.size for array in samples.arrays)
-    return Rearranging(Orders(samples.strata), statistic, observed, observed, samples.arrays, size)
+    return Rearranging(
+        Orders(samples.strata),
+        statistic,
+        observed,
+        observed,
+        samples.arrays,
+        size,
+        of_values=of_values,
+    )

@@ -20,6 +20,7 @@ from spikeboot.methods.statistics.significance import (
 )
 from spikeboot.resampling.budget import Resamples
 from spikeboot.resampling.nulls.arrangements import cells
+from spikeboot.resampling.nulls.choice import NullModelLike
 from spikeboot.resampling.nulls.shifts import Shifts
 from spikeboot.resampling.pvalues import Alternative
 from spikeboot.resampling.streams import Streams
@@ -34,6 +35,7 @@ def baseline_test(
     seconds: float,
     *,
     clusters: Sequence[ArrayLike] | None,
+    null_model: NullModelLike = "auto",
     max_t: bool = False,
     alternative: Alternative,
     n_resamples: Resamples,
@@ -47,8 +49,12 @@ def baseline_test(
     (own, other), n_units = pieces, counts.shape[1]
     n_bins, length = (counts.shape[2] - other) // own, own + other
     shape = (n_units * n_bins,) if n_units * n_bins > 1 else ()
-    samples = as_samples(counts.reshape(-1, n_units * counts.shape[2]), clusters=clusters)
+    samples = as_samples(
+        counts.reshape(-1, n_units * counts.shape[2]), clusters=clusters, null_model=null_model
+    )
     labels = samples.clusters[0] if samples.clusters else np.arange(samples.n)
+    if samples.shared and samples.splits_trials:
+        labels = samples.shared.trial
     if len(np.unique(labels)) < 2:
         return no_test("too_few_observations", shape, samples.n, alternative)
     order, edges = cells(labels)
@@ -91,6 +97,7 @@ def baseline_test(
         (),
         n_rings + n_units * n_bins,
         samples.flags,
+        null_model="shift",
     )
     return significance(
         test,

@@ -71,6 +71,7 @@ def flat_rate_test(
         [values.ravel()],
         moving.size if scheme == "shuffle" else trials + bins,
         (*samples.flags, *flags),
+        null_model="shift" if scheme == "shift" else "shuffle_bins",
     )
     return significance(
         test, (), trials, alternative="greater", n_resamples=n_resamples, streams=as_streams(rng)

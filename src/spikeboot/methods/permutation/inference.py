@@ -1,15 +1,18 @@
 """Permutation tests of any statistic."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from spikeboot.arrays import Floats
 from spikeboot.errors import InputError
 from spikeboot.methods.permutation.association import (
     custom_association,
     linear_association,
 )
+from spikeboot.methods.permutation.ordered import under_null
 from spikeboot.methods.permutation.relabelling import (
     custom_labels,
     difference,
@@ -30,7 +33,9 @@ from spikeboot.methods.statistics.significance import (
     no_test,
     significance,
 )
+from spikeboot.methods.statistics.trial_design import design_of
 from spikeboot.resampling.budget import Resamples
+from spikeboot.resampling.nulls.choice import NullModelLike
 from spikeboot.resampling.pvalues import Alternative, count_tails
 from spikeboot.resampling.streams import Rng, as_streams
 
@@ -51,6 +56,8 @@ def permutation_test(
     clusters: Clusters = None,
     studentise: bool = False,
     max_t: bool = False,
+    null_model: NullModelLike = "auto",
+    times: ArrayLike | None = None,
     alternative: Alternative = "two-sided",
     n_resamples: Resamples = "auto",
     rng: Rng = None,
@@ -62,6 +69,9 @@ def permutation_test(
     `covariates`, and so does a function if `association` is set. Observations stay in their
     `strata`, and the outermost `clusters` move whole. `max_t` corrects the p-values of a vector
     statistic for their number; it studentises the built-in ones, to put them on one scale.
+
+    Given each observation's time or trial number in `times`, the `null_model` `auto` allows for
+    drift if the groups or x depend on their neighbours. See the manual's `nulls.md`.
     """
     check_statistic(statistic, PERMUTATION_STATISTICS, quantile)
     count_tails(alternative)
@@ -87,8 +97,11 @@ def permutation_test(
         strata=strata,
         clusters=clusters,
         keep_partial=statistic in _OF_COLUMNS,
+        null_model=null_model,
+        times=times,
     )
     _check_arrays(statistic, samples, reorders, covariates is not None)
+    given, design = samples, design_of(samples, reorders)
     subtracted = 0.0 if reorders else abs(null_value)
     if samples.paired and statistic in ("mean_difference", "hotelling_t2"):
         sizes = np.fmax.reduce(np.abs(samples.arrays[1]), initial=0.0)
@@ -101,15 +114,29 @@ def permutation_test(
     shape = _shape(statistic, samples, test)
     if test is None or test.arrangements.count < 2:
         return no_test("too_few_observations", shape, samples.n, alternative)
+    if len(samples.sizes) == 1 and not reorders:
+        test = replace(test, null_model="sign_flip")
     if folded:
         # Groups of unequal spread skew the null distribution away from the data, which would make
         # each tail alone too liberal. Their sum is not.
-        signed = test.statistic
         test = replace(
-            test, statistic=lambda rows: np.abs(signed(rows)), observed=abs(test.observed)
+            test,
+            statistic=_unsigned(test.statistic),
+            of_values=test.of_values and _unsigned(test.of_values),
+            observed=abs(test.observed),
         )
     if not reorders and len(samples.sizes) == 1 and (folded or statistic in _UNSIGNED):
         test = replace(test, mirrored=True)
+    if design is not None:
+        test = under_null(
+            test,
+            design.less(null_value),
+            given,
+            statistic,
+            reorders=reorders,
+            studentised=studentise and not reorders,
+            max_t=max_t,
+        )
     result = significance(
         replace(test, flags=(*samples.flags, *test.flags), subtracted=subtracted),
         shape,
@@ -120,6 +147,10 @@ def permutation_test(
         streams=as_streams(rng),
     )
     return replace(result, alternative=alternative)
+
+
+def _unsigned(statistic: Callable[[np.ndarray], Floats]) -> Callable[[np.ndarray], Floats]:
+    return lambda rows: np.abs(statistic(rows))
 
 
 def _check_arrays(statistic: Statistic, samples: Samples, reorders: bool, covariates: bool) -> None:

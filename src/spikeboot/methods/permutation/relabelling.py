@@ -18,7 +18,7 @@ from spikeboot.methods.statistics.cautions import (
 )
 from spikeboot.methods.statistics.custom import Function, held_rows
 from spikeboot.methods.statistics.linear import Hotelling
-from spikeboot.methods.statistics.samples import Samples, columns, tie_scale
+from spikeboot.methods.statistics.samples import Marks, Samples, columns, tie_scale, varies_within
 from spikeboot.methods.statistics.significance import Rearranging
 from spikeboot.methods.statistics.summaries import ROUNDING, Mean, Summary, subtract
 from spikeboot.resampling.corrections import studentised
@@ -40,12 +40,14 @@ class Pool:
     evened: Floats | None = None
     """Weights that make the two pieces of a cluster count alike, where their sizes differ."""
     flags: tuple[str, ...] = ()
+    units: Ints | None = None
+    """Each observation's unit, where the pieces are trials that units share."""
 
     def test(
         self,
         statistic: Callable[[Floats], Floats],
         estimate: Floats | None,
-        flags: tuple[str, ...] = (),
+        marks: Marks | None = None,
         width: int = 1,
     ) -> Rearranging:
         observed = statistic(self.first)[0]
@@ -56,13 +58,16 @@ class Pool:
             observed if estimate is None else estimate,
             [self.values],
             len(self.values) * width,
-            (*self.flags, *flags),
+            self.flags,
+            marks=marks or {},
         )
 
 
 def pooled(samples: Samples, first: Floats, second: Floats) -> Pool:
     strata, clusters = samples.strata, samples.clusters[:1]
+    shared = samples.shared if samples.splits_trials else None
     if len(samples.sizes) == 1:  # side by side, so that a swap keeps both samples in order
+        clusters = (shared.trial,) if shared else clusters
         values = np.stack([first, second], axis=1).reshape(-1, *first.shape[1:])
         is_first, strata = np.arange(len(values)) % 2 == 0, strata.repeat(2)
         clusters = (clusters[0].repeat(2) if clusters else np.arange(len(values)) // 2,)
@@ -72,6 +77,14 @@ def pooled(samples: Samples, first: Floats, second: Floats) -> Pool:
     if not clusters:
         flags = raised(unbalanced_groups=unbalanced(is_first, strata))
         return Pool(values, marks, Subsets(is_first, strata), slice(None), flags=flags)
+    apart = False
+    if shared and len(samples.sizes) > 1 and not varies_within(shared.trial, is_first):
+        if varies_within(shared.peers, is_first):
+            _, lead, trial = np.unique(shared.trial, return_index=True, return_inverse=True)
+            flags = raised(unbalanced_groups=unbalanced(is_first, crossed(strata, shared.unit)))
+            subsets = Subsets(is_first[lead], shared.peers[lead])
+            return Pool(values, marks, subsets, trial, flags=flags, units=shared.unit)
+        apart = True
     # A cluster's part of a sample moves whole. If it has both parts, they swap with each other.
     cluster = clusters[0]
     piece = crossed(cluster, is_first.astype(np.intp))
@@ -81,6 +94,7 @@ def pooled(samples: Samples, first: Floats, second: Floats) -> Pool:
     own = np.bincount(piece)[piece]
     evened = np.where(has_both[piece], 2 * (1 - own / np.bincount(cluster)[cluster]), 1.0)
     flags = raised(unbalanced_groups=unbalanced(is_first, strata, is_first[has_both[piece]]))
+    flags += raised(shared_trials=apart)
     subsets = Subsets(is_first[lead], among)
     return Pool(values, marks, subsets, piece, None if np.all(evened == 1) else evened, flags)
 
@@ -126,7 +140,7 @@ def sign_flips(samples: Samples, name: str, null_value: float, studentise: bool)
     return pool.test(
         lambda first: _pivot(summary(first, studentise), tolerance),
         whole[0, 0] + null_value,
-        raised(skewed=is_skewed(columns(centred))),
+        {"skewed": is_skewed(columns(centred))},
     )
 
 
@@ -149,21 +163,25 @@ def difference(
         mean = column_summary("mean", None)
         first, second = (x - mean(x)(np.ones((1, len(x))))[0, 0] for x in (first, second))
     pool = pooled(samples, first - null_value, second)
-    if family == "mean" and (samples.strata.any() or pool.evened is not None):
-        gap, pool = _matched_means(pool, samples.strata), replace(pool, flags=())
+    strata = samples.strata if pool.units is None else crossed(samples.strata, pool.units)
+    if family == "mean" and (strata.any() or pool.evened is not None):
+        flags = tuple(flag for flag in pool.flags if flag != "unbalanced_groups")
+        gap, pool = _matched_means(pool, strata), replace(pool, flags=flags)
     else:
         gap = partial(_gap, summarise(pool.values))
     whole = gap(pool.first, studentise)
     tolerance = _tolerance(whole, samples.arrays)
     exposed = family in LOCATIONS and not samples.paired
-    flags = raised(
-        unequal_variances=exposed and unequal_variances(first, second, folded, family),
-        unequal_means=not studentise and family not in LOCATIONS and unequal_means(first, second),
-    )
+    mixes = not studentise and family not in LOCATIONS
+    marks = {
+        "unequal_variances": exposed
+        and unequal_variances(columns(first - null_value), columns(second), folded, family),
+        "unequal_means": mixes and unequal_means(first, second),
+    }
     return pool.test(
         lambda rows: _pivot(gap(rows, studentise), tolerance),
         whole[0, 0] + null_value,
-        flags,
+        marks,
     )
 
 
@@ -178,8 +196,8 @@ def hotelling(samples: Samples, null_value: float, studentise: bool) -> Rearrang
     summary, width = Hotelling(pool.values), 1 + varies.sum() ** 2 // len(pool.values)
     if len(arrays) == 1:
         return pool.test(summary.against_zero, None, width=width)
-    flags = raised(unequal_variances=unequal_variances(arrays[0], arrays[1], studentise))
-    return pool.test(lambda first: summary.between(first, studentise), None, flags, width)
+    marks = {"unequal_variances": np.any(unequal_variances(arrays[0], arrays[1], studentise))}
+    return pool.test(lambda first: summary.between(first, studentise), None, marks, width)
 
 
 def custom_labels(samples: Samples, function: Function, null_value: float) -> Rearranging:

@@ -23,6 +23,7 @@ from spikeboot.methods.statistics.summaries import (
     Summary,
     Variance,
 )
+from spikeboot.resampling.nulls.choice import NullModelLike
 
 Statistic = str | Callable[..., Any]
 
@@ -74,6 +75,12 @@ class Bound:
     """Call it only where no sample is empty."""
     shape: tuple[int, ...]
     quantile: float | None = None
+    pairs: Samples | None = None
+    """Where `samples` holds the differences of pairs, their two sides."""
+
+    @property
+    def given(self) -> Samples:
+        return self.pairs or self.samples
 
     @property
     def family(self) -> str:
@@ -88,9 +95,13 @@ def bind(
     paired: bool,
     strata: ArrayLike | None = None,
     clusters: Clusters = None,
+    null_model: NullModelLike = "auto",
+    times: ArrayLike | None = None,
 ) -> Bound:
     check_statistic(statistic, BOOTSTRAP_STATISTICS, quantile)
-    read = partial(as_samples, data, strata=strata, clusters=clusters)
+    read = partial(
+        as_samples, data, strata=strata, clusters=clusters, null_model=null_model, times=times
+    )
     if callable(statistic):
         samples, function = read(paired=paired), Function(statistic)
         shape = function.once(samples.arrays).shape if min(samples.sizes) > 1 else ()
@@ -99,8 +110,9 @@ def bind(
         return _bind_cases(statistic, read(paired=True))
     samples = read(paired=paired, keep_partial=not paired)
     require_arrays(statistic, samples, 2 if statistic in DIFFERENCES else 1, alike=True)
+    pairs = None
     if statistic == "mean_difference" and paired:
-        samples = samples.differences()
+        pairs, samples = samples, samples.differences()
     summarise, arrays = column_summary(statistic, quantile), samples.arrays
 
     def make() -> Summary:
@@ -109,7 +121,7 @@ def bind(
         boundary = None if paired else len(arrays[0])
         return Difference(summarise(arrays[0]), summarise(arrays[1]), boundary)
 
-    return Bound(statistic, samples, make, arrays[0].shape[1:], quantile)
+    return Bound(statistic, samples, make, arrays[0].shape[1:], quantile, pairs)
 
 
 def _bind_cases(name: str, samples: Samples) -> Bound:

@@ -3,40 +3,41 @@
 import numpy as np
 
 from spikeboot.arrays import Bools, Floats, Ints
-from spikeboot.methods.shared.estimates import raised
 from spikeboot.methods.statistics.binding import Bound
-from spikeboot.methods.statistics.samples import columns
+from spikeboot.methods.statistics.samples import Marks, columns
 
 _FEWEST = {"mean": 8, "median": 8, "variance": 30, "sd": 30, "fano_factor": 30}
 _FEWEST_OTHERWISE = 15
 _FEWEST_CLUSTERS = 5
 _FEWEST_BLOCKS = 20
-_FEWEST_OFF_THE_FLOOR = 8
+_FEWEST_OFF_THE_FLOOR = 5
 _FEWEST_BEYOND = 4
 _FEWEST_TO_STUDENTISE = 15
 _MOST_SKEW_OF_MEAN = 0.25
-_MOST_KURTOSIS = 4.0
+_MOST_SKEW_OF_DIFFERENCE = 0.3
+_MOST_HIDDEN_KURTOSIS = 2.5
+_NEAR_SIGNIFICANT_Z, _SURE_Z, _BEYOND_DOUBT_Z = 1.6, 2.0, 4.0
 _UNBALANCED = 1.15
 _MOST_CONFOUNDED = 0.1
 _MOST_LOPSIDED = 0.25
 
 
-def bootstrap_cautions(bound: Bound, independent: float, block_length: int) -> tuple[str, ...]:
+def bootstrap_cautions(bound: Bound, independent: float, block_length: int) -> Marks:
     samples, family = bound.samples, bound.family
     arrays = [columns(array) for array in samples.arrays]
     single = not samples.clusters and block_length == 1
     fewest = min(independent, *(np.sum(~np.isnan(array), axis=0).min() for array in arrays))
-    return raised(
-        few_observations=single and fewest < _FEWEST.get(family, _FEWEST_OTHERWISE),
-        few_clusters=bool(samples.clusters) and independent < _FEWEST_CLUSTERS,
-        few_blocks=block_length > 1 and independent < _FEWEST_BLOCKS,
-        sparse=family in _FEWEST and any(map(_is_sparse, arrays)),
-        skewed=family == "mean" and any(map(is_skewed, arrays)),
-        heavy_tails=family in ("variance", "sd", "fano_factor")
-        and any(np.any(_standard_moment(array, 4) > _MOST_KURTOSIS) for array in arrays),
-        extreme_quantile=bound.quantile is not None
+    return {
+        "few_observations": single and fewest < _FEWEST.get(family, _FEWEST_OTHERWISE),
+        "few_clusters": bool(samples.clusters) and independent < _FEWEST_CLUSTERS,
+        "few_blocks": block_length > 1 and independent < _FEWEST_BLOCKS,
+        "sparse": family in _FEWEST and np.any([_is_sparse(each) for each in arrays], axis=0),
+        "skewed": family == "mean" and _misleading_skew(arrays),
+        "heavy_tails": family in ("variance", "sd")
+        and np.any([_lacks_its_tail(each) for each in arrays], axis=0),
+        "extreme_quantile": bound.quantile is not None
         and independent * min(bound.quantile, 1 - bound.quantile) < _FEWEST_BEYOND,
-    )
+    }
 
 
 @np.errstate(invalid="ignore", divide="ignore")
@@ -57,40 +58,79 @@ def _standard_moment(values: Floats, order: int) -> Floats:
     return moment / _column_means(squares) ** (order / 2)
 
 
-def is_skewed(values: Floats) -> bool:
-    """Whether the mean's own distribution is far from symmetric, in a typical column."""
-    skews = np.abs(_standard_moment(values, 3))
-    # A small sample often misses its long tail. Positive values with a wide spread must have one,
-    # and are taken to be as skewed as a gamma distribution with that spread.
-    with np.errstate(invalid="ignore", divide="ignore"):
-        implied = 2 * np.sqrt(_variances(values)) / _column_means(values)
-    skews = np.fmax(skews, np.where(np.fmin.reduce(values) > 0, implied, 0)) / len(values) ** 0.5
-    return bool(np.mean(skews > _MOST_SKEW_OF_MEAN) > 0.5)
+@np.errstate(invalid="ignore", divide="ignore")
+def _relative_spread(values: Floats) -> Floats:
+    return np.sqrt(_variances(values)) / _column_means(values)
 
 
-def _is_sparse(values: Floats) -> bool:
+def _hidden_skew(values: Floats) -> Floats:
+    """Of the mean. A small sample often misses its long tail, but positive values with a wide
+    spread must have one, and are taken to be as skewed as a gamma distribution with that spread."""
+    skews = np.where(np.fmin.reduce(values) > 0, 2 * _relative_spread(values), 0)
+    return skews / len(values) ** 0.5
+
+
+def is_skewed(values: Floats) -> Bools:
+    """Whether the mean's own distribution is far from symmetric, in each column."""
+    seen = np.abs(_standard_moment(values, 3)) / len(values) ** 0.5
+    return np.fmax(seen, _hidden_skew(values)) > _MOST_SKEW_OF_MEAN
+
+
+@np.errstate(invalid="ignore", divide="ignore")
+def _misleading_skew(arrays: list[Floats]) -> Bools:
+    """The bootstrap-t corrects for the skew that one sample shows. In a difference that skew is
+    mostly chance, a burst that fell in one group, and the correction does harm."""
+    if len(arrays) == 1:
+        return _hidden_skew(arrays[0]) > _MOST_SKEW_OF_MEAN
+    thirds = [_column_means((x - _column_means(x)) ** 3) / len(x) ** 2 for x in arrays]
+    variance = sum(_variances(x) / len(x) for x in arrays)
+    return np.abs(thirds[0] - thirds[1]) > _MOST_SKEW_OF_DIFFERENCE * variance**1.5
+
+
+def _lacks_its_tail(values: Floats) -> Bools:
+    """Whether values that can't be negative have far less kurtosis than their spread implies."""
+    implied = np.where(np.fmin.reduce(values) >= 0, 3 + 6 * _relative_spread(values) ** 2, 0)
+    return implied > _MOST_HIDDEN_KURTOSIS * _standard_moment(values, 4)
+
+
+def _is_sparse(values: Floats) -> Bools:
     """Whether a column rests on a few values among many at its floor, as low counts do."""
     above = np.sum(values > np.fmin.reduce(values), axis=0)
-    return bool(np.any((above < _FEWEST_OFF_THE_FLOOR) & (2 * above < len(values))))
+    return (above < _FEWEST_OFF_THE_FLOOR) & (2 * above < len(values))
 
 
-def unequal_variances(first: Floats, second: Floats, protected: bool, family: str = "mean") -> bool:
+@np.errstate(invalid="ignore", divide="ignore")
+def unequal_variances(
+    first: Floats, second: Floats, protected: bool, family: str = "mean"
+) -> Bools:
     """Whether shuffling would understate the variance of the difference of two locations.
 
     A test that is `protected`, as a two-sided studentised one is, suffers only in small samples.
     """
     a, b = len(first), len(second)
     if min(a, b) < 2 or (protected and min(a, b) >= _FEWEST_TO_STUDENTISE):
-        return False
+        return np.zeros(1, dtype=bool)
     var_a, var_b = _variances(first) * a / (a - 1), _variances(second) * b / (b - 1)
     shuffled = var_a / b + var_b / a
     if family != "mean":
         # A quantile's error follows the density, which in a mixture is the narrower group's. So
         # groups of one size are no protection, as they are for a mean.
-        with np.errstate(divide="ignore"):
-            density = (a / np.sqrt(var_a) + b / np.sqrt(var_b)) / (a + b)
+        density = (a / np.sqrt(var_a) + b / np.sqrt(var_b)) / (a + b)
         shuffled = (1 / a + 1 / b) / density**2
-    return bool(np.any(var_a / a + var_b / b > _UNBALANCED * shuffled))
+    true, gaps = var_a / a + var_b / b, (_column_means(first) - _column_means(second)) ** 2
+    doubt = sum((_standard_moment(x, 4) - 1) / len(x) for x in (first, second))
+    surely = ~(np.log(var_a / var_b) ** 2 < _SURE_Z**2 * doubt)
+    # The gap of the means says too little of a quantile's to clear it.
+    bears = _could_decide(gaps / shuffled, gaps / true * (family == "mean"), surely)
+    return bears & (true > _UNBALANCED * shuffled)
+
+
+def _could_decide(assumed: Floats, robust: Floats, surely: Bools) -> Bools:
+    """Whether a misjudged variance bears on a test, from its squared z with and without the error.
+
+    Chance often makes variances look unequal, so that counts only for a result near significance.
+    """
+    return (surely | (assumed > _NEAR_SIGNIFICANT_Z**2)) & ~(robust > _BEYOND_DOUBT_Z**2)
 
 
 def unbalanced(is_first: Bools, strata: Ints, swapped: Bools | None = None) -> bool:
@@ -106,14 +146,22 @@ def unbalanced(is_first: Bools, strata: Ints, swapped: Bools | None = None) -> b
     return bool(abs(2 * swapped.sum() - len(swapped)) > _MOST_LOPSIDED * len(swapped))
 
 
-def unequal_means(first: Floats, second: Floats) -> bool:
+def unequal_means(first: Floats, second: Floats) -> Bools:
     """Whether the groups lie so far apart that mixing them changes their spread."""
     gaps = _column_means(first) - _column_means(second)
-    return bool(np.any(gaps**2 > (_variances(first) + _variances(second)) / 4))
+    return gaps**2 > (_variances(first) + _variances(second)) / 4
 
 
-def noise_follows(predictors: Floats, residuals: Floats) -> bool:
-    """Whether residuals are larger where the centred predictors are, which shuffling hides."""
-    x, e = predictors**2, residuals**2
-    together, apart = len(x) * x.T @ e, np.outer(x.sum(axis=0), e.sum(axis=0))
-    return bool(np.any(together > _UNBALANCED * apart))
+@np.errstate(invalid="ignore", divide="ignore")
+def noise_follows(predictors: Floats, responses: Floats) -> Bools:
+    """Whether each response's noise is larger where the centred predictors are.
+
+    Shuffling hides that. The responses are centred too.
+    """
+    n, x = len(predictors), predictors**2
+    e = (responses - predictors @ np.linalg.lstsq(predictors, responses, rcond=None)[0]) ** 2
+    together, apart = x.T @ e, np.outer(x.sum(axis=0), e.sum(axis=0)) / n
+    surely = together - apart > _SURE_Z * np.sqrt(n * np.outer(x.var(axis=0), e.var(axis=0)))
+    effects = (predictors.T @ responses) ** 2
+    bears = _could_decide(effects / apart, effects / together, surely)
+    return np.any(bears & (together > _UNBALANCED * apart), axis=0)

@@ -9,11 +9,14 @@ from numpy.typing import ArrayLike
 
 from spikeboot.arrays import Bools, Floats, Ints
 from spikeboot.errors import InputError
+from spikeboot.resampling.nulls.choice import NullModel, NullModelLike, Shared, as_null_model
 
 Data = ArrayLike | tuple[ArrayLike, ...]
 """One sample, or a tuple of samples. Observations lie along the first axis."""
 Clusters = ArrayLike | Sequence[ArrayLike] | None
 """One array of labels, or several with the outermost level first."""
+Marks = dict[str, Any]
+"""For flags that may bear on only some components of a vector: whether they do, for each or all."""
 
 _LARGEST_OFFSET = 1e10
 
@@ -27,6 +30,8 @@ class Samples:
     strata: Ints
     clusters: tuple[Ints, ...]
     dropped: bool
+    null: NullModel | None = None
+    """For each row or, where the two sides of a pair are two trials, for the samples end to end."""
 
     @property
     def sizes(self) -> list[int]:
@@ -45,12 +50,30 @@ class Samples:
     def flags(self) -> tuple[str, ...]:
         return ("missing_dropped",) if self.dropped else ()
 
+    @property
+    def shared(self) -> Shared | None:
+        """Each row's trial, where several units were recorded in it."""
+        shared = self.null and self.null.shared
+        return shared and Shared(*(each[: self.n] for each in shared))
+
+    @property
+    def splits_trials(self) -> bool:
+        """Whether some trial's rows lie in different outermost clusters."""
+        return bool(
+            self.shared and self.clusters and varies_within(self.shared.trial, self.clusters[0])
+        )
+
     def differences(self) -> "Samples":
         return replace(self, arrays=(self.arrays[0] - self.arrays[1],), paired=False)
 
 
 def columns(array: Floats) -> Floats:
     return array[:, None] if array.ndim == 1 else array
+
+
+def varies_within(groups: Ints, values: np.ndarray) -> bool:
+    _, lead, group = np.unique(groups, return_index=True, return_inverse=True)
+    return not np.array_equal(values[lead][group], values)
 
 
 def as_samples(
@@ -60,6 +83,8 @@ def as_samples(
     strata: ArrayLike | None = None,
     clusters: Clusters = None,
     keep_partial: bool = False,
+    null_model: NullModelLike = "auto",
+    times: ArrayLike | None = None,
 ) -> Samples:
     """A row with any NaN is left out; with `keep_partial`, only a row with nothing else."""
     given = data if isinstance(data, tuple) and any(np.ndim(part) for part in data) else (data,)
@@ -84,7 +109,19 @@ def as_samples(
         np.zeros(rows.sum(), dtype=np.intp) if strata is None else _codes(strata, rows, "strata"),
         tuple(_codes(level, rows, "clusters") for level in levels),
         not rows.all(),
+        _null(null_model, times, rows, paired),
     )
+
+
+def _null(
+    null_model: NullModelLike, times: ArrayLike | None, kept: Bools, paired: bool
+) -> NullModel | None:
+    if times is None and not paired and isinstance(null_model, str) and null_model == "auto":
+        return None  # separate samples say nothing of their order
+    given = null_model.times if isinstance(null_model, NullModel) else times
+    if paired and given is not None and np.size(given) == 2 * len(kept):
+        kept = np.tile(kept, 2)
+    return as_null_model(null_model, times, len(kept)).take(kept)
 
 
 def _numbers(part: Any, index: int) -> Floats:
@@ -135,6 +172,16 @@ def tie_scale(values: Floats, arrays: Sequence[Floats], subtracted: ArrayLike = 
         least, most = np.fmin(least, np.fmin.reduce(own)), np.fmax(most, np.fmax.reduce(own))
     # A variable that is constant but for rounding must not tie the values of one that isn't.
     return usual * (1 + 0.01 * np.fmax(least, np.minimum(most, _LARGEST_OFFSET)))
+
+
+def marked(marks: Marks) -> tuple[str, ...]:
+    return tuple(flag for flag, where in marks.items() if np.any(where))
+
+
+def flags_of(flags: Sequence[str], marks: Marks, component: int) -> tuple[str, ...]:
+    """Those of a result's flags that bear on one component."""
+    own = {flag: np.ravel(where)[component % np.size(where)] for flag, where in marks.items()}
+    return tuple(flag for flag in flags if own.get(flag, True))
 
 
 def shaped(values: Floats, shape: tuple[int, ...]) -> Any:

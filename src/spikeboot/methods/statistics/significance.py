@@ -8,11 +8,11 @@ import numpy as np
 
 from spikeboot.arrays import Floats, Ints
 from spikeboot.methods.shared.estimates import MOST_UNDEFINED, raised
-from spikeboot.methods.statistics.samples import shaped, tie_scale
+from spikeboot.methods.statistics.samples import Marks, marked, shaped, tie_scale
 from spikeboot.resampling.budget import Resamples, bounded_block
 from spikeboot.resampling.evidence import TailCounts
 from spikeboot.resampling.nulls.arrangements import Arrangements, arrangement_test
-from spikeboot.resampling.pvalues import Alternative, PValues, count_tails
+from spikeboot.resampling.pvalues import Alternative, count_tails
 from spikeboot.resampling.streams import Streams
 
 _NULL_VALUES_KEPT = 5000
@@ -38,6 +38,9 @@ class SignificanceResult:
     null_distribution: Floats = field(default_factory=lambda: np.zeros(0), repr=False)
     """At most the first 5,000 values, along the last axis. With max-T, those of the maximum."""
     evidence: tuple[TailCounts | None, ...] = field(default=(), repr=False)
+    null_model: str | None = None
+    """The null behind `p`."""
+    marks: Marks = field(default_factory=dict, repr=False)
 
 
 @dataclass(frozen=True)
@@ -56,6 +59,10 @@ class Rearranging:
     """The size of what has been taken from `arrays`."""
     mirrored: bool = False
     """Whether every arrangement ties with its opposite, as when pairs are tested without a sign."""
+    null_model: str = "shuffle"
+    marks: Marks = field(default_factory=dict)
+    of_values: Callable[[Floats], Floats] | None = None
+    """The statistic for other values of the predictor, (batch, n), in place of other orders."""
 
 
 def no_test(status: str, shape: tuple[int, ...], n: int, alternative: str) -> SignificanceResult:
@@ -104,6 +111,8 @@ def significance(
     )
     null = np.hstack(kept)[:, :_NULL_VALUES_KEPT]
     smallest_p = (2 if test.mirrored else tails) / test.arrangements.count
+    undefined = found.n_undefined[0] > MOST_UNDEFINED * found.n_resamples[0]
+    marks = test.marks | {"undefined_resamples": undefined}
     return SignificanceResult(
         shaped(test.estimate, shape),
         shaped(observed, shape),
@@ -112,16 +121,11 @@ def significance(
         n,
         int(found.n_resamples.max()),
         found.exact,
-        flags=(*test.flags, *_cautions(found, smallest_p)),
+        flags=(*test.flags, *raised(few_arrangements=smallest_p >= _LEVEL), *marked(marks)),
         null_distribution=null if shape and not step_down else null[0],
         evidence=tuple(found.evidence(0, index) for index in range(len(observed))),
-    )
-
-
-def _cautions(found: PValues, smallest_p: float) -> tuple[str, ...]:
-    return raised(
-        few_arrangements=smallest_p >= _LEVEL,
-        undefined_resamples=np.any(found.n_undefined > MOST_UNDEFINED * found.n_resamples),
+        null_model=test.null_model,
+        marks=marks,
     )
 
 

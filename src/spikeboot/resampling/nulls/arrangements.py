@@ -158,6 +158,21 @@ class Refills:
             yield np.column_stack([pool[digit] for pool, digit in zip(pools, digits, strict=True)])
 
 
+class Drawn:
+    """Whatever a function draws, as arrangements that are never enumerated."""
+
+    count = COUNTLESS
+
+    def __init__(self, draw: Callable[[np.random.Generator, int], np.ndarray]) -> None:
+        self._draw = draw
+
+    def random(self, rng: np.random.Generator, size: int) -> np.ndarray:
+        return self._draw(rng, size)
+
+    def every(self, batch: int) -> Iterator[np.ndarray]:
+        raise NotImplementedError
+
+
 def arrangement_test(
     statistic: Statistic,
     arrangements: Arrangements,

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Literal, get_args
+from typing import Literal, NamedTuple, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,6 +13,15 @@ from spikeboot.resampling.nulls.arrangements import cells
 from spikeboot.resampling.nulls.dependence import depends_on_neighbours, looks_sorted
 
 NullName = Literal["auto", "shuffle", "shift", "drift"]
+
+
+class Shared(NamedTuple):
+    """Codes for observations that come several to a trial, as those of simultaneous units do."""
+
+    trial: Ints
+    peers: Ints
+    """The same for trials that can stand in for each other."""
+    unit: Ints
 
 
 @dataclass(frozen=True)
@@ -28,6 +37,7 @@ class NullModel:
     """(labellings, trials): other values that the tested label or covariate could have had."""
     sections: tuple[Ints, ...] = ()
     """Other labels, by which a list of trials may have been sorted first."""
+    shared: Shared | None = None
     flags: tuple[str, ...] = ()
 
     def take(self, trials: Ints | Bools) -> "NullModel":
@@ -36,6 +46,7 @@ class NullModel:
             times=self.times[trials],
             labellings=None if self.labellings is None else self.labellings[:, trials],
             sections=tuple(each[trials] for each in self.sections),
+            shared=self.shared and Shared(*(each[trials] for each in self.shared)),
         )
 
     def chosen(self, design: Floats, strata: Ints | None = None) -> "NullModel":

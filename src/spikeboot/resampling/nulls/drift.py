@@ -5,8 +5,8 @@ candidate spectrum is weighed by its restricted likelihood, given the residuals,
 variance. Their weighted spread becomes degrees of freedom, which are few when there are few blocks.
 """
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import astuple, dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -17,7 +17,7 @@ from spikeboot.resampling.nulls.dependence import centred, indicators, orthonorm
 from spikeboot.resampling.nulls.spectra import waves_for
 from spikeboot.resampling.nulls.steps import Steps
 
-_MOST_STRATA = 40
+_MOST_STRATA = 24
 _FEWEST_DF = 2
 _ROUNDING = 1e-20
 _BAND = 3.0
@@ -95,6 +95,18 @@ class Drift:
         shares[some] = betaincinv((size * even)[some], (size * (1 - even))[some], levels)
         return np.log([half / gammaincinv(half, levels), np.maximum(shares, 1e-300) / even])
 
+    def take(self, items: Ints) -> "Drift":
+        return Drift(*(part[items] for part in astuple(self)))
+
+    @staticmethod
+    def joined(parts: Iterable["Drift"]) -> "Drift":
+        return Drift(*map(np.concatenate, zip(*map(astuple, parts), strict=True)))
+
+    def diluted(self, share: Floats) -> "Drift":
+        """For a variance of which only this share is that of the trials."""
+        own = self.factor * share
+        return replace(self, factor=own + 1 - share, df=self.df * (1 + (1 - share) / own) ** 2)
+
     def pooled(self, groups: Sequence[Ints]) -> "Drift":
         """For statistics that each sum the squared effects on a group of uncorrelated items."""
         rows = []
@@ -159,57 +171,71 @@ class _Model:
     def __init__(
         self, design: Floats, times: Floats, strata: Ints | None, covariates: Floats | None
     ) -> None:
-        n, self._strata, self._waves = len(design), strata, waves_for(times)
+        n, self._strata, waves = len(design), strata, waves_for(times)
         n_strata = 1 if strata is None else len(np.unique(strata))
-        others = np.zeros((n, 0)) if covariates is None else centred(covariates, strata)
-        # Many strata are only centred, since fitting each under every spectrum would be slow.
-        if strata is not None and 1 < n_strata <= _MOST_STRATA:
-            others = np.hstack([others, centred(indicators(strata))])
-        others = orthonormal(others)
+        others = orthonormal(
+            np.zeros((n, 0)) if covariates is None else centred(covariates, strata)
+        )
         tested = orthonormal(centred(design, strata), others)
-        self._steps = Steps(tested, others)
-        self._tested, self._both = self._waves(tested), self._waves(np.hstack([tested, others]))
-        self._df = n - 1 - self._both.shape[1] - (n_strata - 1) * (n_strata > _MOST_STRATA)
+        self._within = np.hstack([tested, others])
+        self._df = n - n_strata - self._within.shape[1]
+        # Fitting many strata under every spectrum would be slow, so they are left in the noise.
+        if strata is not None and 1 < n_strata <= _MOST_STRATA:
+            others = np.hstack([others, orthonormal(centred(indicators(strata)))])
+        self._steps, self._waves = Steps(tested, others), waves
+        self._tested, self._both = waves(tested), waves(np.hstack([tested, others]))
         self._power = np.sum(self._tested**2, axis=1) / max(tested.shape[1], 1)
-        spectra = self._waves.spectra
-        grams = np.array([(self._both.T / spectrum) @ self._both for spectrum in spectra])
-        self._inverses, self._logs = np.linalg.inv(grams), np.log(spectra)
-        volumes = self._logs.sum(axis=1) + np.linalg.slogdet(grams)[1]
-        self._log_weights = self._waves.log_prior - volumes / 2
+        self._logs, self._precisions = np.log(waves.spectra), 1 / waves.spectra
+        parts = [part.T @ part for part in np.split(self._both, waves.starts[1:])]
+        grams = np.tensordot(self._precisions, parts, 1)
+        self._inverses = np.linalg.inv(grams)
+        volumes = self._logs @ waves.sizes + np.linalg.slogdet(grams)[1]
+        self._log_weights = waves.log_prior - volumes / 2
+        self._implied = waves.spectra @ waves.by_band(self._power)
 
     def fit(self, response: Floats) -> tuple[float, ...]:
+        from scipy.special import fdtrc
+
+        width, deviations = self._tested.shape[1], centred(response, self._strata)[:, 0]
+        effects = self._within.T @ deviations
+        explained = effects[:width] @ effects[:width]
+        squares = np.sum((deviations - self._within @ effects) ** 2)
+        if not width or self._df < _FEWEST_DF or squares <= _ROUNDING * (deviations @ deviations):
+            return _steady(self._df)
+        noise, total = squares / self._df, (squares + explained) / (self._df + width)
+        left = self._waves(response - response.mean())
+        left -= self._both @ (self._both.T @ left)
+        with_strata = left @ left / (len(left) - self._both.shape[1])
+        factor, df, evenness = self._inflation(left / np.sqrt(with_strata))
+        if factor > 1:  # the strata that were left in the noise dilute it
+            factor = 1 + (factor - 1) * with_strata / noise
+        chance = fdtrc(width * evenness, df, explained / (width * noise * factor))
+        return factor, df, noise / total, evenness, width, self._steps(response, chance)
+
+    def _inflation(self, left: Floats) -> tuple[float, float, float]:
+        """The factor, its degrees of freedom and its evenness, from residuals of variance 1."""
         from scipy.special import digamma, zeta
 
-        both, df, width = self._both, self._df, self._tested.shape[1]
-        whole = self._waves(centred(response, self._strata)[:, 0])
-        effects = both.T @ whole
-        left = whole - both @ effects
-        if not width or df < _FEWEST_DF or left @ left <= _ROUNDING * (whole @ whole):
-            return _steady(df)
-        noise = left @ left / df
-        total = (left @ left + effects[:width] @ effects[:width]) / (df + width)
-        left /= np.sqrt(noise)
-
-        weighted = left / self._waves.spectra
-        along = weighted @ both
+        both, waves, df = self._both, self._waves, len(left) - self._both.shape[1]
+        along = self._precisions @ waves.by_band(left[:, None] * both)
         refits = np.einsum("gij,gj->gi", self._inverses, along)
-        squares = weighted @ left - np.sum(along * refits, axis=1)
+        squares = self._precisions @ waves.by_band(left**2) - np.sum(along * refits, axis=1)
         scales = np.log(np.maximum(squares / df, _ROUNDING))
         logs = self._log_weights - df / 2 * scales
         weights = np.exp(logs - logs.max())
         weights /= weights.sum()
 
-        factors = scales + np.log(self._waves.spectra @ self._power)
+        factors = scales + np.log(self._implied)
         mean = weights @ factors
         spread = weights @ (factors - mean) ** 2 + zeta(2, df / 2)
-        spectrum = np.exp(weights @ self._logs + weights @ scales)
+        spectrum = np.exp(weights @ self._logs + weights @ scales).repeat(waves.sizes)
         excess, its_spread = self._near_design(left - both @ (weights @ refits), spectrum)
         # The scaled inverse χ² whose log has this mean and variance.
         half = _inverse_trigamma(spread + its_spread)
         mean += np.log(excess * df / 2 / half) - digamma(df / 2) + digamma(half)
         inflated = (self._tested.T * spectrum) @ self._tested
-        evenness = np.trace(inflated) ** 2 / (width * np.sum(inflated**2))
-        return np.exp(mean), 2 * half, noise / total, evenness, width, self._steps(response)
+        evenness = np.trace(inflated) ** 2 / (len(inflated) * np.sum(inflated**2))
+        return np.exp(mean), 2 * half, evenness
 
     def _near_design(self, left: Floats, spectrum: Floats) -> tuple[float, float]:
         """A factor, and its log's variance, for a rhythm that no smooth spectrum follows."""

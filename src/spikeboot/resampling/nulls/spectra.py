@@ -7,14 +7,25 @@ from functools import lru_cache
 
 import numpy as np
 
-from spikeboot.arrays import Floats
+from spikeboot.arrays import Floats, Ints
 
 _PAUSE = 3.0
 """A gap of more usual gaps than this is a pause, over which responses had longer to drift."""
 _MOST_WITH_PAUSES = 2000
-_STEADY = 0.1
-_TIME_CONSTANTS = 8
-_STRENGTHS = np.geomspace(0.02, 30, 8)
+_BAND_RATIO = 1.08
+"""A spectrum is taken for flat over frequencies as close as this."""
+_NO_SWINGS = 0.7
+_SWINGS = np.geomspace(0.05, 15, 6)
+"""Their variance, over that of the independent noise."""
+_LASTING = 0.7 ** np.arange(5)
+"""The weights of their time constants, from one trial to a quarter of the series."""
+_WANDERS = np.geomspace(1 / 60, 100 / 6, 7)
+"""How many times the rest of the noise a wander adds to the slowest wave, for each trial."""
+_USUAL_WANDER, _WANDER_SPREAD = 1 / 8, 1.3
+_WANDER_ODDS, _MORE_A_TRIAL = 0.3, 1 / 900
+"""They are halved for noise that has swings."""
+_STEEPNESS = 1.25
+"""1 is a random walk, and more is smoother."""
 
 
 class Waves:
@@ -32,7 +43,15 @@ class Waves:
             ties = 1 / gaps
             roughness, vectors = eigh_tridiagonal(np.append(ties, 0) + np.append(0, ties), -ties)
             self._vectors = vectors.T.copy()
-        self.spectra, self.log_prior = _candidates(roughness[1:], gaps.sum() + 1)
+        steps = np.arange(np.log(n) / np.log(_BAND_RATIO))
+        self.starts = np.unique(np.minimum(_BAND_RATIO**steps, n - 1).astype(np.intp)) - 1
+        self.sizes = np.diff(self.starts, append=n - 1)
+        means = self.by_band(roughness[1:]) / self.sizes
+        self.spectra, self.log_prior = _candidates(means, self.sizes, gaps.sum() + 1)
+
+    def by_band(self, values: Floats) -> Floats:
+        """(waves, ...) -> the sum over each band of waves."""
+        return np.add.reduceat(values, self.starts)
 
     def __call__(self, series: Floats) -> Floats:
         """(n, ...) -> (n - 1, ...)."""
@@ -49,7 +68,7 @@ def waves_for(times: Floats) -> Waves:
     gaps = gaps / np.median(gaps[gaps > 0]) if gaps.any() else gaps
     pauses = (gaps > _PAUSE) & (len(times) <= _MOST_WITH_PAUSES)
     # However long a pause is, it does no more than part the trials on its two sides.
-    return _cached(np.where(pauses, np.minimum(gaps, 2 * len(times)), 1.0).tobytes())
+    return _cached(np.where(pauses, np.minimum(gaps, len(times)), 1.0).tobytes())
 
 
 @lru_cache(maxsize=4)
@@ -57,14 +76,25 @@ def _cached(gaps: bytes) -> Waves:
     return Waves(np.frombuffer(gaps))
 
 
-def _candidates(roughness: Floats, span: float) -> tuple[Floats, Floats]:
-    """(spectra, waves), and the log of each one's prior weight.
+def _candidates(roughness: Floats, sizes: Ints, span: float) -> tuple[Floats, Floats]:
+    """(spectra, bands), and the log of each one's prior weight.
 
-    The first is flat. The others add drift, rough or smooth, of each time constant and strength.
+    Noise is independent, or also has swings that die away; and either may ride on a slow wander.
+    The weights were settled on real spike trains, for the most power that held the level.
     """
-    constants = np.geomspace(1, span, _TIME_CONSTANTS)[:, None]
-    shapes = np.vstack([(1 + roughness * constants**2 / order) ** -order for order in (1, 2)])
-    shapes /= shapes.mean(axis=1, keepdims=True)
-    drifting = (1 + _STRENGTHS[:, None] * shapes[:, None]).reshape(-1, len(roughness))
-    prior = np.append(_STEADY, np.full(len(drifting), (1 - _STEADY) / len(drifting)))
-    return np.vstack([np.ones(len(roughness)), drifting]), np.log(prior)
+    n = sizes.sum() + 1
+    constants = np.geomspace(1, max(span / 4, 1), len(_LASTING))[:, None]
+    swings = 1 / (1 + roughness * constants**2)
+    swings /= (swings @ sizes)[:, None] / (n - 1)
+    bases = np.vstack([np.ones(len(sizes)), *(1 + _SWINGS[:, None] * swings[:, None])])
+    of_swings = np.repeat(_LASTING, len(_SWINGS))
+    of_bases = np.append(_NO_SWINGS, (1 - _NO_SWINGS) * of_swings / of_swings.sum())
+
+    # The more trials there are, the more of them share a wander, and the likelier there is one.
+    wanders = np.append(0, _WANDERS * n)[:, None] * (roughness[0] / roughness) ** _STEEPNESS
+    odds = (_WANDER_ODDS + _MORE_A_TRIAL * n) * np.append(1, np.full(len(of_swings), 0.5))
+    bell = np.exp(-0.5 * (np.log(_WANDERS / _USUAL_WANDER) / _WANDER_SPREAD) ** 2)
+    of_wanders = np.column_stack([np.ones(len(odds)), np.outer(odds, bell / bell.sum())])
+    prior = (of_bases / (1 + odds))[:, None] * of_wanders
+    spectra = bases[:, None] + bases[:, :1, None] * wanders
+    return spectra.reshape(-1, len(sizes)), np.log(prior.ravel())

@@ -1,13 +1,18 @@
-"""Responses that start, stop or step, which no null for steady drift allows for."""
+"""Responses that start, stop or step, which no null for gradual drift allows for.
+
+The thresholds were settled on real trains, whole and cut short.
+"""
 
 import numpy as np
 
 from spikeboot.arrays import Floats
 
-_SHORTEST = 3
-_LEAST_OVERLAP = 0.15
-_SURE_T = 4.0
-_SILENT = 0.1
+_LEAST_OVERLAP = 0.3
+_SURE_T = 3.0
+_SILENT, _LOWER = 0.1, 0.6
+_BETTER = 4.0
+"""By how many of the noise's variances a step must fit better than the design does."""
+_NEARLY_SIGNIFICANT = 0.1
 
 
 class Steps:
@@ -17,28 +22,25 @@ class Steps:
     """
 
     def __init__(self, tested: Floats, others: Floats) -> None:
-        n = len(tested)
-        self._before = np.arange(1, n)
-        self._norms = self._before * (n - self._before) / n
-        self._both = np.hstack([tested, others])
+        n, before = len(tested), np.arange(1, len(tested))
+        self._tested, self._others = tested, others
         shared = [np.sum(part.cumsum(axis=0)[:-1] ** 2, axis=1) for part in (tested, others)]
-        self._own = self._norms - shared[0] - shared[1]
-        inside = np.minimum(self._before, n - self._before) >= _SHORTEST
-        self._bears = inside & (shared[0] > _LEAST_OVERLAP * self._norms)
+        self._norms = np.maximum(before * (n - before) / n - shared[1], 1e-6)
+        self._bears = shared[0] > _LEAST_OVERLAP * self._norms
 
-    def __call__(self, response: Floats) -> bool:
-        n, deviations = len(response), response - response.mean()
-        gains = deviations.cumsum()[:-1] ** 2 / self._norms
+    def __call__(self, response: Floats, p: float) -> bool:
+        """`p` is that of the design's effect, allowing for drift."""
+        left = response - response.mean()
+        left -= self._others @ (self._others.T @ left)
+        gains = left.cumsum()[:-1] ** 2 / self._norms
         cut = int(gains.argmax())
-        if not self._bears[cut] or not _is_sure(gains[cut], deviations @ deviations, n - 2):
+        noise = (left @ left - gains[cut]) / max(len(left) - 2 - self._others.shape[1], 1)
+        if not self._bears[cut] or gains[cut] <= _SURE_T**2 * noise:
             return False
         low, high = sorted([response[: cut + 1].mean(), response[cut + 1 :].mean()])
-        if response.min() >= 0 and low <= _SILENT * high:
+        is_rate = response.min() >= 0
+        if is_rate and low < _SILENT * high:
             return True
-        left = deviations - self._both @ (self._both.T @ deviations)
-        gain = left[: cut + 1].sum() ** 2 / max(self._own[cut], 1e-9)
-        return _is_sure(gain, left @ left, n - 2 - self._both.shape[1])
-
-
-def _is_sure(gain: float, total: float, df: int) -> bool:
-    return bool(gain * df > _SURE_T**2 * (total - gain))
+        effects = self._tested.T @ left
+        better = gains[cut] - effects @ effects > (_BETTER + 1 - len(effects)) * noise
+        return bool(better and p < _NEARLY_SIGNIFICANT and (low < _LOWER * high or not is_rate))

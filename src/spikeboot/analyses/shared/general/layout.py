@@ -1,6 +1,6 @@
 """Which rows of a table make each sample, and their labels."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import reduce
 from typing import Any
 
@@ -8,10 +8,13 @@ import numpy as np
 import pandas as pd
 
 from spikeboot.analyses.shared.general.settings import GeneralSettings
+from spikeboot.analyses.shared.null_models import require_labelled
 from spikeboot.analyses.shared.selection import column, factor, numbers
 from spikeboot.arrays import Bools, Floats, Ints
 from spikeboot.errors import InputError
 from spikeboot.methods.shared.estimates import raised
+from spikeboot.methods.statistics.samples import varies_within
+from spikeboot.resampling.nulls.choice import NullModel
 from spikeboot.resampling.structured import crossed
 
 
@@ -24,6 +27,7 @@ class Layout:
     """Covariates too, for the rows of the only sample."""
     design: dict[str, Any]
     """The library's `paired`, `strata` and `clusters`."""
+    null: NullModel
     flags: tuple[str, ...]
 
     @property
@@ -66,7 +70,8 @@ class Columns:
             )
         return factor(self._frame, group, source=self._source, key="group", levels=levels)
 
-    def layout(self, members: Ints, codes: Ints, levels: list[str]) -> Layout:
+    def layout(self, members: Ints, codes: Ints, levels: list[str], null: NullModel) -> Layout:
+        """`null` is that of all the rows."""
         settings, usable = self._settings, members[self._labelled[members]]
         rows = [usable[codes[usable] == code] for code in range(len(levels) or 1)]
         matched = self._matched(rows) if self._pair else rows
@@ -83,7 +88,15 @@ class Columns:
             unpaired_dropped=sum(map(len, matched)) < sum(map(len, rows)),
         )
         predictors = {name: values[rows[0]] for name, values in self._predictors.items()}
-        return Layout(matched, levels, predictors, design, flags)
+        null = require_labelled(self._in_strata(null).take(np.concatenate(matched)), settings)
+        return Layout(matched, levels, predictors, design, null, flags)
+
+    def _in_strata(self, null: NullModel) -> NullModel:
+        """Trials that units share stay in those of the strata that are the trials' own."""
+        if not (shared := null.shared):
+            return null
+        own = [each + 1 for each in self._strata if not varies_within(shared.trial, each)]
+        return replace(null, shared=shared._replace(peers=reduce(crossed, own, shared.peers)))
 
     def _matched(self, rows: list[Ints]) -> list[Ints]:
         """Rows with the same id, in the same stratum and clusters."""

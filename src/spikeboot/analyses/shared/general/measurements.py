@@ -9,16 +9,17 @@ import pandas as pd
 
 from spikeboot.analyses.core.job import Job, PooledJob, selected_units
 from spikeboot.analyses.shared.general.layout import Columns, Layout
+from spikeboot.analyses.shared.general.row_order import rows_null
 from spikeboot.analyses.shared.general.settings import GeneralSettings
 from spikeboot.analyses.shared.selection import numbers, row_groups, selected_rows
 from spikeboot.analyses.shared.trials import (
     binned_counts,
+    counts_in_window,
     event_times,
     trial_responses,
     window_flags,
 )
 from spikeboot.arrays import Floats
-from spikeboot.errors import InputError
 from spikeboot.methods.shared.estimates import raised
 from spikeboot.progress import progress
 from spikeboot.recording.model import Recording
@@ -81,8 +82,9 @@ def measurements(job: Job[Any] | PooledJob[Any]) -> Iterator[Measurement]:
     selected = selected_rows(frame, settings.where, source=source)
     codes, levels = columns.samples(selected)
     groups = row_groups(frame, selected, settings.by, source=source)
+    null = rows_null(job, frame, levels or None)
     layouts = {
-        group: columns.layout(np.flatnonzero(members), codes, levels)
+        group: columns.layout(np.flatnonzero(members), codes, levels, null)
         for group, members in groups.items()
     }
     ungrouped = np.count_nonzero(selected) > sum(map(np.count_nonzero, groups.values()))
@@ -149,9 +151,7 @@ def _joined(parts: list[Values], units: Sequence[str | None], axis: int) -> Valu
 def unit_values(
     recording: Recording, units: Sequence[str], settings: GeneralSettings
 ) -> Iterator[Values]:
-    if settings.window is None or not recording.has("spikes"):
-        if settings.bin_width or settings.baseline:
-            raise InputError(f"{recording.name}: `bin_width` and `baseline` need its `spikes`.")
+    if not counts_in_window(recording, settings) or settings.window is None:
         for start in progress(range(0, len(units), _UNITS_PER_BATCH), settings.method):
             batch = units[start : start + _UNITS_PER_BATCH]
             responses = trial_responses(recording, batch, settings).values
@@ -167,8 +167,9 @@ def unit_values(
     flags = tuple({f for e in edges for f in window_flags(recording, chosen, (e[0], e[-1]))})
     for unit in progress(units, settings.method):
         # A trial counts only if its window and its baseline were both observed.
-        seen = [recording.observed(unit).covers(events + e[0], events + e[-1]) for e in edges]
-        own = np.where(np.all(seen, axis=0), events, np.nan)
+        ends = zip(edges, ("window", "baseline"), strict=False)
+        totals = [binned_counts(recording, unit, chosen, e[[0, -1]], key=key) for e, key in ends]
+        own = np.where(np.isnan(np.hstack(totals)).any(axis=1), np.nan, chosen)
         binned = [_scaled(binned_counts(recording, unit, own, e), e, settings) for e in edges]
         counts = [binned_counts(recording, unit, own, each) for each in finer]
         pieces = np.hstack(counts)[:, None] if counts else None

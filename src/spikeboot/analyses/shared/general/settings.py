@@ -6,6 +6,7 @@ from typing import ClassVar, Self
 from pydantic import Field, model_validator
 
 from spikeboot.analyses.core.settings import GroupedResponseSettings
+from spikeboot.analyses.shared.null_models import NullModelSettings
 from spikeboot.errors import suggest
 from spikeboot.methods.statistics.names import ASSOCIATIONS, DIFFERENCES, FITS
 from spikeboot.models import Names, Positive, Window
@@ -13,7 +14,7 @@ from spikeboot.models import Names, Positive, Window
 _MOST_BINS = 10_000
 
 
-class GeneralSettings(GroupedResponseSettings):
+class GeneralSettings(NullModelSettings, GroupedResponseSettings):
     statistic: str
     value: Names | None = None
     """The column of `table` to analyse, or several. Without it, each unit's responses are."""
@@ -39,6 +40,7 @@ class GeneralSettings(GroupedResponseSettings):
     """A column. Each of its values is analysed apart, and named in the results' `group`."""
 
     statistics: ClassVar[tuple[str, ...]]
+    notes: ClassVar[frozenset[str]] = GroupedResponseSettings.notes | {"unpaired_dropped"}
 
     @property
     def is_custom(self) -> bool:
@@ -91,10 +93,11 @@ class GeneralSettings(GroupedResponseSettings):
     def needs(self) -> list[set[str]]:
         if self.value:
             return [{"table"}]
-        return [{"spikes", "trials"}] if self.bin_width or self.baseline else super().needs()
+        return super().needs()
 
     def files(self) -> list[Path]:
-        return [Path(self.statistic.rpartition(":")[0])] if self.is_custom else []
+        own = [Path(self.statistic.rpartition(":")[0])] if self.is_custom else []
+        return [*own, *super().files()]
 
     def pools(self) -> bool:
         return self.value is None and not {"recording", "unit"}.isdisjoint(self.clusters or ())
@@ -117,6 +120,23 @@ class GeneralSettings(GroupedResponseSettings):
             whole = abs(self.n_bins * self.bin_width / (self.window[1] - self.window[0]) - 1) < 1e-6
             if not whole or not 2 <= self.n_bins <= _MOST_BINS:
                 raise ValueError(f"`bin_width` must divide `window` into 2 to {_MOST_BINS:,} bins")
+        return self
+
+    @model_validator(mode="after")
+    def _check_null(self) -> Self:
+        if self.null_model in ("auto", "shuffle"):
+            return self
+        if not (self.group or self.predictors):
+            self.refuse("null_model", because="it is for a `group` or `predictors`")
+        if self.clusters and not self.pools():
+            self.refuse("null_model", because="`clusters` are resampled whole")
+        if self.pair and self.null_model != "drift":
+            raise ValueError("with `pair`, give `null_model` as auto, shuffle or drift")
+        if self.labellings_file and len(self.predictors or ()) > 1:
+            raise ValueError(
+                "a table of labellings stands for one of `predictors`: name the others as "
+                "`covariates`, or use `null_model: auto`"
+            )
         return self
 
     @model_validator(mode="after")

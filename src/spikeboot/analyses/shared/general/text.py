@@ -4,7 +4,12 @@ import pandas as pd
 
 from spikeboot.analyses.core.schema import LABELS
 from spikeboot.analyses.shared.general.settings import GeneralSettings
-from spikeboot.analyses.shared.response_text import RESPONSE_GLOSSARY, describe_responses
+from spikeboot.analyses.shared.null_text import NULL_GLOSSARY
+from spikeboot.analyses.shared.response_text import (
+    RESPONSE_GLOSSARY,
+    count_left_out,
+    describe_responses,
+)
 
 SABES_2005 = (
     "Sabes P (2005). Resampling methods for statistical estimation and hypothesis testing. "
@@ -31,6 +36,7 @@ PHRASES = {
 }
 GENERAL_GLOSSARY = {
     **RESPONSE_GLOSSARY,
+    **NULL_GLOSSARY,
     **{key: f"The {name} of the values." for key, name in _SUMMARIES.items()},
     **{
         f"{key}_difference": f"The first sample's {name} minus the second's."
@@ -44,8 +50,9 @@ GENERAL_GLOSSARY = {
     "missing_dropped": "Rows that lack a value or a label were left out; see `n`.",
     "unpaired_dropped": "Rows with no partner in the other group were left out; see `n`.",
     "undefined_resamples": "The statistic had no value in over 1% of the resamples. Limits leave "
-    "those out, and a test counts them against significance.",
-    "skewed": "The values are so skewed, for their number, that the result may be overconfident.",
+    "those out, and a test counts them against significance. Use more trials or a longer window.",
+    "skewed": "A few large values weigh so much that the result may be overconfident. Use more "
+    "trials or a longer window or, for two groups, the `permutation` method.",
 }
 
 
@@ -96,10 +103,16 @@ def place(row: pd.Series, rows: pd.DataFrame) -> str:
 
 
 def count_found(rows: pd.DataFrame, column: str, settings: GeneralSettings) -> str:
-    alpha, tested = settings.alpha, rows[column].dropna()
+    alpha, tested = settings.alpha, rows[rows[column].notna()]
+    sound = tested.loc[tested["quotable"], column]
     text = (
-        f"{(tested < alpha).sum()} of {len(tested)} tests of the {phrase(settings)} are significant"
+        f"{(sound < alpha).sum()} of {len(sound)} tests of the {phrase(settings)} are significant"
     )
     basis = "q" if column == "q" else "p, corrected by max-T,"
-    untested = f"; {len(rows) - len(tested)} more could not be made" * (len(rows) > len(tested))
-    return f"{text} ({basis} < {alpha:g}){untested}."
+    others = count_left_out(len(tested) - len(sound), len(rows) - len(tested))
+    return f"{text} ({basis} < {alpha:g}){others}."
+
+
+def warning_of(row: pd.Series) -> str:
+    """The end of a finding about one row."""
+    return "." if row["quotable"] else ", but it has a warning."
