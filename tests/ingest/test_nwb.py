@@ -146,7 +146,7 @@ def test_counts_stored_as_volts_get_a_caution(lab, file):
 
 @pytest.mark.parametrize(
     ("name", "unit"),
-    [("running", "cm/s"), ("series", "degrees"), ("ElectricalSeriesLFP", "V"), ("lick_1", "V")],
+    [("running", "cm/s"), ("muscle", "mm"), ("ElectricalSeriesLFP", "V"), ("lick_1", "V")],
 )
 def test_another_signal_is_never_taken_for_emg(lab, file, name, unit):
     file.add_acquisition(series(name, unit))

@@ -4,7 +4,6 @@ import gzip
 import re
 import zlib
 from collections.abc import Iterator
-from functools import lru_cache
 from pathlib import Path, PureWindowsPath
 from typing import Any, NamedTuple
 
@@ -143,20 +142,12 @@ def decoded(text: bytes) -> str:
 
 def linked_files(path: Path) -> tuple[Path, ...]:
     """The other files that an HDF5 file takes data from."""
-    if not path.is_file():
-        return ()
-    status = path.stat()
-    return _linked_files(path, path.resolve(), status.st_mtime_ns, status.st_size)
-
-
-@lru_cache(maxsize=4096)
-def _linked_files(path: Path, *_version: object) -> tuple[Path, ...]:
     import h5py
 
     found: dict[Path, None] = {}
     try:
         with h5py.File(path, "r", locking=False) as file:
-            for _, node in hdf5_nodes(file):
+            for _, node in hdf5_nodes(file) if _reaches_out(file) else ():
                 home = Path(node.file.filename)
                 found[home] = None
                 if isinstance(node, h5py.Dataset):
@@ -166,6 +157,20 @@ def _linked_files(path: Path, *_version: object) -> tuple[Path, ...]:
     here = Path.cwd()
     local = (one.relative_to(here) if one.is_relative_to(here) else one for one in found)
     return tuple(one for one in local if one.is_file() and not one.samefile(path))
+
+
+def _reaches_out(file: Any) -> bool:
+    """A quick look, since every run asks this of every file as it plans."""
+    import h5py
+
+    large = (b"data", b"timestamps") if "nwb_version" in file.attrs else b""
+
+    def leads_out(name: bytes, link: Any) -> bool | None:
+        node = file[name] if link.type == h5py.h5l.TYPE_HARD and name.endswith(large) else None
+        is_elsewhere = isinstance(node, h5py.Dataset) and stored_elsewhere(node)
+        return True if is_elsewhere or link.type == h5py.h5l.TYPE_EXTERNAL else None
+
+    return bool(file.id.links.visit(leads_out, info=True))
 
 
 def stored_elsewhere(dataset: Any) -> list[str]:

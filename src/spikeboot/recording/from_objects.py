@@ -64,7 +64,7 @@ def _spikes(given: Any, found: Unwrapped) -> None:
     library, attributes = library_of(given), None
     if library == "spikeinterface":
         trains, attributes = _sorting(getattr(given, "sorting", given), found)
-    elif library == "pynapple" and isinstance(given, Mapping):
+    elif library == "pynapple" and hasattr(given, "items"):
         trains = {str(unit): np.asarray(one.t) for unit, one in given.items()}
         support = given.time_support.values
         found.observed_only(support, "spikes", None, np.concatenate([[], *trains.values()]))

@@ -51,7 +51,7 @@ def spike_trains(source: SpikesSource, notes: Notes) -> dict[str, Floats]:
         named = [(p.stem, p) for p in companions.with_endings(source.file, companions.MCLUST)]
     else:
         named = [(fields.get("unit", part.file.stem), part.file) for part, fields in source.parts()]
-    trains = {}
+    trains: dict[str, Floats] = {}
     for unit, path in named:
         if unit in trains:
             raise InputError(

@@ -119,7 +119,7 @@ def _standing(path: Path, column: str) -> int:
 
 def unit_rows(source: Source) -> Batch:
     units = [str(int(cluster)) for cluster in np.unique(_clusters(source))]
-    found = {"group": {}} | _columns(source, Notes())
+    found: dict[str, dict[str, str]] = {"group": {}, **_columns(source, Notes())}
     found["group"] = dict.fromkeys(units, "unsorted") | found["group"]
     columns = {
         name: pa.array([cells.get(u, "") for u in units], pa.string())

@@ -19,7 +19,7 @@ VOLTS = {
     **dict.fromkeys(("uv", "μv", "microvolt", "microvolts"), 1e-6),
 }
 _SERIES = {"emg", "signals", "position"}
-_SAYS_EMG = re.compile(r"emg|electromyo|muscle", re.IGNORECASE)
+_SAYS_EMG = re.compile(r"emg|electromyo", re.IGNORECASE)
 _OTHER_WORDS = re.compile(
     r"\b(lfps?|lf|ap|ecog|[is]?eeg|eog|ecg|ekg|field potentials?|membrane|sync|ttl|trigger|"
     r"stim|stimulus|laser|opto\w*|photodiode|lick\w*|reward|speed|velocity|wheel|running|pupil|"
@@ -84,14 +84,13 @@ def why_not_emg(source: Source, file: h5py.File, path: str) -> str | None:
     spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[A-Z]{2})(?=[A-Z][a-z])|[_\d]", " ", path)
     if word := _OTHER_WORDS.search(spaced.lower()):
         return f"its name says {word[0]}"
-    if says_emg(source, path, series):
-        return None
     unit = "" if series.get("data") is None else str(attribute(series["data"], "unit", ""))
     unstated = r"|a\.?u\.?|n\.?/?a\.?|unknown|none|arbitrary.*|counts?|adc.*|bits?|raw"
     if unit.casefold() not in VOLTS and not re.fullmatch(unstated, unit.casefold()):
         return f"its unit is {unit}"
     sites = electrode_texts(source, series).get("location", [])
-    if "units" in file and sites and all(map(_BRAIN.search, sites)):
+    in_brain = "units" in file and sites and all(map(_BRAIN.search, sites))
+    if in_brain and not says_emg(source, path, series):
         return f"its electrodes are in {sites[0][:40]}"
     return None
 
