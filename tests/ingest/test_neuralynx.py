@@ -52,7 +52,8 @@ def test_a_session_with_a_pause(lab):
     assert recording.observed_spikes("TT1#1").tolist() == [10.1, 20.1]
     assert lab.notes("spikes")["dropped"] == {"unsorted_spikes": 2}
     assert recording.trials[["start", "code"]].values.tolist() == [[20.1, 32]]
-    emg = recording.emg
+    emg = lab.read(emg="s/*.ncs").emg
+    assert emg.segments == recording.emg.segments
     assert (emg.channels, emg.unit, emg.segments) == (["FDI", "APB"], "uV", [(10, 612), (20, 519)])
     assert (lab.time_of_peak(emg, "FDI"), emg.read("FDI").min()) == (approx(20.1), approx(-50))
     alone = lab.read(spikes="s/*.ntt").observed("TT1#1")

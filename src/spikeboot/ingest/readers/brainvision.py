@@ -174,7 +174,7 @@ def _events(source: Source, file: _File) -> dict[str, dict[str, np.ndarray]]:
         )
         # The recorder pads its codes, as in "S  1".
         columns = {"start": file.seconds(samples), "label": np.array([_tidy(x) for x in labels])}
-        if np.all(lengths > 1) and not getattr(source, "duration", None):
+        if np.all(lengths > 1):
             columns["duration"] = lengths / file.rate
         if kind not in (_SEGMENT, _BAD) or source.variable == kind:
             found[kind or "markers"] = columns
@@ -190,5 +190,4 @@ def events(source: Source) -> dict[str, dict[str, np.ndarray]]:
 
 
 def batches(source: Source, notes: Notes) -> Iterator[Batch]:
-    file = _open(source, notes)
-    return event_batches(source, _events(source, file))
+    return event_batches(source, _events(source, _open(source, notes)))

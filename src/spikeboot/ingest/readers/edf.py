@@ -240,9 +240,6 @@ def _events(file: _File) -> dict[str, dict[str, np.ndarray]]:
     found = {"annotations": _annotations(file)}
     if (status := _status(file)) is not None:
         found["Status"] = _triggers(file, status)
-    if getattr(file.source, "duration", None):
-        for columns in found.values():
-            columns.pop("duration", None)
     return found
 
 

@@ -76,7 +76,7 @@ def batches(source: Source, notes: Notes) -> Iterator[Batch]:
             "Every event starts a trial, the ends of pulses included. Choose some with `keep`, or "
             f"name a port in `variable`: {', '.join(list(channels)[1:])}."
         )
-    return event_batches(source, channels if source.variable else {_ALL: channels[_ALL]})
+    return event_batches(source, channels, usual=_ALL)
 
 
 @dataclass(frozen=True)
