@@ -168,7 +168,7 @@ def test_spikes_in_hdf5_are_stored_or_counted(lab, hdf5, options):
 
 
 def test_signals_and_trials_in_hdf5(lab, hdf5):
-    emg = {"variable": "emg", "axes": ["channel", "time"], "channels": ["a", "b"]}
+    emg = {"variable": "emg", "axes": ["channel", "time"], "labels": {"channel": "names"}}
     recording = lab.read(emg=hdf5 | emg | {"rate": 1000}, trials=hdf5 | {"variable": "trials"})
     assert recording.emg.read("b").tolist() == list(range(3000, 6000))
     assert recording.trials["side"].tolist() == ["L", "R"]
@@ -183,3 +183,14 @@ def test_position_keeps_its_columns_and_two_markers_give_heading(lab):
     assert position["x"].tolist() == [1, 0, 0, 1, 1]
     given = {"path": "time,x,y,x2,y2,hd\n1,1,0,0,0,45\n", "columns": {"heading": "hd"}}
     assert lab.read(position=given).position["heading"].tolist() == [45]
+
+
+def test_a_pandas_frame_gives_its_numbers_and_is_never_unpickled(lab):
+    with h5py.File("a.h5", "w") as file:
+        frame = file.create_group("frame")
+        frame.attrs["pandas_type"] = b"frame"
+        frame["block0_items"], frame["block0_values"] = [b"unit", b"time"], [[1, 0.5], [2, 1.5]]
+        frame["block1_items"] = [b"side"]
+        frame.create_dataset("block1_values", (1,), h5py.vlen_dtype("u1"))[0] = [128, 5]
+    assert lab.trains("a.h5") == {"1": [0.5], "2": [1.5]}
+    assert "side" in lab.notes("spikes")["assumed"][0]

@@ -121,7 +121,7 @@ def test_a_unit_has_its_rate_in_the_trials_that_it_was_held_for(lab, layout):
 def test_padding_is_reported_and_can_be_denied(lab):
     source = in_matlab(grid(HELD), **BY_TRIAL)
     lab.read(spikes=source, trials=TRIALS)
-    assert "(1: 30 trials)" in lab.cautions("spikes")
+    assert "30 in unit 1" in lab.cautions("spikes")
     assert "`empty_trials: silent`" in lab.cautions("spikes")
     recording = lab.read(spikes=source | {"empty_trials": "silent"}, trials=TRIALS)
     assert rates(recording).mean(axis=1).tolist() == [2.5, 10]

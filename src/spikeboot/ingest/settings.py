@@ -5,12 +5,13 @@ import re
 from collections.abc import Sequence
 from math import prod
 from pathlib import Path
-from typing import Annotated, Any, ClassVar, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag, model_validator
 
 from spikeboot.errors import suggest
 from spikeboot.ingest import formats
+from spikeboot.ingest.consulted import noted
 from spikeboot.ingest.limits import MOST_COLUMNS, MOST_TRIALS, MOST_UNITS
 from spikeboot.models import Count, Model, Names, Positive, Window
 
@@ -110,9 +111,21 @@ class Source(Model):
                 raise ValueError(f"axes: list the values of '{min(bare)}' in `labels`")
         return self
 
+    if not TYPE_CHECKING:  # Or any misspelled attribute would pass the type checker.
+
+        def __getattribute__(self, name: str) -> Any:
+            value = super().__getattribute__(name)
+            given = not name.startswith("_") and name in self.__pydantic_fields_set__
+            return noted(name, value) if given else value
+
+    def peek(self, option: str) -> Any:
+        """An option's value, for code that doesn't act on it. Any other use counts as acting."""
+        return vars(self).get(option)
+
     @property
     def axis_names(self) -> list[str]:
-        return [n for axis in self.axes or () for n in ([axis] if isinstance(axis, str) else axis)]
+        axes = self.peek("axes") or ()
+        return [name for axis in axes for name in ([axis] if isinstance(axis, str) else axis)]
 
     @property
     def file(self) -> Path:
@@ -140,7 +153,7 @@ class Source(Model):
         return [(self.model_copy(update={"path": str(p)}), fields) for p, fields in found.items()]
 
     def _known_values(self) -> dict[str, Sequence[str]]:
-        return {name: values for name, values in self.keep.items() if name not in self.labels}
+        return {name: kept for name, kept in self.peek("keep").items() if name not in self.labels}
 
     def files(self) -> list[Path]:
         """Every file that reading this source opens. A change to one of them ingests it again."""
@@ -159,7 +172,7 @@ class TimedSource(Source):
     time_unit: Literal["s", "ms", "us", "samples"] | None = None
     """The unit of the file's times: seconds, unless the file says. `samples` needs `rate`."""
     rate: Annotated[Positive, Field(le=1e12)] | None = None
-    """Samples a second."""
+    """Samples a second: of times that count samples, or of samples that have no times."""
     shift: float = 0.0
     """Seconds to add to every time, to bring this source onto the recording's clock."""
 

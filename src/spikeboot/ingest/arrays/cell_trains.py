@@ -16,7 +16,7 @@ from spikeboot.ingest.settings import SpikesSource
 def cell_trains(source: SpikesSource, content: Any, notes: Notes) -> dict[str, Floats] | None:
     """Seconds by unit; None if the variable is to be read as a table."""
     by_number = set(source.columns) == {"time"} and str(*source.columns.values()).isdecimal()
-    if source.axes or (source.columns and not by_number) or source.layout != "long":
+    if source.axis_names or (source.columns and not by_number) or source.layout != "long":
         return None
     value = chosen(source, content)[1]
     if not is_cell(value) and not (isinstance(value, dict) and "*" in (source.variable or "")):

@@ -8,6 +8,7 @@ import pyarrow as pa
 
 from spikeboot.arrays import Floats
 from spikeboot.errors import InputError
+from spikeboot.ingest.consulted import consult
 from spikeboot.ingest.handover import Notes
 from spikeboot.ingest.settings import SampledSource
 from spikeboot.ingest.sources.trials import rows_in_trials
@@ -65,6 +66,8 @@ class Sampling:
         seen = self._seen.get(sweep, 0)
         self._seen[sweep] = seen + len(batch)
         origin = self._trial_starts(batch)[0] if "trial" in batch.fields else 0.0
+        if "trial" in batch.fields and self.source.peek("time_reference") == "trial":
+            consult("time_reference")
         if self.source.start is None:
             where = "its trial's start" if "trial" in batch.fields else "0 s"
             self.notes.assume(f"the first sample is at {where}")

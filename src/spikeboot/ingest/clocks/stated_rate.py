@@ -1,13 +1,26 @@
-"""The option `rate` on a source that has its own times."""
+"""The option `rate` on a source that has its own times, where it can only agree with them."""
 
-from spikeboot.errors import InputError
+from collections.abc import Iterable
+
+import numpy as np
+
+from spikeboot.arrays import Floats
+from spikeboot.ingest.consulted import consult
 from spikeboot.ingest.settings import TimedSource
 
+_TELLING_SPIKES = 20
 
-def require_rate(source: TimedSource, step: float) -> None:
-    """Beside a column of times, `rate` can only agree with them."""
-    if source.rate and source.time_unit != "samples" and abs(source.rate * step - 1) > 0.1:
-        raise InputError(
-            f"{source.path}: its times give {1 / step:.4g} samples a second, not {source.rate:g}. "
-            "Remove `rate` or, if the times count samples, add `time_unit: samples`."
-        )
+
+def accept_rate_of_samples(source: TimedSource, step: float) -> None:
+    if abs((source.peek("rate") or 0) * step - 1) < 0.1:
+        consult("rate")
+
+
+def accept_rate_of_ticks(source: TimedSource, trains: Iterable[Floats]) -> None:
+    """If it is the rate of the clock that stamped the spikes."""
+    if rate := source.peek("rate"):
+        ticks = rate * np.concatenate([[], *(np.diff(times[:1000]) for times in trains)])
+        whole = np.round(ticks := ticks[np.isfinite(ticks)])
+        fits = len(ticks) >= _TELLING_SPIKES and np.abs(ticks - whole).max() < 0.01
+        if fits and np.gcd.reduce(whole.astype(np.int64)) == 1:
+            consult("rate")

@@ -47,9 +47,11 @@ class HeldTrials:
             empty = {u: listed & (counts == 0) for u, (listed, counts) in tallies.items()}
         else:
             empty = self._padding(tallies)
-        one_table = not self.source.axes and len(self.source.parts()) == 1
+        one_table = not self.source.axis_names and len(self.source.parts()) == 1
         if summary := self._summary(absent):
-            if self.source.axes and not np.any([self._has_hole(one) for one in absent.values()]):
+            if self.source.axis_names and not np.any(
+                [self._has_hole(one) for one in absent.values()]
+            ):
                 notes.assume(f"{summary} have no cell for some trials, which they weren't held for")
             else:
                 notes.cautions.append(
@@ -103,7 +105,7 @@ class HeldTrials:
     def _ranks(self) -> list[Ints]:
         """The orders in whose last places padding may lie, each followed by its reverse."""
         orders = [np.argsort(np.argsort(self.trials["start"].to_numpy(), kind="stable"))]
-        if isinstance(vars(self.source)["columns"].get("trial"), list):
+        if isinstance(self.source.peek("columns").get("trial"), list):
             repeats = [one.rpartition("/")[2] for one in self.trials["trial"].to_pylist()]
             place = {one: i for i, one in enumerate(sorted(set(repeats), key=natural_key))}
             orders = [np.array([place[one] for one in repeats])]
@@ -114,9 +116,9 @@ class HeldTrials:
         return bool(absent.any() and not absent.all() and rank[absent].min() < rank[~absent].max())
 
     def _summary(self, missing: Mapping[str, Bools]) -> str:
-        some = [f"{unit}: {rows.sum():,}" for unit, rows in missing.items() if rows.any()]
+        some = [f"{rows.sum():,} in unit {unit}" for unit, rows in missing.items() if rows.any()]
         listed = ", ".join(some[:5]) + ", ..." * (len(some) > 5)
-        return f"{len(some)} of {len(missing)} units ({listed} trials)" if some else ""
+        return f"{len(some)} of {len(missing)} units (trials: {listed})" if some else ""
 
     def _times(self, missing: Bools) -> Intervals:
         """Each run of missing trials, with the time between them and beyond the outermost."""

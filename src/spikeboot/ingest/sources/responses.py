@@ -8,6 +8,7 @@ import pyarrow as pa
 
 from spikeboot.arrays import Floats, Ints
 from spikeboot.errors import InputError
+from spikeboot.ingest.clocks.stated_rate import accept_rate_of_samples
 from spikeboot.ingest.handover import Notes
 from spikeboot.ingest.ids import table_ids
 from spikeboot.ingest.settings import ResponsesSource
@@ -49,6 +50,7 @@ def read_responses(source: ResponsesSource, notes: Notes) -> tuple[pa.Table, pa.
     if (times := _bin_starts(source, batch, time, notes)) is None:
         return _summed(pa.table(keys), values, pairs, notes), trials
     bins = TimeBins.of(times, source.path)
+    accept_rate_of_samples(source, bins.width)
     _check_bins(source, bins, times, pairs, codes_of(keys["trial"]), notes)
     counts = _as_counts(values, bins, notes)
     return pa.table({**keys, "time": times, "value": counts}), trials
@@ -62,9 +64,9 @@ def _with_time_axis_renamed(source: ResponsesSource) -> ResponsesSource:
     def renamed(name: str) -> str:
         return _TIME_AXIS if name == "time" else name
 
-    given = vars(source)
-    options = {key: {renamed(n): v for n, v in given[key].items()} for key in ("labels", "keep")}
-    options["columns"] = {n: v for n, v in given["columns"].items() if n != "time"}
+    given = {key: source.peek(key) for key in ("labels", "keep")}
+    options = {key: {renamed(n): v for n, v in value.items()} for key, value in given.items()}
+    options["columns"] = {n: v for n, v in source.peek("columns").items() if n != "time"}
     if times := source.labels.get("time") or source.columns.get("time"):
         options["labels"][_TIME_AXIS] = [times] if isinstance(times, str) else times
     axes = [renamed(a) if isinstance(a, str) else list(map(renamed, a)) for a in source.axes or ()]
@@ -79,9 +81,10 @@ def _describe_crossing(batch: Batch, factors: list[str], notes: Notes) -> None:
         known = name in batch.source.labels or _LIKE_TRIALS.fullmatch(name)
         if size > 1 and (_LIKE_TIME.fullmatch(name) or not known):
             notes.cautions.append(
-                f"The axis '{name}' became {size:,} separate trials each time: the trials are "
-                f"{shown}. If it counts time bins, call it `time` and add `rate`, since a trial's "
-                "bins aren't independent. If it counts conditions, name them in `labels`."
+                f"Each of the {size:,} places on the axis '{name}' became a trial of its own, so "
+                f"the trials are {shown}. If they are time bins, call the axis `time` and add "
+                "`rate`, since a trial's bins aren't independent. If they are conditions, name "
+                "them in `labels`."
             )
 
 
@@ -123,7 +126,7 @@ def _check_bins(
             f"{source.path}: `time` runs on from one trial to the next. Give each bin's start "
             "counted from its own trial's start."
         )
-    if abs(bins.start / bins.width % 1 - 0.5) < ON_EDGE and source.start is None:
+    if abs(bins.start / bins.width % 1 - 0.5) < ON_EDGE and source.peek("start") is None:
         notes.cautions.append(
             f"Bins of {bins.width:g} s are taken to start at {bins.start:g} s. "
             f"If the times are the bins' centres, add `shift: {-bins.width / 2:g}`."

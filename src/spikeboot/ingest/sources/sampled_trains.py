@@ -10,7 +10,7 @@ from spikeboot.arrays import Floats
 from spikeboot.errors import InputError
 from spikeboot.ingest.arrays.counts import not_counts, spike_times
 from spikeboot.ingest.clocks.sample_times import Sampling
-from spikeboot.ingest.clocks.stated_rate import require_rate
+from spikeboot.ingest.clocks.stated_rate import accept_rate_of_samples
 from spikeboot.ingest.handover import Notes, pick
 from spikeboot.ingest.settings import SpikesSource
 from spikeboot.ingest.tables.reading import read_batches
@@ -51,7 +51,7 @@ def _usual_step(source: SpikesSource, times: Floats) -> float:
     if not usual.any() or usual.sum() < _EVEN_SHARE * np.sum(steps >= 0):
         return 0.0
     step = float(np.mean(steps[usual]))
-    require_rate(source, step)
+    accept_rate_of_samples(source, step)
     return step
 
 

@@ -7,7 +7,7 @@ import pyarrow as pa
 
 from spikeboot.arrays import Floats
 from spikeboot.errors import InputError
-from spikeboot.ingest.clocks.stated_rate import require_rate
+from spikeboot.ingest.clocks.stated_rate import accept_rate_of_samples
 from spikeboot.ingest.handover import Notes
 from spikeboot.ingest.ids import table_ids
 from spikeboot.ingest.settings import PositionSource, Source
@@ -49,7 +49,7 @@ def with_the_rest(batch: Batch, known: Mapping[str, pa.Array | Floats]) -> pa.Ta
 
 def read_units(source: Source, notes: Notes) -> pa.Table:
     batch = join(read_batches(source, notes))
-    if source.variable and not batch.find("unit") and not batch.numbered:
+    if source.peek("variable") and not batch.find("unit") and not batch.numbered:
         notes.assume("units are numbered from 1 in the file's order")
         return with_the_rest(batch, {"unit": pa.array(batch.rows).cast(pa.string())})
     known = {"unit": table_ids(batch.ids("unit"))}
@@ -62,7 +62,7 @@ def read_position(source: PositionSource, notes: Notes) -> pa.Table:
     if batch.find("time") or source.rate is None or source.time_unit not in (None, "s"):
         times = batch.seconds(batch.require("time"))
         if len(steps := np.diff(np.unique(times))):
-            require_rate(source, float(np.median(steps)))
+            accept_rate_of_samples(source, float(np.median(steps)))
     else:
         times = np.arange(len(batch)) / source.rate
         notes.assume("the first sample is at 0 s")

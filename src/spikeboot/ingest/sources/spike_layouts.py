@@ -37,12 +37,14 @@ def trains_from_tables(
     layout = "trains" if "time" in source.axis_names else source.layout
     if layout != "trains" and source.start is not None:
         raise InputError(f"{source.path}: `start` is for 0/1 trains. To move times, use `shift`.")
-    if layout != "trains" and source.rate and source.time_unit is None:
+    if layout != "trains" and source.peek("rate") and source.peek("time_unit") is None:
         raise InputError(
             f"{source.path}: `rate` alone leaves the times as they are. Add `time_unit: samples` "
             "if they count samples, or `layout: trains` if the file holds 0/1 trains."
         )
-    if source.layout not in ("long", layout) or (source.axes and layout in ("rows", "columns")):
+    if source.layout not in ("long", layout) or (
+        source.axis_names and layout in ("rows", "columns")
+    ):
         raise InputError(f"{source.path}: `axes` says how it is laid out, so remove `layout`.")
     if "unit" in source.labels and "unit" in source.axis_names:
         labels = labels_of(source.parts()[0][0], "unit")
@@ -65,12 +67,13 @@ def trains_from_tables(
 
 
 def _filed_by(source: SpikesSource) -> str:
-    return "trial" if source.time_reference in (None, "recording") else str(source.time_reference)
+    reference = source.peek("time_reference")
+    return "trial" if reference in (None, "recording") else reference
 
 
 def _has_places(source: SpikesSource) -> bool:
     """Whether every trial has a cell or a file, and not only a row for each of its spikes."""
-    given = vars(source)["columns"].get(_filed_by(source), _filed_by(source))
+    given = source.peek("columns").get(_filed_by(source), _filed_by(source))
     places = {*source.axis_names, *(name for _, fields in source.parts() for name in fields)}
     return places >= ({given} if isinstance(given, str) else set(given))
 
@@ -97,7 +100,7 @@ def _batches(source: SpikesSource, notes: Notes) -> Iterator[Batch]:
     left: dict[str, int] = {}
     for batch in read_batches(source, notes):
         lone = len(batch.own_columns) == 1
-        if not source.axes and (lone or source.layout == "columns") and source.skip_values:
+        if not source.axis_names and (lone or source.layout == "columns") and source.skip_values:
             # Named vectors of different lengths come one after another.
             vector = f"{batch.source.path}/{batch.own_columns[0]}"
             skipped = min(left.setdefault(vector, source.skip_values), len(batch))
@@ -164,12 +167,8 @@ def _long(source: SpikesSource, trials: pa.Table | None, notes: Notes) -> Pieces
 def _own_name(source: SpikesSource, batch: Batch) -> str:
     """The variable's name, unless there is none or several files would share it."""
     several = batch.source.path != source.path and not batch.fields
-    is_array = batch.numbered or bool(source.axes)
-    return (
-        last_name(source.variable)
-        if is_array and source.variable and not several
-        else (batch.source.stem)
-    )
+    is_array, variable = batch.numbered or bool(source.axis_names), source.peek("variable")
+    return last_name(variable) if is_array and variable and not several else batch.source.stem
 
 
 def _grouped(ids: pa.Array) -> list[tuple[str, Ints]]:

@@ -7,6 +7,7 @@ import pyarrow as pa
 
 from spikeboot.arrays import Floats
 from spikeboot.errors import InputError, suggest
+from spikeboot.ingest.clocks.stated_rate import accept_rate_of_ticks
 from spikeboot.ingest.handover import Notes, pick, reading
 from spikeboot.ingest.readers import reader_for
 from spikeboot.ingest.settings import SpikesSource
@@ -28,7 +29,7 @@ def read_spikes(source: SpikesSource, trials: pa.Table | None, notes: Notes) -> 
     wanted = list(trains)
     if attributes is not None:
         wanted = [unit for unit in attributes["unit"].to_pylist() if unit in trains]
-    if source.select and source.layout != "trains" and "time" not in source.axis_names:
+    if source.select and source.peek("layout") != "trains" and "time" not in source.axis_names:
         chosen = pick(source, list(trains), source.select)
         wanted = [unit for unit in chosen if unit in wanted]
     left_out = set(trains) - set(wanted)
@@ -82,6 +83,7 @@ def _as_stored(
                 f"{source.path}: its times are on one clock, so remove `start` and "
                 "`time_reference`. To move them, use `shift`."
             )
+        accept_rate_of_ticks(source, found.values())
         trains = {unit: times + source.shift for unit, times in found.items()}
         if hasattr(reader, "unit_rows"):
             return trains, _kept_units(parts[0][0], notes)
