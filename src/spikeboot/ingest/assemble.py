@@ -13,7 +13,9 @@ from spikeboot.arrays import Floats
 from spikeboot.errors import InputError
 from spikeboot.files import atomic, sha256, write_json
 from spikeboot.ingest.clocks.agreement import check_clocks
+from spikeboot.ingest.consulted import consulting
 from spikeboot.ingest.handover import Notes, reading
+from spikeboot.ingest.idle_options import refuse_idle_options
 from spikeboot.ingest.ids import refuse_near_misses, table_ids
 from spikeboot.ingest.readers import require_file
 from spikeboot.ingest.review import review
@@ -38,11 +40,15 @@ class _Progress:
     tables: dict[str, pa.Table] = field(default_factory=dict)
     notes: dict[str, Notes] = field(default_factory=lambda: defaultdict(Notes))
     faults: dict[str, str] = field(default_factory=dict)
+    consulted: dict[str, set[str]] = field(default_factory=dict)
 
     @contextmanager
     def step(self, name: str) -> Iterator[Notes]:
         try:
-            with reading(getattr(getattr(self.sources, name), "path", "") or name):
+            with (
+                reading(getattr(getattr(self.sources, name), "path", "") or name),
+                consulting(getattr(self.sources, name)) as self.consulted[name],
+            ):
                 yield self.notes[name]
         except InputError as error:
             follows_from_trials = "trials" in self.faults and "`trials`" in str(error)
@@ -77,6 +83,7 @@ def ingest(name: str, sources: RecordingSources, folder: Path) -> None:
                 spikes = read_spikes(sources.spikes, tables.get("trials"), note)
         if progress.faults:
             raise InputError("\n".join(dict.fromkeys(progress.faults.values())))
+        refuse_idle_options(sources, progress.consulted, notes)
         check_clocks(sources, spikes.trains, tables, notes)
         if sources.spikes:
             _write_spikes(scratch / "spikes.parquet", spikes.trains, metadata)
