@@ -23,13 +23,21 @@ class Settings(ResponseSettings):
     """Units columns, such as area or animal, within whose levels chance is judged."""
 
     independent_units: ClassVar[bool] = False
+    notes: ClassVar[frozenset[str]] = ResponseSettings.notes | {
+        "no_electrodes",
+        "no_preference",
+        "site_is_recording",
+        "units_dropped",
+    }
 
     @model_validator(mode="after")
     def _one_source_of_labels(self) -> "Settings":
         if (self.label is None) == (self.condition is None):
             raise ValueError("give either `label`, a units column, or `condition`, a trials column")
-        if self.label is not None and (self.window or self.where):
-            raise ValueError("`window` and `where` apply with `condition`; remove them or `label`")
+        if self.label is not None and (self.window or self.where or self.align != "start"):
+            raise ValueError(
+                "`window`, `align` and `where` apply with `condition`; remove them or `label`"
+            )
         return self
 
     def needs(self) -> list[set[str]]:

@@ -42,7 +42,7 @@ def from_spikes(data: AnalysisData, unit: Unit) -> bool:
 
 
 def response_label(data: AnalysisData, unit: Unit) -> str:
-    return "Rate (spikes/s)" if from_spikes(data, unit) else "Response"
+    return "Response" if data.settings.window is None else "Rate (spikes/s)"
 
 
 def unit_trials(data: AnalysisData, unit: Unit) -> Bools:

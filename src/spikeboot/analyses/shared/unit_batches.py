@@ -60,7 +60,7 @@ def unit_batches(job: Job[Any], labelled: Bools) -> Iterator[Batch]:
     recording, settings = job.recording, job.settings
     responses, groups = trial_responses(recording, job.units, settings), trial_groups(job)
     usable = labelled & np.any(list(groups.values()), axis=0)
-    if settings.window is not None and recording.has("spikes"):
+    if settings.window is not None:
         usable &= ~np.isnan(event_times(recording, settings.align))
     dropped = np.any(selected_trials(recording, settings.where) & ~usable)
     flags = (*responses.flags, *(["trials_dropped"] if dropped else []))

@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from spikeboot.analyses.shared.selection import factor, label, numbers
+from spikeboot.analyses.shared.selection import factor, numbers
 from spikeboot.analyses.shared.trials import selected_trials
 from spikeboot.analyses.tuning.settings import DirectionSettings
 from spikeboot.arrays import Bools, Floats
 from spikeboot.errors import InputError
+from spikeboot.labels import matching
 from spikeboot.methods.tuning.circle import LEAST_DIRECTIONS, require_spread, wrap
 from spikeboot.recording.model import Recording
 
@@ -52,18 +53,11 @@ def _measured(recording: Recording, settings: DirectionSettings, selected: Bools
 
 def _decoded(recording: Recording, name: str, angles: dict[str, float], selected: Bools) -> Floats:
     codes, levels = factor(recording.trials, name, source="trials", key="direction")
-    known = {_spelling(code): angle for code, angle in angles.items()}
-    table = np.array([*(known.get(_spelling(level), np.nan) for level in levels), np.nan])
+    known = {found: angle for code, angle in angles.items() for found in matching(code, levels)}
+    table = np.array([*(known.get(level, np.nan) for level in levels), np.nan])
     if len(unknown := codes[selected & (codes >= 0) & np.isnan(table[codes])]):
         raise InputError(
             f"angles: column '{name}' of trials has '{levels[unknown[0]]}', which has no angle. "
             "Add one, or leave those trials out with `where`."
         )
     return np.where(selected, table[codes], np.nan)
-
-
-def _spelling(code: str) -> str:
-    try:
-        return label(float(code))
-    except ValueError:
-        return code

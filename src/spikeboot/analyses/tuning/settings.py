@@ -1,4 +1,4 @@
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import BeforeValidator, Field, model_validator
 
@@ -25,6 +25,15 @@ class DirectionSettings(GroupedResponseSettings):
     """Resample trials within each direction, or the paper's rows of one trial a direction."""
     widen: bool = True
     """Widen bootstrap limits to allow for few trials. `false` gives the paper's percentiles."""
+
+    notes: ClassVar[frozenset[str]] = GroupedResponseSettings.notes | {
+        "coarse_directions",
+        "directions_dropped",
+        "few_distinct_resamples",
+        "negative_responses",
+        "no_repeats",
+        "uneven_directions",
+    }
 
     @model_validator(mode="after")
     def _one_reading(self) -> "DirectionSettings":

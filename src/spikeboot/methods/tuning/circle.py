@@ -18,6 +18,7 @@ NEGLIGIBLE = 1e-10
 _SAME_ANGLE = 1e-4
 _EVEN = 0.1
 """Degrees by which gaps may differ and still be even: 360/7 is typed as 51.4."""
+_LEAST_ROUNDED_GAP = 3
 
 
 def wrap(angles: ArrayLike, period: float) -> Floats:
@@ -78,7 +79,11 @@ class Circle:
 
     @cached_property
     def even(self) -> bool:
-        return bool(np.ptp(_gaps(self.angles, self.period)) <= _EVEN + 1e-9)
+        """Whole degrees count if they could be even ones rounded, as 22 is for 22.5."""
+        gaps = _gaps(self.angles, self.period)
+        whole = np.allclose(gaps, gaps.round()) and gaps.min() >= _LEAST_ROUNDED_GAP
+        off_grid = np.ptp(np.cumsum(gaps - gaps.mean()))
+        return bool(np.ptp(gaps) <= _EVEN + 1e-9 or (whole and off_grid <= 1 + 1e-9))
 
     @cached_property
     def harmonics(self) -> Floats:

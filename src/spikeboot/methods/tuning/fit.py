@@ -96,13 +96,15 @@ def _analyse(
         strict=True,
     ):
         flags = raised(
-            untuned=test.p > 1 - confidence + 1e-12,
             uneven_directions=not observed.circle.even,
             negative_responses=lowest < 0,
         )
-        direction = defined(replace(limits[0], flags=limits[0].flags + flags))
+        untuned = raised(untuned=test.p > 1 - confidence + 1e-12)
+        direction = defined(replace(limits[0], flags=limits[0].flags + untuned + flags))
         # Without a positive mean there is no concentration, but the test still stands.
         length = Estimate() if np.isnan(limits[1].estimate) else limits[1]
+        if untuned and bootstrap.widen and length.ci_low > 0:
+            length = replace(length, ci_low=0.0)
         concentration = with_test(length, test, flags)
         ranked = Estimate(float(h), p=float(p))
         results.append(

@@ -33,12 +33,23 @@ def tuning_limits(
     table[bounded, 1, :2] = np.minimum(table[bounded, 1, :2], 1.0)
     table[..., 2] /= bootstrap.inflation
     cautions = bootstrap.flags(table[:, 0, 2], table[..., 3].max(axis=1), draws.counts)
+    about_direction = {"weak_tuning"} if bootstrap.widen else set()
     results = []
     for unit, (centre, rows) in enumerate(zip(centres.tolist(), table.tolist(), strict=True)):
         values, flags = draws[unit], cautions[unit]
         direction = _estimate(centre[0], rows[0], values[0], confidence, flags)
+        if bootstrap.widen and "weak_tuning" in flags:
+            rows[1][0] = _less_noise(rows[1][0], values, observed.circle.period)
+        flags = tuple(flag for flag in flags if flag not in about_direction)
         results.append((direction, _estimate(centre[1], rows[1], values[1], confidence, flags)))
     return results
+
+
+def _less_noise(low: float, draws: Floats, period: float) -> float:
+    """Noise across a resultant adds to its squared length, and lifts a short one's lower limit."""
+    across = draws[1] * np.sin(draws[0] * 2 * np.pi / period)
+    across = across[~np.isnan(across)]
+    return float(np.sqrt(max(low**2 - np.mean(across**2), 0))) if len(across) else 0.0
 
 
 def shift_limits(
