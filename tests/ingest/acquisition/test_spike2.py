@@ -75,6 +75,8 @@ def test_a_pause_in_sampling_is_not_silence(lab):
     recording = lab.read(spikes=smr("a.smr", wave("EMG", (3, ONES), (50_000, ONES)), spikes, typed))
     assert recording.observed("MU").pairs == approx(np.array([[0, 1.0003], [5, 6]]))
     assert len(recording.observed_spikes("MU")) == len(ticks)
+    lab.read(spikes="a.smr", trials={"every": 1, "count": 40})
+    assert "count as silence" not in lab.cautions("trials")
 
 
 @pytest.mark.parametrize("version", [4, 6, 9])

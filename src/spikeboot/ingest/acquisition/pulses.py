@@ -29,7 +29,7 @@ class Edges:
     def of_line(self, line: int) -> "Edges":
         own = self.lines == line
         labels = None if self.labels is None else self.labels[own]
-        lines = np.full(own.sum(), line)
+        lines = np.full(np.count_nonzero(own), line)
         return Edges(self.times[own], self.rising[own], self.recorded, lines, labels)
 
 

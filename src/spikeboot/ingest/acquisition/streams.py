@@ -75,7 +75,7 @@ def unbroken(
     """The first and end row of each run of counter values whose steps stay within `steps`."""
     firsts = [0]
     for first, end in spans(size, width):
-        taken = np.diff(numbers(first, min(size, end + 1)).astype(np.int64))
+        taken: np.ndarray = np.diff(numbers(first, min(size, end + 1)).astype(np.int64))
         firsts += (np.flatnonzero((taken < steps[0]) | (taken > steps[1])) + first + 1).tolist()
         require_size(f"{place}, gaps", (len(firsts),), MOST_SEGMENTS)
     return list(pairwise([*firsts, size])) if size else []
@@ -84,11 +84,11 @@ def unbroken(
 def plain(text: bytes | str) -> str:
     """A fixed-width field, without what follows its terminator."""
     if isinstance(text, bytes):
-        text = text.partition(b"\0")[0]
+        raw = text.partition(b"\0")[0]
         try:
-            text = text.decode()
+            text = raw.decode()
         except UnicodeDecodeError:
-            text = text.decode("latin-1")
+            text = raw.decode("latin-1")
     return str(text).partition("\0")[0].strip()
 
 

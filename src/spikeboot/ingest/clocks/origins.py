@@ -53,9 +53,11 @@ def _streams(sources: RecordingSources, notes: Mapping[str, Notes]) -> Iterator[
             yield from (_Stored(name, source.shift, **one) for one in read["stored"])
         elif "segments" in read and source.detected_format in _WITH_A_CLOCK:
             first, last, rate = read["segments"][0], read["segments"][-1], read["rate"]
-            ends = np.array([first["start"], last["start"] + last["length"] / rate]) - source.shift
+            start, stop = (
+                np.array([first["start"], last["start"] + last["length"] / rate]) - source.shift
+            )
             samples = sum(segment["length"] for segment in read["segments"])
-            yield _Stored(name, source.shift, *ends, rate, samples, len(read["channels"]))
+            yield _Stored(name, source.shift, start, stop, rate, samples, len(read["channels"]))
 
 
 def origin_advice(

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from neo.rawio.axonrawio import AxonRawIO, parse_axon_soup
 
-from spikeboot.arrays import Floats, Ints
+from spikeboot.arrays import Floats
 from spikeboot.errors import InputError
 from spikeboot.ingest.acquisition.gaps import note_signal_gaps
 from spikeboot.ingest.acquisition.streams import (
@@ -62,7 +62,7 @@ def _entries(path: Path, layout: np.dtype, section: tuple[int, int]) -> np.ndarr
 
 def _unlisted_sweeps(
     path: Path, protocol: dict[str, Any], total: int, values_a_second: float, notes: Notes
-) -> tuple[Floats, Ints]:
+) -> tuple[np.ndarray, np.ndarray]:
     length = int(protocol["lNumSamplesPerEpisode"])
     if protocol["nOperationMode"] == _GAP_FREE or not 0 < length < total or total % length:
         return np.zeros(1), np.array([total])

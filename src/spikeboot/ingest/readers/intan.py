@@ -87,7 +87,7 @@ def _rows(blocks: np.ndarray, first: int, end: int) -> np.ndarray:
 
 
 def _in_blocks(blocks: StoredArray, kind: str, channels: list[Header]) -> _Stored:
-    fields = [_WORDS.get(kind, channel["native_channel_name"]) for channel in channels]
+    fields = [_WORDS.get(kind) or str(channel["native_channel_name"]) for channel in channels]
 
     def counts(first: int, end: int, columns: list[int]) -> Floats:
         stored = np.asarray(mapped(blocks))
@@ -180,7 +180,7 @@ def _open(source: Source) -> _File:
         step = size // stored.size
         timed = _timer(runs, starts, rate, step)
         names = [
-            one.get("custom_channel_name", one["native_channel_name"]) for one in stored.channels
+            one.get("custom_channel_name") or one["native_channel_name"] for one in stored.channels
         ]
         units = [one["units"] for one in stored.channels]
         own_rate = rate if apart else float(own[0]["sampling_rate"])
@@ -203,7 +203,7 @@ def _timer(
 
 
 def _events(source: Source, file: _File) -> dict[str, Columns]:
-    names, found = [], []
+    names, found = list[str](), []
     for stream, channels in file.words:
         bits = [int(channel["native_order"]) for channel in channels]
         edges = word_edges(source.path, stream, 0, bits)

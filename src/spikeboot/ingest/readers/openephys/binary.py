@@ -170,7 +170,7 @@ class Experiment:
         return dict(zip(names, found, strict=True))
 
     def trains(self, notes: Notes) -> dict[str, Floats]:
-        parts, found = self._parts("spikes"), {}
+        parts, found = self._parts("spikes"), dict[str, Floats]()
         names = numbered([part.name.rpartition("/")[2] for part in parts])
         for part, name in zip(parts, names, strict=True):
             times = self._clock(part, notes).seconds(part.numbers())

@@ -124,7 +124,7 @@ class Experiment:
         return found
 
     def trains(self, notes: Notes) -> dict[str, Floats]:
-        found = {}
+        found: dict[str, Floats] = {}
         for path, stem in self._files(".spikes"):
             header = _header(path)
             if len(spikes := _spikes(path)):
