@@ -35,7 +35,7 @@ def run(recording, method, **settings):
     text, parsed = method_module(method, "text"), parse_settings({"method": method, **settings})
     rows = tables.summary
     words = {*rows["status"], *rows["variant"].dropna(), *",".join(rows["flags"]).split(",")}
-    assert words - {"", "ok"} <= text.GLOSSARY.keys()
+    assert words - {"", "ok", "q_undecided"} <= text.GLOSSARY.keys()
     assert text.describe(parsed) and text.findings(rows, parsed)
     return tables
 

@@ -140,7 +140,6 @@ CASES = [
         "Fano factor of 50 overdispersed counts",
         one(partial(counts, mean=6, fano=2), 50),
         2,
-        "heavy_tails",
         statistic="fano_factor",
     ),
     limits("8 and 24 values, SDs 3 and 1", _UNEQUAL, 0, test=True, statistic="mean_difference"),

@@ -1,5 +1,6 @@
 """Limits and tests that allow for drift, where the design depends on its neighbours."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -66,7 +67,9 @@ class Allowance:
         return result.marked(self.marks)
 
 
-def allowance(bound: Bound, association: bool = False, share_of_trials: Any = None) -> Allowance:
+def allowance(
+    bound: Bound, association: bool = False, share_of_trials: Callable[[], Floats] | None = None
+) -> Allowance:
     """`share_of_trials()` is how much of each component's variance comes from redrawing trials."""
     predictors = bound.name in FITS or association
     if (design := design_of(bound.given, predictors)) is None:
@@ -78,7 +81,7 @@ def allowance(bound: Bound, association: bool = False, share_of_trials: Any = No
     if null.name == "shuffle":
         return Allowance("shuffle", null.flags)
     drift, items = _of_components(bound, design)
-    if design.unit is not None:
+    if share_of_trials is not None:
         drift, items = drift.take(items).diluted(share_of_trials()), np.arange(len(items))
     return Allowance("drift", (), drift, items, bound.name == "correlation")
 

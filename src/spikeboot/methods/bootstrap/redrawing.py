@@ -8,6 +8,7 @@ import numpy as np
 
 from spikeboot.arrays import Floats, Ints
 from spikeboot.errors import InputError
+from spikeboot.methods.bootstrap.crossed import Crossed
 from spikeboot.methods.bootstrap.jackknife import by_cell, without_each
 from spikeboot.methods.bootstrap.limits import Redrawing
 from spikeboot.methods.shared.estimates import sd_and_undefined
@@ -33,6 +34,7 @@ BlockLength = int | Literal["auto"] | None
 _INNER_RESAMPLES = 50
 _MOST_GROUPS = 1000
 _DIRECT_BLOCK = 1000
+_QUANTILES = ("median", "quantile")
 
 
 def redrawing(bound: Bound, block_length: BlockLength, streams: Streams) -> Redrawing | None:
@@ -57,30 +59,23 @@ def redrawing(bound: Bound, block_length: BlockLength, streams: Streams) -> Redr
     summary, dependent = bound.make(), bool(samples.clusters) or length > 1
     structured = block_length is not None or dependent or bool(samples.strata.any())
     direct = summary.can_redraw and not structured
-    layers = crossed(samples.membership, samples.strata)
+    layers, smooth = crossed(samples.membership, samples.strata), bound.family not in _QUANTILES
+    both = trials and Crossed(summary, design, trials, streams)
 
     def of_weights(rng: np.random.Generator, weights: Floats, errors: bool) -> Floats:
         if not errors or summary.has_errors:
             return summary(weights, errors)
         return np.stack([summary(weights)[0], _inner_errors(rng, summary, weights, layers)])
 
-    def weights(rng: np.random.Generator, size: int) -> Floats:
-        drawn = design.weights(rng, size)
-        return drawn * trials.weights(rng, size) if trials else drawn
-
-    def share_of_trials() -> Floats:
-        rng, size = streams.child("share").block(0), bounded_block(samples.n)
-        own, whole = (
-            _spread(np.vstack([summary(each(rng, size))[0] for _ in range(0, 500, size)]))
-            for each in (trials.weights if trials else weights, weights)
-        )
-        return np.nan_to_num((own / np.where(whole > 0, whole, np.nan)) ** 2, nan=1).clip(1e-6, 1)
-
     def draw(rng: np.random.Generator, size: int, errors: bool) -> Floats:
         if direct:
             return summary.redraw(rng, size, errors)
+        if both:
+            values = summary(both.weights(rng, size))
+            # A quantile moves in jumps, and whole recordings vary in ways that the pilot mixes up.
+            return both.drawn_in(values) if smooth and samples.splits_trials else values
         if block_length is None or errors:
-            return of_weights(rng, weights(rng, size), errors)
+            return of_weights(rng, design.weights(rng, size), errors)
         return summary.in_order(moving_block_indices(rng, size, samples.n, length))
 
     def observe(errors: bool) -> Floats:
@@ -117,9 +112,9 @@ def redrawing(bound: Bound, block_length: BlockLength, streams: Streams) -> Redr
         samples.flags,
         dependent,
         summary.bounds,
-        smooth=bound.family not in ("median", "quantile"),
+        smooth=smooth,
         marks=bootstrap_cautions(bound, independent[1] + 1, length),
-        share_of_trials=share_of_trials,
+        share_of_trials=both.share_of_trials if both else None,
     )
 
 

@@ -115,7 +115,8 @@ def permutation_test(
     if test is None or test.arrangements.count < 2:
         return no_test("too_few_observations", shape, samples.n, alternative)
     if len(samples.sizes) == 1 and not reorders:
-        test = replace(test, null_model="sign_flip")
+        # Swapping the sides of a pair makes their difference symmetric, however skewed it looks.
+        test = replace(test, null_model="sign_flip", marks={} if given.paired else test.marks)
     if folded:
         # Groups of unequal spread skew the null distribution away from the data, which would make
         # each tail alone too liberal. Their sum is not.

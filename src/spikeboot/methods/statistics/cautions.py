@@ -80,11 +80,13 @@ def is_skewed(values: Floats) -> Bools:
 def _misleading_skew(arrays: list[Floats]) -> Bools:
     """The bootstrap-t corrects for the skew that one sample shows. In a difference that skew is
     mostly chance, a burst that fell in one group, and the correction does harm."""
-    if len(arrays) == 1:
-        return _hidden_skew(arrays[0]) > _MOST_SKEW_OF_MEAN
     thirds = [_column_means((x - _column_means(x)) ** 3) / len(x) ** 2 for x in arrays]
     variance = sum(_variances(x) / len(x) for x in arrays)
-    return np.abs(thirds[0] - thirds[1]) > _MOST_SKEW_OF_DIFFERENCE * variance**1.5
+    seen = np.abs(thirds[0] - sum(thirds[1:])) > _MOST_SKEW_OF_DIFFERENCE * variance**1.5
+    if len(arrays) > 1:
+        return seen
+    is_signed = np.fmin.reduce(arrays[0]) < 0  # as the differences of pairs are
+    return np.where(is_signed, seen, _hidden_skew(arrays[0]) > _MOST_SKEW_OF_MEAN)
 
 
 def _lacks_its_tail(values: Floats) -> Bools:

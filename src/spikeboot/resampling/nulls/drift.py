@@ -7,7 +7,7 @@ variance. Their weighted spread becomes degrees of freedom, which are few when t
 
 from collections.abc import Iterable, Sequence
 from dataclasses import astuple, dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -147,18 +147,28 @@ def estimate_drift(
     """
     times = np.arange(len(design), dtype=float) if times is None else times
     order = np.argsort(times, kind="stable")
-    models: dict[bytes, _Model] = {}
     rows = []
     for response in np.atleast_2d(responses):
         used = order[~np.isnan(response[order])]
         if len(used) < _FEWEST_DF + 2:
             rows.append(_steady(len(used)))
             continue
-        if (key := used.tobytes()) not in models:
-            parts = (None if part is None else part[used] for part in (strata, covariates))
-            models = {key: _Model(design[used], times[used], *parts)}
-        rows.append(models[key].fit(response[used]))
+        parts = (design, times, strata, covariates)
+        rows.append(_model(*(_packed(part, used) for part in parts)).fit(response[used]))
     return _from_rows(rows)
+
+
+_Packed = tuple[bytes, tuple[int, ...]] | None
+
+
+def _packed(values: np.ndarray | None, used: Ints) -> _Packed:
+    return None if values is None else (values[used].astype(float).tobytes(), values[used].shape)
+
+
+@lru_cache(maxsize=2)
+def _model(*parts: _Packed) -> "_Model":
+    """Kept, because the units of a recording come one by one with the same design."""
+    return _Model(*(part and np.frombuffer(part[0]).reshape(part[1]) for part in parts))  # type: ignore[arg-type]
 
 
 def _steady(df: int) -> tuple[float, ...]:

@@ -168,9 +168,10 @@ def unit_values(
     for unit in progress(units, settings.method):
         # A trial counts only if its window and its baseline were both observed.
         ends = zip(edges, ("window", "baseline"), strict=False)
-        totals = [binned_counts(recording, unit, chosen, e[[0, -1]], key=key) for e, key in ends]
-        own = np.where(np.isnan(np.hstack(totals)).any(axis=1), np.nan, chosen)
-        binned = [_scaled(binned_counts(recording, unit, own, e), e, settings) for e in edges]
+        each = [binned_counts(recording, unit, chosen, e, key=key) for e, key in ends]
+        own = np.where(np.isnan(np.hstack(each)).any(axis=1), np.nan, chosen)
+        each = [np.where(np.isnan(own)[:, None], np.nan, counts) for counts in each]
+        binned = [_scaled(counts, e, settings) for counts, e in zip(each, edges, strict=True)]
         counts = [binned_counts(recording, unit, own, each) for each in finer]
         pieces = np.hstack(counts)[:, None] if counts else None
         baseline = binned[1] if settings.baseline else None
