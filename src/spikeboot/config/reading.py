@@ -14,12 +14,15 @@ from spikeboot.errors import InputError
 from spikeboot.ingest.limits import MOST_NESTING
 from spikeboot.ingest.settings import SOURCES
 from spikeboot.ingest.text.decoding import find_encoding, text_blocks
+from spikeboot.ingest.unknown import UNKNOWN
 
 LARGEST_CONFIG = 10_000_000
 MOST_VALUES = 500_000
 """With every alias written out."""
 _NULLS = {"", "~", "null", "Null", "NULL"}
 _DIGITS = re.compile(r"[+\-\N{MINUS SIGN}\N{EN DASH}]?\d[\d.]*")
+_MASKED = "\ue000" * len(UNKNOWN)
+"""Within braces, YAML takes a question mark for the start of a key."""
 _Loader = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 _MENDS = [
     (r"^```.*", "", "Remove the code fence"),
@@ -90,12 +93,13 @@ def parse_document(text: str, name: str) -> Document:
     # Text pasted from a web page or a word processor brings these along.
     text = text.replace("\u00a0", " ").replace("\u200b", "")
     text = re.sub(r"(?m)^[ \t]+$", "", text)
+    text = text.replace(UNKNOWN, _MASKED)
     document = Document(name)
     try:
         _require_small(text, name)
         root = yaml.compose(text, _Loader)
     except yaml.YAMLError as error:
-        raise InputError(_explained(error, text, name)) from None
+        raise InputError(_explained(error, text, name).replace(_MASKED, UNKNOWN)) from None
     document.content = root and _build(root, (), document)
     return document
 
@@ -149,6 +153,7 @@ def _build(node: yaml.Node, keys: tuple[str, ...], document: Document) -> Any:
     if len(keys) > MOST_NESTING:
         raise InputError(f"{document.locate(keys[:3])}: aliases nest over {MOST_NESTING} deep.")
     if isinstance(node, yaml.ScalarNode):
+        node.value = node.value.replace(_MASKED, UNKNOWN)
         if node.style == '"' and keys and keys[-1] in ("path", "recordings", *SOURCES):
             return node.value.translate(_ESCAPES)  # In a Windows path, \t is no tab.
         if node.style:
@@ -163,7 +168,7 @@ def _build(node: yaml.Node, keys: tuple[str, ...], document: Document) -> Any:
     for key_node, value_node in _entries(node):
         if not isinstance(key_node, yaml.ScalarNode):
             raise InputError(f"{document.locate(keys)}: a key must be a plain name.")
-        if (key := key_node.value) == "<<":
+        if (key := key_node.value.replace(_MASKED, UNKNOWN)) == "<<":
             merged = _shared(value_node, keys, document) | merged
             continue
         document.lines[*keys, key] = key_node.start_mark.line + 1

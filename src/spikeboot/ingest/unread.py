@@ -77,7 +77,12 @@ _BY_ENDING = {
         "a statistics program's own format",
         "Save the table as .csv.",
     ),
-    "feather|arrow|json|jld2": ("a general container", "Save the table as .parquet or .csv."),
+    "feather|arrow|jld2": ("a general container", "Save the table as .parquet or .csv."),
+    "json": (
+        "a general container, or openhdemg's own format",
+        "Save the table as .parquet or .csv. For openhdemg, name the .mat that it read, or save "
+        "MUPULSES, FSAMP and RAW_SIGNAL with scipy.io.savemat.",
+    ),
     "fig": ("a MATLAB figure", "Save its data as .mat."),
     "pkl|pickle|joblib": ("a pickle, which can run code", "Save it as .parquet or .npy."),
     "zip|7z|rar|tar|tgz|gz|bz2|xz": ("an archive", "Unpack it, and name the file inside."),

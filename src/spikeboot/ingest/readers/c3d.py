@@ -137,14 +137,19 @@ def events(source: Source) -> dict[str, dict[str, np.ndarray]]:
     return found
 
 
+def markers(source: Source) -> list[str]:
+    with _open(source) as file:
+        return file.texts("POINT:LABELS", file.point_used)
+
+
 def _position(source: Source, notes: Notes) -> Iterator[Batch]:
     with _open(source) as file:
-        markers = file.texts("POINT:LABELS", file.point_used)
-        wanted = source.variable or (markers[0] if len(markers) == 1 else "")
-        if wanted not in markers:
-            hint = suggest(wanted, markers)
+        names = markers(source)
+        wanted = source.variable or (names[0] if len(names) == 1 else "")
+        if wanted not in names:
+            hint = suggest(wanted, names)
             raise InputError(f"{source.path}: name the marker to follow in `variable`. {hint}")
-        place = markers.index(wanted)
+        place = names.index(wanted)
         points = np.array([points[place].copy() for _, points, _ in _frames(file)], float)
         time = (file.first_frame - 1 + np.arange(len(points))) / _frame_rate(file)
         notes.read["unit"] = file.texts("POINT:UNITS", 1)[0]
