@@ -51,13 +51,15 @@ def test_every_pair_has_its_rows_and_every_term_is_explained(recording):
     first, *_ = text.findings(summary, parse_settings(settings))
     assert first.startswith("2 of 3 unit-muscle pairs")
     assert first.endswith("2 facilitation, 0 suppression; 5 more could not be tested.")
+    assert (summary["p"].notna() == summary["null_model"].notna()).all()
 
 
-def test_findings_say_how_many_effects_may_be_faked():
-    flags = ["curved_baseline", "", "curved_baseline"]
-    rows = {"statistic": "scan", "q": [0.01, 0.01, 0.5], "estimate": 1.0, "flags": flags}
+def test_findings_count_only_quotable_effects():
+    rows = {"statistic": "scan", "q": [0.01, 0.01, 0.5], "estimate": 1.0}
+    rows |= {"flags": ["curved_baseline", "", "curved_baseline"], "quotable": [False, True, False]}
     _, scan = text.findings(pd.DataFrame(rows), parse_settings({"method": "postspike"}))
-    assert scan.endswith("0 suppression; 1 flagged curved_baseline, which can fake an effect.")
+    assert scan.startswith("1 of 1 ")
+    assert scan.endswith("1 facilitation, 0 suppression; 2 more have a warning.")
 
 
 @pytest.mark.parametrize(
@@ -87,7 +89,7 @@ def test_only_the_chosen_spikes_count(recording, settings, period, start, stop):
         ({"lags": 4}, r"lags: give the span .* `autocovariances`"),
         ({"lags": [-30, 50]}, "seconds"),
         ({"effect_window": [6, 16]}, "seconds"),
-        ({"channels": "flta"}, "no 'flta'.*'flat'"),
+        ({"channels": "flta"}, "no channel 'flta'.*'flat'"),
         ({"block_size": "many"}, "block_size: give 'auto'"),
         ({"epochs": [0, 10]}, "epochs: give 'trials', or a list"),
         ({"epochs": [[0, 10]], "window": [0, 1]}, "remove `epochs`"),

@@ -17,7 +17,7 @@ def test_bursting_cells_keep_the_level():
 def test_a_baseline_too_sharp_for_the_jitter_is_flagged():
     rows = table("over 25 ms", 50)
     assert rows.loc["ssa", "rate"] > 0.1
-    assert (rows.loc[rows["recommended"], "flagged"] >= 0.9).all()
+    assert (rows.loc[rows["recommended"], "quotable"] <= 0.1).all()
 
 
 def test_scan_finds_a_late_effect_more_often_than_the_fixed_window():

@@ -38,7 +38,7 @@ def pair_name(pair: Pair) -> str:
 
 
 def emg_unit(data: AnalysisData, pair: Pair) -> str:
-    return data.recording(pair["recording"]).emg.unit or "file's units"
+    return data.recording(pair["recording"]).signal_with(pair["channel"]).unit or "file's units"
 
 
 def shade_effect_window(axes: Axes, data: AnalysisData) -> None:

@@ -10,7 +10,7 @@ from spikeboot.analyses.core.results import Labels
 from spikeboot.analyses.postspike.settings import SnippetSettings
 from spikeboot.analyses.shared.trials import event_times, selected_trials
 from spikeboot.arrays import Floats
-from spikeboot.errors import InputError, suggest
+from spikeboot.errors import InputError
 from spikeboot.methods.postspike.signal import RectifiedSignal, rectify
 from spikeboot.methods.postspike.triggers import Threshold
 from spikeboot.progress import progress
@@ -28,22 +28,25 @@ def each_pair(
     for channel, signal in _channels(recording, settings):
         for unit in progress(job.units, f"units against {channel}"):
             times, streams = recording.spike_times(unit), job.streams.child(unit)
-            yield method(times, signal, **options, rng=streams), Labels(unit=unit, channel=channel)
+            # The signal's own ends bound the snippets, better than a guess at the spikes' would.
+            observed = recording.observed(unit, guess_ends=False)
+            stretches = None if observed.is_always else observed.pairs
+            result = method(times, signal, **options, observed=stretches, rng=streams)
+            yield result, Labels(unit=unit, channel=channel)
 
 
 def _channels(
     recording: Recording, settings: SnippetSettings
 ) -> Iterator[tuple[str, RectifiedSignal]]:
     """One at a time, since a long recording's channels may not fit in memory together."""
-    emg = recording.emg
-    for channel in settings.channels or ():
-        if channel not in emg.channels:
-            hint = suggest(channel, emg.channels)
-            raise InputError(f"channels: the EMG has no '{channel}'. {hint}")
-    options = settings.model_dump(include={"highpass", "lowpass", "notch"})
-    options |= {"rate": emg.rate, "segments": emg.segments, "rectified": emg.rectified}
-    for channel in settings.channels or emg.channels:
-        yield channel, rectify(emg.read(channel), **options)
+    names = (
+        settings.channels or (recording.emg if recording.has("emg") else recording.signals).channels
+    )
+    sources = [recording.signal_with(channel) for channel in names]
+    filters = settings.model_dump(include={"highpass", "lowpass", "notch"})
+    for channel, source in zip(names, sources, strict=True):
+        options = {"rate": source.rate, "segments": source.segments, "rectified": source.rectified}
+        yield channel, rectify(source.read(channel), **options, **filters)
 
 
 def _shared_options(recording: Recording, settings: SnippetSettings) -> dict[str, Any]:

@@ -45,7 +45,8 @@ def draw_map(data: AnalysisData, pairs: Sequence[dict[str, str]], figures: Figur
     figure.colorbar(image, ax=panels, label=label, extend="both", aspect=30, pad=0.02)
     letter_panels(panels)
     caption = (
-        f"Each unit against each muscle. Dots mark q < {alpha:.3g}, and grey pairs had no test. "
+        f"Each unit against each muscle. Dots mark q < {alpha:.3g}, and are white if the test has "
+        "a warning. Grey pairs had no test. "
         "A number leads to that pair's figure. In B, T is the largest of many windows, so it is "
         "far from 0 even with no effect."
     )
@@ -75,7 +76,8 @@ def _plot_cells(axes: Axes, rows: pd.DataFrame, shape: tuple[int, int], alpha: f
         t, cmap=colours, vmin=-_LARGEST_T, vmax=_LARGEST_T, aspect="auto", interpolation="none"
     )
     found = rows[rows["q"] < alpha]
-    axes.scatter(found["column"], found["row"], np.clip(400 / shape[1], 2, 14), INK, linewidths=0)
+    size, faces = np.clip(400 / shape[1], 2, 14), np.where(found["quotable"], INK, "white").tolist()
+    axes.scatter(found["column"], found["row"], size, faces, edgecolors=INK, linewidths=0.5)
     axes.spines[:].set_visible(True)
     return image
 

@@ -5,6 +5,7 @@ from spikeboot.analyses.core.results import Labels, Results
 from spikeboot.analyses.postspike.curve_rows import add_curves
 from spikeboot.analyses.postspike.inputs import each_pair
 from spikeboot.analyses.postspike.settings import Settings
+from spikeboot.methods.postspike.contrast_tests import ContrastTest
 from spikeboot.methods.postspike.detection import PostspikeResult, postspike
 from spikeboot.methods.postspike.measures import MEASURES
 from spikeboot.resampling.evidence import NullMean, PercentileLimits
@@ -19,9 +20,16 @@ _PASSED_ON = {
 def analyse(job: Job[Settings], results: Results) -> None:
     for result, labels in each_pair(job, postspike, _PASSED_ON):
         _add_tests(results, result, job.settings, labels)
-        _add_scan(results, result, labels)
+        _add_scan(results, result, job.settings, labels)
         _add_measures(results, result, job.settings, labels)
         add_curves(results, result, labels)
+
+
+def _null_model(test: ContrastTest, *, adjusted: bool) -> str | None:
+    """An adjusted contrast is compared with that of jittered spikes, and any other with zero."""
+    if test.status != "ok":
+        return None
+    return "jitter" if adjusted else "parametric"
 
 
 def _add_tests(
@@ -29,7 +37,7 @@ def _add_tests(
 ) -> None:
     tails = count_tails(settings.alternative)
     for name, test in result.tests.items():
-        plain = name.removesuffix("_adjusted")
+        plain, overlap = name.removesuffix("_adjusted"), name == "ssa_overlap"
         null = result.jittered_contrasts[plain] if plain != name and test.status == "ok" else None
         results.add_row(
             name,
@@ -38,7 +46,8 @@ def _add_tests(
             p=test.p,
             n=test.n,
             n_resamples=None if null is None else len(null),
-            recommended=name == "ssa_overlap",
+            null_model=_null_model(test, adjusted=plain != name or (overlap and settings.adjust)),
+            recommended=overlap,
             status=test.status,
             flags=[*result.flags, *test.flags],
             evidence=[]
@@ -59,7 +68,9 @@ def _add_tests(
             )
 
 
-def _add_scan(results: Results, result: PostspikeResult, labels: Labels) -> None:
+def _add_scan(
+    results: Results, result: PostspikeResult, settings: Settings, labels: Labels
+) -> None:
     scan, test = result.scan, result.scan.test
     flags = [*result.flags, *test.flags]
     results.add_row(
@@ -70,6 +81,7 @@ def _add_scan(results: Results, result: PostspikeResult, labels: Labels) -> None
         p=test.p,
         n=test.n,
         n_resamples=scan.n_resamples,
+        null_model=_null_model(test, adjusted=settings.adjust),
         status=test.status,
         flags=flags,
         evidence=[scan.evidence],

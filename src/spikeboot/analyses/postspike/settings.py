@@ -1,4 +1,4 @@
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import (
     AfterValidator,
@@ -66,7 +66,7 @@ class SnippetSettings(AnalysisSettings):
     """For methods that contrast the EMG after each spike with its flanks."""
 
     channels: Names | None = None
-    """The EMG channels to analyse. By default, all."""
+    """Channels of `emg` or `signals`. By default, all of `emg`, or without it all of `signals`."""
     effect_window: _Lags = (0.006, 0.016)
     """Where an effect is expected after a spike. Its two flanks have the same width."""
     jitter: _Duration = 0.03
@@ -90,6 +90,11 @@ class SnippetSettings(AnalysisSettings):
     notch: Positive | None = None
     """A mains frequency to remove before rectification, with its next two harmonics, in Hz."""
 
+    notes: ClassVar[frozenset[str]] = AnalysisSettings.notes | {
+        *("spikes_dropped", "mains_hum", "clipped", "dropouts", "flat_channel", "few_spikes"),
+        *("at_scan_edge", "noisy_peak", "fewer_may_do", "negative_variance"),
+    }
+
     @model_validator(mode="after")
     def _one_kind_of_epoch(self) -> Self:
         if isinstance(self.epochs, list) and (self.window or self.where):
@@ -103,7 +108,8 @@ class SnippetSettings(AnalysisSettings):
         return bool(self.epochs == "trials" or self.window or self.where)
 
     def needs(self) -> list[set[str]]:
-        return [{"spikes", "emg", "trials"} if self.uses_trials else {"spikes", "emg"}]
+        trials = {"trials"} if self.uses_trials else set()
+        return [{"spikes", source, *trials} for source in ("emg", "signals")]
 
 
 class Settings(SnippetSettings):

@@ -1,7 +1,7 @@
 import pandas as pd
 
 from spikeboot.analyses.postspike.settings import Settings, SnippetSettings
-from spikeboot.analyses.shared.response_text import has_flag
+from spikeboot.analyses.shared.response_text import count_left_out, has_flag
 
 TITLE = "Post-spike effects"
 REFERENCES = (
@@ -19,8 +19,8 @@ SNIPPET_GLOSSARY = {
     **{f"{n}_adjusted": f"`{n}`, less the contrast of jittered spikes." for n in _PAPER_TESTS},
     "ssa_overlap": "The test of the effect window. The estimate is the mean contrast, in the "
     "EMG's units; its variance counts every pair of spikes that are close in time.",
-    "no_spikes": "The unit has no spike, or none in the chosen epochs.",
-    "no_whole_snippet": "Every snippet leaves the recorded EMG. Check that the clocks agree; for "
+    "no_spikes": "The unit has no spike, or none in the chosen epochs and its observed time.",
+    "no_whole_snippet": "Every snippet leaves the observed time. Check that the clocks agree; for "
     "short sweeps, shorten `lags` and `scan_latencies`.",
     "below_threshold": "No snippet exceeds the `threshold`.",
     "too_few_spikes": "There are too few spikes for this calculation.",
@@ -29,14 +29,16 @@ SNIPPET_GLOSSARY = {
     "jitter would keep the effect. Lower `jitter`, lengthen the epochs, or do without it.",
     "negative_variance": "The variance came out negative, so contrasts were taken as uncorrelated.",
     "flat_channel": "The channel is constant throughout.",
-    "clipped": "At least 0.1% of the channel's samples are at its highest or lowest value.",
+    "clipped": "At least 0.1% of the channel's samples are at its highest or lowest value, "
+    "so an effect's size may be understated.",
     "dropouts": "The channel is constant for over 1% of its 50 ms stretches.",
     "mains_hum": "The channel has a 50 or 60 Hz line, or a harmonic. Consider `notch`.",
-    "locked_to_mains": "The spikes keep to one phase of the mains hum, which fakes an effect.",
-    "spikes_dropped": "Some spikes' snippets leave the recorded EMG, and were left out; see `n`.",
+    "locked_to_mains": "The spikes keep to one phase of the mains hum, which fakes an effect. "
+    "Remove the hum with `notch`.",
+    "spikes_dropped": "Some spikes' snippets leave the observed time, and were left out; see `n`.",
     "curved_baseline": "The baseline bends enough to bias the contrast, so p may be far too small. "
     "Look at the average. The adjustment follows a bend better with a smaller `jitter`. Large "
-    "artefacts near spikes bend it too: leave them out with `epochs`.",
+    "artefacts near spikes bend it too: leave them out with `exclude`.",
 }
 GLOSSARY = SNIPPET_GLOSSARY | {
     "scan": "The strongest contrast at any latency and width. x is its window's centre (s), and p "
@@ -59,16 +61,16 @@ GLOSSARY = SNIPPET_GLOSSARY | {
     "flattened_baseline": "Jitter has visibly flattened the baseline, so the average may leave the "
     "bands with no time-locked effect. Go by the tests.",
     "effect_outside_window": "`scan` found its effect outside `effect_window`, so this contrast "
-    "may miss it or have the wrong sign.",
+    "may be a flank of it, with the wrong sign. Quote `scan`.",
     "at_scan_edge": "The best window is at an end of `scan_latencies`; the effect may lie beyond.",
     "opposite_effect": "The scan is one-sided, and T is larger still in the other direction. An "
     "effect's flanks have the opposite sign, so this may be one of them. Look at the average.",
     "bursts": "Jitter breaks up this unit's bursts, so the pointwise band is too narrow. The "
     "simultaneous band and the recommended tests allow for them.",
-    "noisy_peak": "The peak is low for the noise, so measures are biased and limits undercover.",
-    "undefined_resamples": "Over 2.5% of resamples had no clear peak, and were left out of limits.",
+    "noisy_peak": "The peak is low for the noise, so its measures are rough.",
+    "undefined_resamples": "Over 2.5% of resamples had no clear peak, and were left out of "
+    "limits, which may be too narrow. Quote the test, or measure with more spikes.",
 }
-_CAN_FAKE_AN_EFFECT = ("curved_baseline", "locked_to_mains", "opposite_effect")
 _DETRENDS = {
     "jitter": " less its jitter baseline",
     "linear": " less a fitted line",
@@ -134,17 +136,18 @@ def findings(summary: pd.DataFrame, settings: Settings) -> list[str]:
     sentences = []
     for statistic, place in places.items():
         rows = summary[summary["statistic"] == statistic]
-        found, tested = rows[rows["q"] < alpha], int(rows["q"].notna().sum())
+        tested = rows[rows["q"].notna()]
+        sound = tested[tested["quotable"]]
+        found = sound[sound["q"] < alpha]
         up = int((found["estimate"] > 0).sum())
-        text = f"{len(found)} of {tested} unit-muscle pairs have an effect {place}"
+        text = f"{len(found)} of {len(sound)} unit-muscle pairs have an effect {place}"
         text += f" (q < {alpha:.3g})"
         text += f": {up} facilitation, {len(found) - up} suppression" * bool(len(found))
-        for flag in _CAN_FAKE_AN_EFFECT:
-            if doubtful := int(has_flag(found, flag).sum()):
-                text += f"; {doubtful} flagged {flag}, which can fake an effect"
-        untested = len(rows) - tested
-        sentences.append(text + (f"; {untested} more could not be tested." if untested else "."))
+        left_out = count_left_out(len(tested) - len(sound), len(rows) - len(tested))
+        sentences.append(f"{text}{left_out}.")
     tests = summary[(summary["statistic"] == "ssa_overlap") & (summary["q"] < alpha)]
     if misplaced := int(has_flag(tests, "effect_outside_window").sum()):
-        sentences.append(f"In {misplaced} of the first, the effect is centred outside that window.")
+        sentences.append(
+            f"In {misplaced} with a warning, the effect is centred outside the first window."
+        )
     return sentences

@@ -24,6 +24,7 @@ def analyse(job: Job[Settings], results: Results) -> None:
             se=parent.se,
             p=parent.p,
             n=parent.n,
+            null_model="jitter" if parent.status == "ok" else None,
             status=parent.status,
             flags=parent.flags,
             **labels,

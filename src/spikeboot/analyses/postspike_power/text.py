@@ -2,7 +2,7 @@ import pandas as pd
 
 from spikeboot.analyses.postspike import text
 from spikeboot.analyses.postspike_power.settings import Settings
-from spikeboot.analyses.shared.response_text import has_flag
+from spikeboot.analyses.shared.response_text import count_left_out, has_flag
 
 TITLE = "Power to detect post-spike effects"
 REFERENCES = text.REFERENCES
@@ -14,7 +14,7 @@ GLOSSARY = text.SNIPPET_GLOSSARY | {
     "power_not_reached": "The largest of the `sample_sizes` falls short of `target_power`.",
     "fewer_may_do": "The smallest of the `sample_sizes` already reaches `target_power`.",
     "uncertain_parent": "The parent's |T| is under 6. Its effect is known too roughly to fix the "
-    "spikes needed within a factor of two, and may be noise.",
+    "spikes needed within a factor of two, and may be noise. Choose a clearer parent.",
 }
 _THINNING = {"jitter": "jittered (SD 100 ms)", "reflection": "reversed in time"}
 
@@ -32,9 +32,11 @@ def describe(settings: Settings) -> str:
 
 def findings(summary: pd.DataFrame, settings: Settings) -> list[str]:
     rows = summary[(summary["statistic"] == "spikes_needed") & summary["recommended"]]
+    doubtful = (rows["status"] == "ok") & ~rows["quotable"]
+    rows, end = rows[~doubtful], f"{count_left_out(int(doubtful.sum()))}."
     needed, power = rows["estimate"].dropna(), f"{100 * settings.target_power:g}% power"
     if needed.empty:
-        return [f"No pair reaches {power} at the sample sizes tried."]
+        return [f"0 of {len(rows)} pairs reach {power} at the sample sizes tried{end}"]
     span = " to ".join(f"{count:,.0f}" for count in sorted({needed.min(), needed.max()}))
     bound = " or fewer" * bool(has_flag(rows, "fewer_may_do").any())
-    return [f"{len(needed)} of {len(rows)} pairs reach {power}, with {span} spikes{bound}."]
+    return [f"{len(needed)} of {len(rows)} pairs reach {power}, with {span} spikes{bound}{end}"]

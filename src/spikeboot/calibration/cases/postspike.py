@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from spikeboot.analyses.in_memory import Tables, analyse
+from spikeboot.analyses.postspike.settings import Settings
 from spikeboot.arrays import Floats
 from spikeboot.calibration.measure import Case, coverage, rejections
 from spikeboot.methods.postspike.contrast_tests import FIXED_WINDOW_TESTS
@@ -29,6 +30,8 @@ class Study:
     rate: float = 20
     duration: float = 20
     drive: dict[str, float] = field(default_factory=lambda: {"tone": 1.0})
+    step: float | None = None
+    """In place of `drive`: the seconds between sudden steps of the drive, up and down eightfold."""
     depth: float = 0.0
     latency: float = 0.011
     settings: dict[str, Any] = field(default_factory=dict)
@@ -43,6 +46,9 @@ class Study:
 
     def recording(self, rng: np.random.Generator) -> Recording:
         drive = task_drive(rng, self.duration, _RATE, **self.drive)
+        if self.step:
+            times = np.cumsum(self.step * rng.uniform(0.7, 1.3, int(2 * self.duration / self.step)))
+            drive = np.where(np.searchsorted(times, np.arange(len(drive)) / _RATE) % 2, 16, 2) / 9
         trains = [self._train(rng, drive) for _ in range(_UNITS)]
         cells = [Connection(train, self.depth, self.latency) for train in trains if self.depth]
         muscles = {str(m): motor_unit_emg(rng, drive, _RATE, cells) for m in range(_MUSCLES)}
@@ -64,7 +70,9 @@ def _bands(curves: pd.DataFrame) -> list[pd.DataFrame]:
     """Whether the SpTA is in the pointwise band at 11 ms, and the simultaneous one throughout."""
     spta = curves["estimate"][curves["curve"] == "spta"].to_numpy()
     rows = curves[curves["curve"] == "baseline"].assign(spta=spta, statistic="baseline")
-    rows = rows.assign(recommended=True).reset_index(drop=True)
+    notes = Settings.notes | {""}
+    quotable = rows["flags"].map({f: set(f.split(",")) <= notes for f in rows["flags"].unique()})
+    rows = rows.assign(recommended=True, quotable=quotable).reset_index(drop=True)
     at = rows[np.isclose(rows["x"], 0.011)]
     margin = np.minimum(spta - rows["band_low"], rows["band_high"] - spta)
     worst = rows.loc[margin.groupby([rows["unit"], rows["channel"]]).idxmin()]
@@ -133,7 +141,9 @@ STUDIES = {
     "100 spikes/s, Poisson": (Study(rate=100, duration=8), ()),
     "co-modulated over 50 ms": (Study(drive=_QUICK_DRIVE), _CURVED),
     "co-modulated over 25 ms": (Study(duration=10, drive=_SUDDEN_DRIVE), _CURVED),
-    "40 spikes": (Study(rate=2, duration=20), ("few_spikes",)),
+    "a shared step every 0.4 s": (Study(step=0.4), _CURVED),
+    "a shared step every 0.2 s": (Study(step=0.2), _CURVED),
+    "40 spikes": (Study(rate=2, duration=20), ()),
     "thresholded snippets": (
         Study(duration=15, settings={"threshold": {"kind": "mean", "quiet": [0, 10]}}),
         (),
@@ -146,7 +156,7 @@ CASES = [
     for name, (study, warnings) in STUDIES.items()
 ]
 CASES += [
-    Case("postspike", f"measures of {name}", study.run, _UNITS, ("noisy_peak",))
+    Case("postspike", f"measures of {name}", study.run, _UNITS)
     for name, study in {
         "a clear peak": Measured(1.8, 20),
         "a faint trough": Measured(-0.5, 10),

@@ -12,8 +12,10 @@ from spikeboot.methods.shared.estimates import raised
 _FEW_SPIKES = 100
 _TEST_BEND, _BAND_BEND = (0.1, 100), (0.25, 20)
 """The flattening, in standard errors, that matters; and how many times its size it can explain."""
+_SCAN_BEND = (0.07, 60)
+"""A scan has windows at lag 0, where a shared step makes a cusp that the flattening understates."""
 _UNADJUSTED_BEND = (0.1, 20)
-"""The same for the adjustment itself, which is the bias and not a lower bound on it."""
+"""As `_TEST_BEND`, for the adjustment itself, which is the bias and not a lower bound on it."""
 _BURSTY_INFLATION = 1.2
 
 
@@ -25,7 +27,9 @@ def channel_flags(pair: Pair) -> tuple[str, ...]:
 
 def contrast_cautions(pair: Pair, means: MeanContrasts, adjusted: bool) -> dict[str, bool]:
     """The adjustment leaves what jitter flattens. With no adjustment, the whole bend is left."""
-    bent = _bent(pair.contrast_of(pair.flattening), means.estimate, means.se, *_TEST_BEND)
+    bias = pair.contrast_of(pair.flattening)
+    bends = [_TEST_BEND, _SCAN_BEND] if len(pair.edges) > 1 else [_TEST_BEND]
+    bent = any(_bent(bias, means.estimate, means.se, *bend) for bend in bends)
     if not adjusted:
         bent |= _bent(pair.adjustments, means.estimate, means.se, *_UNADJUSTED_BEND)
     return {

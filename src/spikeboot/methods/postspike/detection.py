@@ -47,7 +47,7 @@ class PostspikeResult:
     n_dropped: int
     """Spikes whose snippets leave the signal."""
     n_excluded: int
-    """Spikes outside the epochs, or under the threshold."""
+    """Spikes outside the epochs or the observed time, or under the threshold."""
     flags: tuple[str, ...]
     tests: dict[str, ContrastTest]
     """`ssa`, `mfa`, `mfae` and `ffa`, each also with `_adjusted`, and `ssa_overlap`."""
@@ -95,6 +95,7 @@ def postspike(
     detrend: Detrend = "jitter",
     increment_span: float = 0.02,
     epochs: ArrayLike | None = None,
+    observed: ArrayLike | None = None,
     threshold: Threshold | None = None,
     diagnostics: Pairs = "detected",
     alternative: Alternative = "two-sided",
@@ -105,6 +106,7 @@ def postspike(
     """Test for a post-spike effect in `signal`, which comes from `rectify`. Times are seconds.
 
     The keywords are the settings of the `postspike` analysis; `epochs` is (epochs, 2) times.
+    `observed` is likewise when the unit was recorded, which no snippet or jitter leaves.
     """
     _check_choice("detrend", detrend, get_args(Detrend))
     _check_choice("diagnostics", diagnostics, get_args(Pairs))
@@ -118,6 +120,7 @@ def postspike(
     pair = Pair(
         signal, spike_times, epochs, passing, edges, span, jitter, increment_span, correlation_time
     )
+    pair = replace(pair, observed=observed)
     how = _Inference(alternative, adjust, confidence_level, n_resamples, as_streams(rng))
     result = _counted(pair)
     if not result.n_spikes:
@@ -129,7 +132,10 @@ def postspike(
     if how.detects(scan.test):
         effect = _effect(pair, scan.window, scan.test, reference_window, detrend, how)
         outside = not effect_window[0] <= scan.strongest_latency < effect_window[1]
-        tests = {n: test.flagged(effect_outside_window=outside) for n, test in result.tests.items()}
+        tests = {
+            name: test.flagged(effect_outside_window=outside and how.detects(test))
+            for name, test in result.tests.items()
+        }
         result = replace(result, tests=tests)
     elif how.detects(fixed):
         effect = _effect(pair, effect_window, fixed, reference_window, detrend, how)

@@ -45,6 +45,7 @@ class Pair:
     jitter: float
     increment_span: float = 0.0
     correlation_time: float | Literal["auto"] = "auto"
+    observed: ArrayLike | None = None
 
     def for_windows(self, edges: Ints) -> "Pair":
         return replace(self, edges=edges, span=(int(edges.min()), int(edges.max())))
@@ -60,7 +61,9 @@ class Pair:
 
     @cached_property
     def selection(self) -> Selection:
-        return select_spikes(self.spike_times, self.signal, self.reach, self.epochs, self.passing)
+        return select_spikes(
+            self.spike_times, self.signal, self.reach, self.epochs, self.passing, self.observed
+        )
 
     @property
     def triggers(self) -> Triggers:

@@ -121,6 +121,7 @@ def postspike_power(
     autocovariances: int = 4,
     block_size: int = 20,
     epochs: ArrayLike | None = None,
+    observed: ArrayLike | None = None,
     threshold: Threshold | None = None,
     alternative: Alternative = "two-sided",
     confidence_level: float = 0.95,
@@ -130,7 +131,7 @@ def postspike_power(
     """How often each fixed-window test finds the parent's effect, by sample and effect size.
 
     The keywords are the settings of the `postspike_power` analysis. `n_resamples` is the number
-    of data sets at each point, and `auto` is the paper's 2,000.
+    of data sets at each point, and `auto` is the paper's 2,000. `observed` is as for `postspike`.
     """
     sample_sizes = [] if sample_sizes is None else list(sample_sizes)
     _check(sample_sizes, effect_sizes, effect_spikes, thinning)
@@ -140,7 +141,7 @@ def postspike_power(
     edges = effect_edges(signal, effect_window)
     reach = int(edges.min()), int(edges.max())
     passing = threshold.passing(signal, *reach) if threshold else None
-    pair = Pair(signal, spike_times, epochs, passing, edges, reach, jitter)
+    pair = Pair(signal, spike_times, epochs, passing, edges, reach, jitter, observed=observed)
     n, streams = len(pair.triggers), as_streams(rng)
     if n < _FEWEST_BLOCKS * BLOCK:
         return PowerResult(ContrastTest(n, status="too_few_spikes" if n else pair.selection.status))

@@ -16,6 +16,7 @@ from spikeboot.methods.shared.binning import bin_index, first_index_from
 Window = tuple[float, float]
 
 _STORED_PRECISION, _RAW_PRECISION = 1e-6, 1e-10
+_SAMPLE_ROUNDING = 1e-6
 _PROBE_WIDTH = 0.01
 _PROBE_POINTS = 1 << 17
 _CORRELATION_TIMES = (0.01, 0.2)
@@ -24,7 +25,7 @@ _NEGLIGIBLE_CORRELATION = 0.05
 
 @dataclass(frozen=True)
 class RectifiedSignal:
-    """Segments end to end. A run is a stretch of one segment with no missing sample."""
+    """Runs end to end. A run is a stretch of one segment with no missing sample."""
 
     values: Floats
     rate: float
@@ -85,6 +86,12 @@ class RectifiedSignal:
         near = np.clip(times, openings[run] - 1, openings[run] + self.run_lengths[run] * period + 1)
         return run, self.run_offsets[run] + bin_index(near, openings[run], period)
 
+    def samples_within(self, spans: Floats, run: Ints) -> Ints:
+        """(spans, 2): the half-open range of each `run`'s samples that lie in [start, stop)."""
+        since = (spans - self.run_starts[run, None]) * self.rate
+        counts = np.clip(np.ceil(since - _SAMPLE_ROUNDING), 0, self.run_lengths[run, None])
+        return self.run_offsets[run, None] + counts.astype(np.int64)
+
     def contrasts(self, samples: Ints, edges: Ints) -> Floats:
         """(windows, samples)."""
         result = np.empty((len(edges), len(samples)))
@@ -123,18 +130,17 @@ def rectify(
     filters.check(rate, rectified)
     present = np.isfinite(values)
     starts, offsets, lengths = _runs(present, segments or [(start, len(values))], rate)
-    known = values if present.all() else values[present]
-    flags = quality.amplitude_flags(known, rate, rectified)
-    mean = known.mean() if len(known) else 0.0
-    largest = max(known.max(initial=0), -known.min(initial=0))
-    values[~present] = mean
-    if not rectified:
-        values -= mean
+    if not present.all():
+        values = values[present]
+    flags = quality.amplitude_flags(values, rate, rectified)
+    largest = max(values.max(initial=0), -values.min(initial=0))
+    if not rectified and len(values):
+        values -= values.mean()
     filters.apply(values, rate, offsets, lengths)
     if "flat_channel" not in flags and quality.has_hum(values, rate, starts, offsets, lengths):
         flags.append("mains_hum")
     stored = (values if rectified else np.abs(values, out=values)).astype(np.float32)
-    level = np.abs(stored).sum(dtype=float) / max(1, len(known))
+    level = np.abs(stored).sum(dtype=float) / max(1, len(values))
     resolution = float(max(_STORED_PRECISION * level, _RAW_PRECISION * largest))
     return RectifiedSignal(stored, float(rate), starts, offsets, lengths, resolution, tuple(flags))
 
@@ -142,6 +148,7 @@ def rectify(
 def _runs(
     present: Bools, segments: Sequence[tuple[float, int]], rate: float
 ) -> tuple[Floats, Ints, Ints]:
+    """Each run's start in seconds, its offset among the samples present, and its length."""
     starts, lengths = np.array(segments, dtype=float).T
     if lengths.sum() != len(present) or np.any(np.diff(starts) * rate < lengths[:-1] - 0.5):
         raise InputError("segments must be in time order, not overlap, and add up to the signal.")
@@ -151,4 +158,5 @@ def _runs(
     offsets = cuts[present[cuts]]
     segment = np.searchsorted(segment_offsets, offsets, side="right") - 1
     run_starts = starts[segment] + (offsets - segment_offsets[segment]) / rate
-    return run_starts, offsets, np.diff(cuts, append=len(present))[present[cuts]]
+    run_lengths = np.diff(cuts, append=len(present))[present[cuts]]
+    return run_starts, np.cumsum(run_lengths) - run_lengths, run_lengths

@@ -1,4 +1,4 @@
-"""Which spikes are used: those in an epoch, whose snippet fits and passes the threshold."""
+"""Which spikes are used: those in an epoch, whose snippet was observed and passes the threshold."""
 
 from dataclasses import dataclass
 from typing import Literal
@@ -12,6 +12,7 @@ from spikeboot.methods.postspike.signal import RectifiedSignal, Window
 from spikeboot.methods.shared.binning import edge_tolerance
 
 _LEAST_ROOM_SDS = 2
+_LEAST_QUIET_SHARE = 0.5
 
 
 @dataclass(frozen=True)
@@ -43,7 +44,7 @@ class Selection:
     """For each sample of the signal, whether a snippet there passes the threshold."""
     n_given: int
     n_dropped: int
-    """Spikes of the epochs whose snippets leave the signal."""
+    """Spikes of the epochs whose snippets leave the signal, or the unit's observed time."""
 
     @property
     def status(self) -> str:
@@ -78,16 +79,19 @@ class Threshold:
         return passing
 
     def _quiet_samples(self, signal: RectifiedSignal) -> tuple[int, int]:
-        (run, _), (begin, end) = signal.locate(np.array(self.quiet, dtype=float))
-        offset, length = signal.run_offsets[run], signal.run_lengths[run]
-        overrun = (self.quiet[1] - signal.run_starts[run]) * signal.rate > length + 0.5
-        if overrun or not offset <= begin < end:
-            start = signal.run_starts[run]
+        """Those that were observed, which must be at least half of the period's."""
+        times = np.array(self.quiet, dtype=float)
+        runs, samples = signal.locate(times)
+        offsets, lengths = signal.run_offsets[runs], signal.run_lengths[runs]
+        begin, end = np.clip(samples, offsets, offsets + lengths).tolist()
+        first, last = signal.run_starts[0], signal.run_starts[-1]
+        last += signal.run_lengths[-1] / signal.rate
+        if end - begin < max(1, _LEAST_QUIET_SHARE * (times[1] - times[0]) * signal.rate):
             raise InputError(
-                f"threshold: quiet is {list(self.quiet)}, which is not within one gap-free stretch "
-                f"of the EMG. The nearest is {start:g} to {start + length / signal.rate:g} s."
+                f"threshold: quiet is {list(self.quiet)}, but under half of that was observed. "
+                f"Choose a period without gaps in the EMG, which runs from {first:g} to {last:g} s."
             )
-        return begin, min(end, offset + length)
+        return begin, end
 
 
 def select_spikes(
@@ -96,22 +100,32 @@ def select_spikes(
     reach: tuple[int, int],
     epochs: ArrayLike | None = None,
     passing: Bools | None = None,
+    observed: ArrayLike | None = None,
 ) -> Selection:
-    """Align spikes to the nearest sample, and keep those whose sample lags `reach` fit in a run."""
+    """Align spikes to the nearest sample, and keep those whose sample lags `reach` fit in a run.
+
+    An epoch bounds a spike and its surrogates. `observed` time bounds their snippets too.
+    """
     given = np.asarray(spike_times, dtype=float)
     if given.ndim != 1 or not np.isfinite(given).all():
         raise InputError("spike_times must be one list of finite times in seconds.")
     times = np.sort(given)
+    if observed is not None:
+        held = _merged(observed, "observed")
+        times = times[np.searchsorted(held.ravel(), times, side="right") % 2 == 1]
     if epochs is not None:
-        spans = _merged(epochs)
+        spans = _merged(epochs, "epochs")
         epoch = np.searchsorted(spans.ravel(), times + edge_tolerance(times), side="right")
         times, epoch = times[epoch % 2 == 1], epoch[epoch % 2 == 1] // 2
     if not len(signal.run_starts):
         nothing = Triggers(times[:0], *np.zeros((3, 0), dtype=np.int64))
         return Selection(nothing, nothing, None, len(given), len(times))
     run, samples = signal.locate(times)
-    earliest = signal.run_offsets[run] - min(reach[0], 0)
-    latest = (signal.run_offsets + signal.run_lengths)[run] - max(reach[1], 1)
+    first, stop = signal.run_offsets[run], (signal.run_offsets + signal.run_lengths)[run]
+    if observed is not None:
+        stretch = np.searchsorted(held[:, 0], times, side="right") - 1
+        first, stop = signal.samples_within(held[stretch], run).T
+    earliest, latest = first - min(reach[0], 0), stop - max(reach[1], 1)
     fits = (samples >= earliest) & (samples <= latest)
     if epochs is not None:
         edge_run, edge = signal.locate(spans[epoch])
@@ -123,14 +137,14 @@ def select_spikes(
     return Selection(kept, candidates, passing, len(given), len(times) - len(candidates))
 
 
-def _merged(epochs: ArrayLike) -> Floats:
+def _merged(epochs: ArrayLike, name: str) -> Floats:
     """(epochs, 2) in time order. Epochs that overlap become one; those that touch stay apart."""
     spans = np.asarray(epochs, dtype=float)
     if not spans.size:
         return np.zeros((0, 2))
     shaped = spans.ndim == 2 and spans.shape[1] == 2
-    if not shaped or not np.isfinite(spans).all() or np.any(spans[:, 0] > spans[:, 1]):
-        raise InputError("epochs must be a list of finite [start, stop] times in seconds.")
+    if not shaped or not np.all(spans[:, 0] <= spans[:, 1]):
+        raise InputError(f"{name} must be a list of [start, stop] times in seconds.")
     starts, stops = spans[np.argsort(spans[:, 0])].T
     stops = np.maximum.accumulate(stops)
     apart = starts[1:] >= stops[:-1] - edge_tolerance(stops[:-1])
