@@ -7,6 +7,7 @@ from support import ingested
 
 import spikeboot
 from spikeboot import InputError, Recording
+from spikeboot.analyses.core import finishing
 from spikeboot.analyses.registry import parse_settings
 from spikeboot.analyses.synchrony import text
 from spikeboot.config.model import load_config
@@ -29,8 +30,9 @@ def run(spikes=SPIKES, trials=TRIALS, table=UNITS, **settings):
     tables = spikeboot.analyse(recording, **SETTINGS | settings)
     summary = tables.summary
     words = {*summary["statistic"], *summary["status"], *",".join(summary["flags"]).split(",")}
-    assert words - {"ok", ""} <= text.GLOSSARY.keys()
+    assert words - {"ok", ""} <= {*text.GLOSSARY, *finishing.GLOSSARY}
     assert (summary["estimate"].notna() == (summary["status"] == "ok")).all()
+    assert (summary["p"].notna() == summary["null_model"].notna()).all()
     settings.pop("upstream", None)
     parsed = parse_settings(SETTINGS | settings)
     assert "None" not in text.describe(parsed)
@@ -46,7 +48,8 @@ def quoted(tables):
 def test_streamed_pairs_give_the_librarys_numbers(monkeypatch):
     monkeypatch.setattr(curves, "_VALUES_PER_CHUNK", 250)
     tables = run(anova_window=3, anova_step=1)
-    index = iccsi(list(SPIKES.values()), starts=STARTS, duration=10, half_width=2, step=0.5)
+    options = {"starts": STARTS, "duration": 10, "half_width": 2, "step": 0.5}
+    index = iccsi(list(SPIKES.values()), conditions=TRIALS["state"], **options)
     written = tables.curves.query("curve == 'iccsi'")
     np.testing.assert_array_equal(written["estimate"], index.curves.ravel())
     assert written.iloc[-1][["unit", "unit2", "trial", "group", "term", "x"]].tolist() == [
@@ -54,22 +57,27 @@ def test_streamed_pairs_give_the_librarys_numbers(monkeypatch):
     ]
     level = tables.curves.query("curve == 'iccsi_level' & term == '90' & group == 'on'")
     np.testing.assert_allclose(level["estimate"], index.curves[[2, 5, 8], ::2].mean(axis=(0, 1)))
-    anova = functional_anova(
-        index.curves,
-        index.times,
-        conditions=TRIALS["state"],
-        pair_factor=angle_difference(UNITS["orientation"]),
-        anova_window=3,
-        anova_step=1,
-        n_resamples=199,
-        rng=Streams(1, ("synchrony", "recording")),
+    anova, of_excess = (
+        functional_anova(
+            values,
+            index.times,
+            conditions=TRIALS["state"],
+            pair_factor=angle_difference(UNITS["orientation"]),
+            anova_window=3,
+            anova_step=1,
+            n_resamples=199,
+            rng=Streams(1, ("synchrony", "recording")),
+        )
+        for values in (index.curves, index.curves - index.predictor)
     )
     groups = tables.summary.groupby(["statistic", "variant"])
-    assert len(groups) == 21
+    assert len(groups) == 27
     for (effect, variant), rows in groups:
+        tests = dict(anova.tests[effect])
+        *_, tests["excess"], tests["excess_corrected"] = of_excess.tests[effect].values()
         assert rows["x"].tolist() == [3.5, 4.5, 5.5, 6.5]
-        np.testing.assert_allclose(rows["p"], anova.tests[effect][variant].p)
-        assert (rows["recommended"] == variant.endswith("corrected")).all()
+        np.testing.assert_allclose(rows["p"], tests[variant].p)
+        assert (rows["recommended"] == (variant == "excess_corrected")).all()
 
 
 def test_the_papers_design_shows_its_effects_after_the_stimulus_only(tmp_path):
@@ -148,7 +156,7 @@ def test_a_column_is_an_angle_only_by_its_name_or_a_period():
     assert terms(run(pair_factor={"column": "orientation", "period": 360}))[3] == "135"
     plain = run(pair_factor={"column": "orientation", "period": None}, trial_curves=False)
     assert terms(plain)[:2] == ["same", "different"]
-    assert set(plain.curves["curve"]) == {"iccsi_mean", "iccsi_level"}
+    assert "iccsi" not in set(plain.curves["curve"])
 
 
 def test_the_pair_factor_can_come_from_a_tuning_analysis():
@@ -178,6 +186,7 @@ def test_the_pair_factor_can_come_from_a_tuning_analysis():
         ({"pair_factor": {"tuning": "map"}}, "add `period`"),
         ({"pair_factor": {"period": 180}}, "give either"),
         ({"anova_step": 1}, "needs anova_window"),
+        ({"smoothing": 1, "calibrations": ["f"]}, "smoothing needs `smoothed`"),
         ({"near_lag": 1}, "near_lag must be below"),
         ({"trials": TRIALS.assign(state=None)}, "none of the trials"),
     ],

@@ -20,7 +20,7 @@ def test_locust_units_from_raw_files_to_figures(data, tmp_path):
     assert summary["converged"].all()
     tests = summary.query("statistic == 'condition_effect' & recommended")
     assert tests["n"].tolist() == 22 * [75]
-    assert tests["flags"].str.contains("blocked_conditions").all()
+    assert (tests["null_model"] == "drift").all()
     assert tests["p"].min() > 0.05
 
     index = curves.query("curve == 'iccsi'")

@@ -140,7 +140,8 @@ def test_cautions_about_the_design():
     few = anova(noise(), conditions=np.sort(CONDITIONS), pair_factor=same_or_different(ANGLES > 45))
     assert few.tests["condition_effect"]["trial_means"].flags == ("blocked_conditions",)
     assert few.tests["pair_effect"]["unit_permutation"].flags == ("few_arrangements",)
-    assert all("blocked_conditions" in test.flags for test in few.tests["interaction"].values())
+    for variant, test in few.tests["interaction"].items():
+        assert ("blocked_conditions" in test.flags) == (variant != "units_and_trials")
     plenty = anova(noise(), pair_factor=angle_difference([0, 0, 22.5, 45, 45, 90]))
     assert not any(t.flags for tests in plenty.tests.values() for t in tests.values())
 

@@ -1,22 +1,45 @@
 """The functional ANOVA's rows: one for each effect, calibration and window."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
 from spikeboot.analyses.core.results import Results
 from spikeboot.analyses.synchrony.settings import Settings
+from spikeboot.methods.shared.estimates import raised
 from spikeboot.methods.synchrony import AnovaResult
-from spikeboot.methods.synchrony.anova import calibrated_variants
+from spikeboot.methods.synchrony.anova import anova_of, calibrated_variants
 from spikeboot.methods.synchrony.design import Design, Effect
+from spikeboot.methods.synchrony.excess import IndexAndExcess
 from spikeboot.methods.synchrony.projection import mean_present
+from spikeboot.resampling.streams import Streams
 
 MOSTLY_FILLED = 0.5
 _USE_RHO = ("direct", "chi_square")
+_OF_THE_PAIR_FACTOR = ("untuned_units", "uneven_gaps")
+_NULL_MODELS = {
+    **dict.fromkeys(("f", "direct", "chi_square", "trial_means"), "parametric"),
+    **dict.fromkeys(("residual", "smoothed"), "bootstrap"),
+    "trial_means_corrected": "rotation",
+}
+"""The others shuffle units."""
 
 
-def _asked(settings: Settings) -> Iterator[tuple[Effect, str, bool]]:
-    """Each effect and variant that the settings call for, and whether it is recommended."""
+@dataclass(frozen=True)
+class _Test:
+    effect: Effect
+    variant: str
+    calibration: str
+    """Its name in the library, where the index and the excess have the same tests."""
+    recommended: bool = False
+
+    @property
+    def of_excess(self) -> bool:
+        return self.variant != self.calibration
+
+
+def _asked(settings: Settings) -> Iterator[_Test]:
     condition, pair = settings.condition is not None, settings.pair_factor is not None
     effects: dict[Effect, bool] = {
         "condition_effect": condition,
@@ -24,42 +47,76 @@ def _asked(settings: Settings) -> Iterator[tuple[Effect, str, bool]]:
         "interaction": condition and pair and settings.interaction,
     }
     for effect in (effect for effect, wanted in effects.items() if wanted):
-        calibrated = calibrated_variants(effect, sliding=settings.anova_window is not None)
-        for variant in (*calibrated[::-1], *settings.calibrations):
-            yield effect, variant, variant == calibrated[-1]
+        names = calibrated_variants(effect, sliding=settings.anova_window is not None)[::-1]
+        for name in names:
+            variant = "excess_corrected" if name.endswith("_corrected") else "excess"
+            yield _Test(effect, variant, name, recommended=name == names[0])
+        yield from (_Test(effect, name, name) for name in (*names, *settings.calibrations))
 
 
 def add_untested(results: Results, settings: Settings, flags: Sequence[str]) -> None:
-    for effect, variant, recommended in _asked(settings):
-        results.add_row(
-            effect, variant=variant, recommended=recommended, status="too_few_units", flags=flags
-        )
-    results.add_row("rho", status="too_few_units", flags=flags, recommended=False)
+    row: dict = {"status": "too_few_units", "flags": flags}
+    for test in _asked(settings):
+        results.add_row(test.effect, variant=test.variant, recommended=test.recommended, **row)
+    results.add_row("rho", recommended=False, **row)
 
 
 def add_anova(
-    results: Results, anova: AnovaResult, design: Design, settings: Settings, flags: Sequence[str]
+    results: Results,
+    models: IndexAndExcess,
+    settings: Settings,
+    flags: Sequence[str],
+    streams: Streams,
 ) -> None:
-    window_flags = [
-        [*flags, *["missing_windows"] * bool(share), *["sparse"] * bool(share > MOSTLY_FILLED)]
-        for share in anova.missing_share
-    ]
-    truncated = [["rho_truncated"] * bool(large) for large in anova.rho_truncated]
-    mean_f = {effect: mean_present(f, axis=1) for effect, f in anova.f.items()}
-    for effect, variant, recommended in _asked(settings):
-        test = anova.tests.get(effect, {}).get(variant)
+    design, alpha = models.design, settings.alpha
+    index, excess = (
+        anova_of(projections, calibrations, settings.smoothing, settings.budget, streams)
+        for projections, calibrations in (
+            (models.index, settings.calibrations),
+            (models.excess, ()),
+        )
+    )
+    flags = [*flags, *raised(uneven_gaps=models.gaps_follow_attribute(streams))]
+    general = [flag for flag in flags if flag not in _OF_THE_PAIR_FACTOR]
+    predicted, diluted = models.predicted(alpha), models.diluted(alpha)
+    for asked in _asked(settings):
+        effect, anova = asked.effect, excess if asked.of_excess else index
+        test = anova.tests.get(effect, {}).get(asked.calibration)
+        mean_f = mean_present(anova.f[effect], axis=1) if test else np.zeros(0)
         for window, time in enumerate(anova.times):
-            row: dict = {"variant": variant, "x": time, "recommended": recommended}
-            row |= {"n": _observations(design, variant), "flags": window_flags[window]}
-            if test is None or np.isnan(test.p[window]):
-                results.add_row(effect, status=_why_untested(design, effect), **row)
+            own = [*(general if effect == "condition_effect" else flags), *_filled(anova, window)]
+            row: dict = {"variant": asked.variant, "x": time, "recommended": asked.recommended}
+            row |= {"n": _observations(design, asked.calibration)}
+            if test is None or np.isnan(p := test.p[window]):
+                results.add_row(effect, status=_why_untested(design, effect), flags=own, **row)
                 continue
-            row["flags"] = [*row["flags"], *test.flags, *truncated[window] * (variant in _USE_RHO)]
+            by_condition = p <= alpha and effect != "pair_effect"
+            by_rates = by_condition and not asked.of_excess and predicted[window]
+            cautions = raised(
+                rho_truncated=asked.variant in _USE_RHO and anova.rho_truncated[window],
+                no_shift_predictor=asked.of_excess and design.trial_counts.min() == 1,
+                rate_response=by_rates,
+                diluted=by_condition and not by_rates and diluted[window],
+            )
             if test.n_resamples is not None and test.evidence is not None:
                 row |= {"n_resamples": test.n_resamples[window]}
                 row |= {"evidence": [test.evidence[window]]}
-            results.add_row(effect, estimate=mean_f[effect][window], p=test.p[window], **row)
-    mean_rho = mean_present(anova.rho, axis=1)
+            row |= {"null_model": _null_model(design, asked.calibration)}
+            row |= {"flags": [*own, *test.flags, *cautions]}
+            results.add_row(effect, estimate=mean_f[window], p=p, **row)
+    _add_rho(results, index, design, general)
+    if settings.anova_window is not None and design.n_units > 2:
+        for number, rho in enumerate(index.rho.T, start=1):
+            results.add_curve("rho", x=index.times, estimate=rho, term=str(number))
+
+
+def _filled(anova: AnovaResult, window: int) -> tuple[str, ...]:
+    share = anova.missing_share[window]
+    return raised(missing_windows=share > 0, sparse=share > MOSTLY_FILLED)
+
+
+def _add_rho(results: Results, anova: AnovaResult, design: Design, flags: Sequence[str]) -> None:
+    mean_rho, truncated = mean_present(anova.rho, axis=1), anova.rho_truncated
     undefined = "too_few_units" if design.n_units < 3 else "constant_curves"
     for window, time in enumerate(anova.times):
         row = {"x": time, "n": design.size, "recommended": False}
@@ -67,13 +124,16 @@ def add_anova(
             "rho",
             estimate=mean_rho[window],
             status=undefined if np.isnan(mean_rho[window]) else "ok",
-            flags=[*window_flags[window], *truncated[window]],
+            flags=[*flags, *_filled(anova, window), *raised(rho_truncated=truncated[window])],
             **row,
         )
         results.add_row("missing_share", estimate=anova.missing_share[window], **row)
-    if settings.anova_window is not None and design.n_units > 2:
-        for index, rho in enumerate(anova.rho.T, start=1):
-            results.add_curve("rho", x=anova.times, estimate=rho, term=str(index))
+
+
+def _null_model(design: Design, calibration: str) -> str:
+    if calibration.startswith("trial_means") and design.allows_for_drift:
+        return "drift"
+    return _NULL_MODELS.get(calibration, "shuffle")
 
 
 def _observations(design: Design, variant: str) -> int:

@@ -22,6 +22,7 @@ from spikeboot.plotting.style import (
     ORANGE,
     PALE,
     PURPLE,
+    SKY,
     VERMILION,
     letter_panels,
     new_figure,
@@ -34,27 +35,35 @@ EFFECTS = {
 }
 TIME = "Time from the trial's start (s)"
 INDEX = "ICCSI (share of spike pairs)"
-_CALIBRATED = ("recommended test, each window alone", BLUE, ":")
+_CALIBRATED = ("index, calibrated test", SKY, "-")
+_PREDICTOR = {"linestyle": "--", "linewidth": 0.8}
 _VARIANTS = {
     "f": ("F distribution", VERMILION, "-"),
     "direct": ("direct bootstrap", INK, "-"),
     "chi_square": ("χ² bootstrap", GREEN, "--"),
     "residual": ("residual bootstrap", ORANGE, "-"),
     "smoothed": ("smoothed bootstrap", PURPLE, "--"),
+    "excess": ("excess, each window alone", BLUE, ":"),
     "trial_means": _CALIBRATED,
     "unit_permutation": _CALIBRATED,
     "units_and_trials": _CALIBRATED,
 }
+_DASHED = " Dashed lines are the shift predictor: what the units' responses alone would give."
 _SMALLEST_P = 1e-5
 _MOST_PANELS = len(COLOURS)
 
 
 def draw(data: AnalysisData, figures: FigureSet) -> None:
     pairs = data.rows("mean_iccsi").dropna(subset="estimate")
+    excess = data.rows("mean_excess").dropna(subset="estimate")
     for recording in pairs["recording"].unique()[: max(1, figures.settings.max_units)]:
         _draw_levels(data, figures, recording)
         _draw_tests(data, figures, recording)
-    means = pairs.groupby(["recording", "unit", "unit2"])["estimate"].mean()
+    means = (
+        (excess if len(excess) else pairs)
+        .groupby(["recording", "unit", "unit2"])["estimate"]
+        .mean()
+    )
     for key in means.nlargest(figures.settings.max_units).index:
         _draw_pair(data, figures, dict(zip(means.index.names, key, strict=True)))
 
@@ -79,8 +88,17 @@ def _plot_line(axes: Axes, rows: pd.DataFrame, **style: Any) -> None:
     axes.plot(rows["x"], rows["estimate"], marker="o" if len(rows) == 1 else None, **style)
 
 
+def _plot_key(axes: Axes, data: AnalysisData) -> None:
+    """The lines that every figure of curves has."""
+    axes.plot([], [], color=INK, label="shift predictor", **_PREDICTOR)
+    plot_chance(axes, data)
+
+
 def _draw_levels(data: AnalysisData, figures: FigureSet, recording: str) -> None:
-    curves = data.curve("iccsi_level", recording=recording).fillna({"group": "All trials"})
+    curves, predictors = (
+        data.curve(name, recording=recording).fillna({"group": "All trials"})
+        for name in ("iccsi_level", "shift_predictor_level")
+    )
     if curves["estimate"].isna().all():
         return
     styles = level_styles(data, curves["term"])
@@ -90,16 +108,20 @@ def _draw_levels(data: AnalysisData, figures: FigureSet, recording: str) -> None
     figure = new_figure(height=0.8 + 2.2 * rows)
     panels = figure.subplots(rows, columns, sharey=True, squeeze=False).ravel()
     for index, (name, condition) in enumerate(conditions[:_MOST_PANELS]):
+        predictor = predictors[predictors["group"] == name]
         if not styles:
-            _plot_line(panels[0], condition, label=name)
+            _plot_line(panels[0], condition, color=COLOURS[index], label=name)
+            _plot_line(panels[0], predictor, color=COLOURS[index], **_PREDICTOR)
             panels[0].set_title(f"Mean over pairs ({recording})")
             continue
         for level, style in styles.items():
             _plot_line(panels[index], condition[condition["term"] == level], **style)
+            own = predictor[predictor["term"] == level]
+            _plot_line(panels[index], own, color=style["color"], **_PREDICTOR)
         column = data.settings.condition
         panels[index].set_title(f"{column}: {name}" if column else name)
     for index, axes in enumerate(panels):
-        plot_chance(axes, data)
+        _plot_key(axes, data)
         axes.set(xlabel=TIME, ylabel="" if index % columns else INDEX)
         axes.set_visible(index < len(conditions))
     title = "Pair factor" if styles else data.settings.condition
@@ -108,7 +130,7 @@ def _draw_levels(data: AnalysisData, figures: FigureSet, recording: str) -> None
         letter_panels(panels)
     caption = f"{recording}: synchrony averaged over trials and pairs, by condition"
     caption += " and level of the pair factor." if styles else "."
-    caption += _shown(len(conditions))
+    caption += _DASHED + _shown(len(conditions))
     figures.save(figure, f"synchrony_{recording}", caption=caption, labels={"recording": recording})
 
 
@@ -130,7 +152,7 @@ def plot_p_over_time(
         if len(line := rows[rows["variant"] == variant]):
             axes.plot(line["x"], line["p"].clip(_SMALLEST_P), dashes, c=colour, lw=0.9, label=label)
     quoted = rows[rows["recommended"]]
-    label = "recommended test, corrected over windows"
+    label = "excess, corrected over windows (recommended)"
     axes.plot(quoted["x"], quoted["p"].clip(_SMALLEST_P), ".-", c=BLUE, ms=3, lw=1.6, label=label)
     axes.axhline(alpha, color=GREY, linestyle=":", linewidth=0.8)
     lowest = max(_SMALLEST_P, min(alpha / 5, rows["p"].min()))
@@ -150,7 +172,7 @@ def plot_rho(axes: Axes, data: AnalysisData, recording: str) -> None:
 
 def _plot_whole_trial(axes: Axes, rows: pd.DataFrame, alpha: float) -> None:
     names = [
-        "recommended" if quoted else _VARIANTS[variant][0]
+        "excess (recommended)" if quoted else _VARIANTS[variant][0]
         for variant, quoted in zip(rows["variant"], rows["recommended"], strict=True)
     ]
     colours = np.where(rows["recommended"], BLUE, GREY)
@@ -190,8 +212,9 @@ def _draw_tests(data: AnalysisData, figures: FigureSet, recording: str) -> None:
     if len(panels) > 1:
         letter_panels(panels)
     caption = (
-        f"{recording}: the functional ANOVA {scope}. The grey dotted line is p = {alpha:.2g}, and "
-        f"p-values below {_SMALLEST_P:.5f} are drawn there."
+        f"{recording}: the functional ANOVA {scope}. The recommended test is of the excess over "
+        "the shift predictor, and the paper's are of the index. The grey dotted line is "
+        f"p = {alpha:.2g}, and p-values below {_SMALLEST_P:.5f} are drawn there."
     )
     figures.save(figure, f"anova_{recording}", caption=caption, labels={"recording": recording})
 
@@ -199,18 +222,21 @@ def _draw_tests(data: AnalysisData, figures: FigureSet, recording: str) -> None:
 def _draw_pair(data: AnalysisData, figures: FigureSet, pair: dict[str, str]) -> None:
     figure = new_figure(5.4, 3.0)
     axes = figure.subplots()
-    means, trials = (
-        data.curve(name, **pair).fillna({"group": "All trials"}) for name in ("iccsi_mean", "iccsi")
+    means, predictors, trials = (
+        data.curve(name, **pair).fillna({"group": "All trials"})
+        for name in ("iccsi_mean", "shift_predictor", "iccsi")
     )
     for (name, mean), colour in zip(means.groupby("group", sort=False), COLOURS, strict=False):
         for _, trial in trials[trials["group"] == name].groupby("trial"):
             _plot_line(axes, trial, color=colour, lw=0.4, alpha=0.3)
         _plot_line(axes, mean, color=colour, label=name, zorder=3)
-    plot_chance(axes, data)
+        predictor = predictors[predictors["group"] == name]
+        _plot_line(axes, predictor, color=colour, zorder=4, **_PREDICTOR)
+    _plot_key(axes, data)
     title = f"Units {pair['unit']} and {pair['unit2']} ({pair['recording']})"
     axes.set(title=title, xlabel=TIME, ylabel=INDEX)
     figure.legend(title=data.settings.condition, loc="outside right center")
     caption = f"{title}, among the most synchronous pairs: each condition's mean"
     caption += " in bold, and its trials." if len(trials) else "."
-    caption += _shown(means["group"].nunique())
+    caption += _DASHED + _shown(means["group"].nunique())
     figures.save(figure, "_".join(pair.values()), caption=caption, kind="unit", labels=pair)

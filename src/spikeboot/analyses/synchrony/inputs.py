@@ -1,5 +1,6 @@
 """The trials, the units and the pair factor that an analysis of synchrony uses."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,6 +16,7 @@ from spikeboot.methods.shared.binning import edge_tolerance
 from spikeboot.methods.shared.estimates import raised
 from spikeboot.methods.synchrony import PairFactor, angle_difference, same_or_different
 from spikeboot.recording.model import Recording
+from spikeboot.recording.observed import Intervals
 
 
 @dataclass(frozen=True)
@@ -42,7 +44,10 @@ class Members:
         return self.included[pairs[:, 0]] & self.included[pairs[:, 1]]
 
 
-def choose_trials(recording: Recording, settings: Settings) -> Trials:
+def choose_trials(
+    recording: Recording, settings: Settings, observed: Sequence[Intervals]
+) -> Trials:
+    """`observed` has each unit's observed time. A trial that no pair can use is left out."""
     table = recording.trials
     if "start" not in table:
         raise InputError("trials: synchrony needs the columns `start` and `stop`. Add them.")
@@ -54,6 +59,12 @@ def choose_trials(recording: Recording, settings: Settings) -> Trials:
     if not wanted.any():
         raise InputError(f"condition: none of the trials has a value of '{settings.condition}'.")
     lengths = stops - starts
+    width = np.minimum(2 * settings.half_width, lengths)
+    ends = np.minimum(stops, starts + (settings.duration or np.inf))
+    usable = sum(_hold_a_window(times, starts, ends, width) for times in observed) >= np.array(2)
+    unobserved = (wanted & ~usable).any() and (wanted & usable).any()
+    if unobserved:
+        wanted &= usable
     duration = settings.duration or float(lengths[wanted].min())
     slack = 2 * edge_tolerance(stops)
     rows = np.flatnonzero(wanted & (lengths >= duration - slack))
@@ -64,7 +75,7 @@ def choose_trials(recording: Recording, settings: Settings) -> Trials:
     rows = rows[np.argsort(starts[rows], kind="stable")]
     present, conditions = np.unique(codes[rows], return_inverse=True)
     flags = raised(
-        trials_dropped=unlabelled.any() or len(rows) < wanted.sum(),
+        trials_dropped=unlabelled.any() or unobserved or len(rows) < wanted.sum(),
         trials_shortened=not settings.duration and lengths[rows].max() >= duration + settings.step,
         trials_overlap=np.any(np.diff(starts[rows]) < duration - slack[rows[1:]]),
     )
@@ -72,6 +83,15 @@ def choose_trials(recording: Recording, settings: Settings) -> Trials:
     # On a large clock, stop - start can fall a rounding step short of the last window.
     duration += float(slack.max())
     return Trials(ids, starts[rows], duration, conditions, [names[i] for i in present], flags)
+
+
+def _hold_a_window(observed: Intervals, starts: Floats, stops: Floats, width: Floats) -> Bools:
+    """Whether each trial has `width` of observed time in one piece."""
+    if observed.is_always:
+        return np.ones(len(starts), dtype=bool)
+    long = observed.starts[observed.stops - observed.starts >= width.max()]
+    begins_within = np.searchsorted(long, stops - width, "right") > np.searchsorted(long, starts)
+    return observed.covers(starts, starts + width) | begins_within
 
 
 def _conditions(table: pd.DataFrame, settings: Settings) -> tuple[Ints, list[str | None]]:

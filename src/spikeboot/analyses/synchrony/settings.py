@@ -6,6 +6,7 @@ from spikeboot.analyses.core.settings import AnalysisSettings, ResampleCount
 from spikeboot.models import Count, Model, Names, Positive
 
 CalibrationSetting = Literal["f", "direct", "chi_square", "residual", "smoothed"]
+_SMOOTHING = 0.1
 _PERIODS = {"orientation": 180.0, "direction": 360.0}
 
 
@@ -71,7 +72,7 @@ class Settings(AnalysisSettings):
         default=["f", "direct", "chi_square", "residual", "smoothed"]
     )
     """Which of the paper's calibrations to give. The recommended tests are always given."""
-    smoothing: Annotated[float, Field(gt=0, le=10)] = 0.1
+    smoothing: Annotated[float, Field(gt=0, le=10)] = _SMOOTHING
     """The noise that the smoothed bootstrap adds, in SDs of the residuals."""
     trial_curves: bool = True
     """Whether to write the curve `iccsi`, which has a row for each pair, trial and time."""
@@ -79,6 +80,10 @@ class Settings(AnalysisSettings):
     """The most that `auto` draws."""
 
     independent_units: ClassVar[bool] = False
+    notes: ClassVar[frozenset[str]] = AnalysisSettings.notes | {
+        *("missing_windows", "sparse", "units_dropped", "trials_shortened"),
+        *("few_arrangements", "few_distinct_resamples"),
+    }
 
     @model_validator(mode="after")
     def _consistent(self) -> "Settings":
@@ -88,6 +93,8 @@ class Settings(AnalysisSettings):
             raise ValueError("anova_step needs anova_window; add that, or remove it")
         if self.levels and not self.condition:
             raise ValueError("levels needs condition; add that, or remove it")
+        if self.smoothing != _SMOOTHING and "smoothed" not in self.calibrations:
+            raise ValueError("smoothing needs `smoothed` in calibrations; add that, or remove it")
         if len(set(self.calibrations)) < len(self.calibrations):
             raise ValueError("calibrations lists a name twice; remove one")
         return self

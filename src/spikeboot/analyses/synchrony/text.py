@@ -1,7 +1,8 @@
 import pandas as pd
 
-from spikeboot.analyses.shared.response_text import describe_trials
+from spikeboot.analyses.shared.response_text import count_left_out, describe_trials, has_flag
 from spikeboot.analyses.synchrony.settings import Settings
+from spikeboot.methods.synchrony.shift_predictor import MOST_SHIFTS
 
 TITLE = "Synchrony"
 REFERENCES = (
@@ -10,33 +11,54 @@ REFERENCES = (
     "15:96.",
 )
 GLOSSARY = {
-    "condition_effect": "Whether synchrony depends on the condition; the estimate is the mean F.",
+    "condition_effect": "Whether synchrony depends on the condition; the estimate is the mean F. "
+    "`excess` tests the index less its shift predictor; other variants test the index.",
     "pair_effect": "Whether synchrony depends on the pair factor; the estimate is the mean F.",
     "interaction": "Whether the condition's effect depends on the pair factor; likewise mean F.",
     "rho": "The correlation between the errors of two pairs that share a unit, before truncation.",
-    "missing_share": "The share of the curves' points that had no pair of spikes.",
+    "missing_share": "The share of the curves' points that were unobserved or empty.",
     "mean_iccsi": "A pair's synchrony index in one condition, averaged over trials and time.",
+    "mean_shift_predictor": "The same for the two units' spikes from different trials of the "
+    "condition: the index that their responses to the trial would give alone.",
+    "mean_excess": "The index less its shift predictor: synchrony beyond the units' responses.",
+    "no_shift_predictor": "There is no second trial of the condition to predict the index from. "
+    "Tests then use chance, so a rate response can pass for synchrony. Leave the condition out "
+    "with `levels`, or cut a long trial into several.",
+    "rate_response": "The shift predictor accounts for this effect on the index, so it may come "
+    "from the units' rates alone. Quote the test of the excess.",
+    "diluted": "The rates differ by condition, and chance pairs of spikes dilute synchrony by "
+    "enough to explain this effect. Compare conditions, or windows, with similar rates.",
+    "uneven_gaps": "The pairs of some levels were filled in far more than others, so p may be too "
+    "small. Leave out the slow or lost units, or the trials that they lack.",
+    "no_trials": "No window of these trials was wholly observed for both units.",
     "no_spikes": "A unit of the pair has no spike in these trials.",
     "no_spike_pairs": "No window holds a spike of each unit within `max_lag` of one another.",
     "too_few_units": "Fewer than two usable units remain (three, for rho).",
     "one_condition": "The recording's trials all have the same condition.",
     "one_level": "The pairs all have the same level of the pair factor.",
     "no_repeats": "No condition has a second trial, so this test has no estimate of the noise.",
-    "few_trials": "A condition has one trial, so its noise is inferred and p is approximate.",
+    "few_trials": "A condition has one trial, so its noise is inferred and p is approximate. Leave "
+    "it out with `levels`.",
     "constant_curves": "The curves don't vary, so there is nothing to test.",
-    "missing_windows": "Some windows had no pair of spikes; the ANOVA gave them the pair's mean. "
-    "If they gather in one level of the pair factor, its p may be too small.",
-    "sparse": "Over half the points were filled in: raise `half_width`, or drop slow units.",
-    "rho_truncated": "A projection's rho was too large for the paper's model; 0.499 was used.",
+    "missing_windows": "Some windows were unobserved or had no pair of spikes; the ANOVA gave them "
+    "the pair's mean.",
+    "sparse": "Over half the points were filled in, which costs power. Raise `half_width`, or drop "
+    "slow units.",
+    "rho_truncated": "A projection's rho was too large for the paper's model, and 0.499 was used. "
+    "Quote the recommended test.",
     "few_arrangements": "Shuffled units give under 100 different factors, so p cannot be small.",
     "few_distinct_resamples": "The trials allow fewer distinct resamples than were drawn.",
-    "blocked_conditions": "Conditions come in blocks, so a slow drift could pass for their effect.",
+    "blocked_conditions": "Conditions come in blocks, so a slow drift could pass for their effect. "
+    "Interleave them. From 12 trials on, the recommended test allows for drift.",
     "units_dropped": "Units that are silent, or lack the attribute, are not in the ANOVA.",
     "untuned_units": "The pair factor uses the preferred directions of units that aren't tuned. "
-    "Those are noise, which synchronous units share, so p may be too small.",
-    "trials_dropped": "Trials with no condition, or shorter than `duration`, were not used.",
+    "Those are noise, which synchronous units share, so p may be too small. List only tuned "
+    "`units`.",
+    "trials_dropped": "Trials with no condition, shorter than `duration`, or observed for no pair "
+    "were not used.",
     "trials_shortened": "Trials differ in length, and all were cut to the shortest.",
-    "trials_overlap": "Trials share spikes, so they aren't independent and p may be too small.",
+    "trials_overlap": "Trials share spikes, so they aren't independent and p may be too small. "
+    "Shorten `duration`.",
 }
 _CALIBRATIONS = {
     "f": "the F distribution",
@@ -46,8 +68,8 @@ _CALIBRATIONS = {
     "smoothed": "a smoothed bootstrap of whole trials' residuals",
 }
 _EFFECTS = {
-    "condition_effect": "Synchrony depends on the condition",
-    "pair_effect": "Synchrony depends on the pair factor",
+    "condition_effect": "Synchrony beyond the shift predictor depends on the condition",
+    "pair_effect": "Synchrony beyond the shift predictor depends on the pair factor",
     "interaction": "The condition and the pair factor interact",
 }
 
@@ -58,7 +80,10 @@ def describe(settings: Settings) -> str:
         "cross-correlation synchrony index (González Montoro et al., 2014): among pairs of spikes "
         f"at most {1000 * settings.max_lag:g} ms apart, the share at most "
         f"{1000 * settings.near_lag:g} ms apart, in windows of {2 * settings.half_width:g} s every "
-        f"{settings.step:g} s.{_describe_trials(settings)}"
+        f"{settings.step:g} s.{_describe_trials(settings)}",
+        "Its shift predictor was the same index with the two units' spikes taken from different "
+        f"trials of one condition (each trial with up to {MOST_SHIFTS} later ones, both ways), and "
+        "tests were of the index's excess over it.",
     ]
     if settings.condition or settings.pair_factor:
         sentences += [_describe_model(settings), *_describe_tests(settings)]
@@ -88,7 +113,8 @@ def _describe_model(settings: Settings) -> str:
         model += ", with their interaction" if settings.interaction else ", without interaction"
     span = settings.anova_window
     return (
-        "A window without such pairs was given that pair's mean over the other trials. The curves "
+        "A window that was unobserved, or had no such pairs, was given that pair's mean over the "
+        "other trials. The curves "
         f"were projected on {settings.projections} Brownian random directions, "
         f"{f'in sliding windows of {span:g} s' if span else 'over the whole trial'}, for a "
         f"functional analysis of variance on {model}."
@@ -101,7 +127,8 @@ def _describe_tests(settings: Settings) -> list[str]:
         sentences.append(
             "The condition was tested by a one-way ANOVA of each trial's mean over pairs (taking "
             "the largest p-value of its plain and variance-weighted forms), and projections "
-            "were combined by the false discovery rate."
+            "were combined by the false discovery rate. Where 12 or more trials came in blocks, "
+            "the variance was also corrected for slow drift."
         )
     if settings.pair_factor:
         sentences.append(
@@ -117,34 +144,55 @@ def _describe_tests(settings: Settings) -> list[str]:
         )
     if settings.calibrations:
         names = "; ".join(_CALIBRATIONS[name] for name in settings.calibrations)
-        sentences.append(f"For comparison, the two-way F statistics were calibrated by: {names}.")
+        sentences.append(
+            f"For comparison, the index's own F statistics were calibrated by: {names}."
+        )
     return sentences
 
 
 def findings(summary: pd.DataFrame, settings: Settings) -> list[str]:
-    alpha, sentences = settings.alpha, []
-    quoted = summary[summary["recommended"] & summary["p"].notna()]
+    sentences = []
     for effect, claim in _EFFECTS.items():
-        rows = quoted[quoted["statistic"] == effect]
-        if rows.empty:
+        rows = summary[(summary["statistic"] == effect) & summary["p"].notna()]
+        if (tested := rows[rows["recommended"]]).empty:
             continue
-        smallest = rows.groupby("recording")["p"].min()
-        found = rows[rows["p"] <= alpha]
-        if len(smallest) > 1:
-            share = f"{found['recording'].nunique()} of {len(smallest)} recordings"
-            sentences.append(f"{claim} in {share} (p ≤ {alpha:.2g} in each).")
-        elif found.empty:
-            kind = "smallest corrected p" if settings.anova_window else "p"
-            absent = f"There is no evidence that {claim[0].lower()}{claim[1:]}"
-            sentences.append(f"{absent} ({kind} = {smallest.min():.2g}).")
-        elif settings.anova_window:
-            sentences.append(
-                f"{claim} in {len(found)} of {len(rows)} windows, centred from "
-                f"{found['x'].min():g} to {found['x'].max():g} s (corrected p ≤ {alpha:.2g})."
-            )
-        else:
-            sentences.append(f"{claim} (p = {smallest.min():.2g}).")
-    means = summary.loc[summary["statistic"] == "mean_iccsi", "estimate"].dropna()
-    if means.empty:
+        sentence = _finding(tested, claim, settings)
+        own = rows[rows["variant"].str.startswith(("trial_means", "units_and_trials"))]
+        if has_flag(own, "rate_response").any() and tested["p"].min() > settings.alpha:
+            sentence += " The index itself differs, but only as the units' rate responses predict."
+        sentences.append(sentence)
+    index, excess = (
+        summary.loc[summary["statistic"] == name, "estimate"].dropna()
+        for name in ("mean_iccsi", "mean_excess")
+    )
+    if index.empty:
         return sentences or ["No pair of units has spikes close enough to measure synchrony."]
-    return sentences or [f"The pairs' median synchrony index is {means.median():.3g}."]
+    text = f"The pairs' median synchrony index is {index.median():.3g}"
+    if len(excess):
+        text += f", and its median excess over the shift predictor is {excess.median():.2g}"
+    return sentences or [f"{text}."]
+
+
+def _finding(tested: pd.DataFrame, claim: str, settings: Settings) -> str:
+    alpha, rows = settings.alpha, tested[tested["quotable"]]
+    found, lowered = rows[rows["p"] <= alpha], claim[0].lower() + claim[1:]
+    if rows.empty:
+        raised = set(",".join(tested["flags"]).split(",")) - {"", *settings.notes}
+        reason = f"has a warning ({', '.join(sorted(raised))})" if raised else "has not converged"
+        return f"The test of whether {lowered} {reason}, so it is not quoted."
+    if (recordings := tested["recording"].nunique()) > 1:
+        sound = rows["recording"].nunique()
+        share = f"{found['recording'].nunique()} of {sound} recordings"
+        return f"{claim} in {share} (p ≤ {alpha:.2g} in each){count_left_out(recordings - sound)}."
+    end = f"{count_left_out(len(tested) - len(rows))}."
+    if found.empty and settings.anova_window:
+        where = f"in {len(rows)} windows (smallest corrected p = {rows['p'].min():.2g})"
+        return f"There is no evidence that {lowered} {where}{end}"
+    if found.empty:
+        return f"There is no evidence that {lowered} (p = {rows['p'].min():.2g}){end}"
+    if settings.anova_window:
+        return (
+            f"{claim} in {len(found)} of {len(rows)} windows, centred from {found['x'].min():g} to "
+            f"{found['x'].max():g} s (corrected p ≤ {alpha:.2g}){end}"
+        )
+    return f"{claim} (p = {rows['p'].min():.2g}){end}"

@@ -15,12 +15,14 @@ from spikeboot.recording.model import Recording
 from spikeboot.simulate.datasets.arousal import ORIENTATIONS
 from spikeboot.simulate.synchrony import coupled_spikes
 
-_RECORDINGS_PER_RUN = 50
+_RECORDINGS_PER_RUN, _DATA_SETS = 50, 500
 _DURATION, _DT = 30, 5
 _STEPS = _DURATION // _DT
 _N_UNITS = len(ORIENTATIONS)
 _UNITS = pd.DataFrame({"unit": np.arange(_N_UNITS).astype(str), "orientation": ORIENTATIONS})
 _ALIKE = (np.unique(ORIENTATIONS)[:, None] == ORIENTATIONS)[..., None]
+_COMMONEST = _ALIKE[_ALIKE.sum(axis=1).argmax(), :, 0]
+_RESPONSE_START, _RESPONSE_SECONDS = 14.0, 0.3
 _SETTINGS: dict[str, Any] = {
     "method": "synchrony",
     "condition": "stimulus",
@@ -48,16 +50,19 @@ class Study:
     """The log SD of each unit's coupling, and the weight of assemblies, for all trials alike."""
     drift: float = 0.0
     """The rise in every unit's coupling over the session, whose conditions then come in blocks."""
+    response: tuple[float, float] = (0.0, 0.0)
+    """The spikes/s that each unit adds alone for 0.3 s, in the first condition and the rest."""
+    coupled: bool = True
+    """Only independent units keep the same index when their rates change."""
+    lost: str = ""
+    """Which units are observed in only the first trials: `any` three, or those that are `alike`."""
     condition_effect: float = 0.0
     pair_effect: float = 0.0
     interaction: float = 0.0
     anova_window: float | None = None
     calibrations: tuple[str, ...] = ("f", "chi_square")
     """Those of the paper to score too. Some cases have only these two, to save time."""
-
-    @property
-    def warnings(self) -> tuple[str, ...]:
-        return ("blocked_conditions",) if self.drift else ()
+    warnings: tuple[str, ...] = ()
 
     def recording(self, rng: np.random.Generator, name: str) -> Recording:
         conditions = np.arange(len(self.trials)).repeat(self.trials)
@@ -67,17 +72,29 @@ class Study:
         if self.irregular:
             trains = [_in_bursts(rng, train) for train in trains]
         starts = _DURATION * np.arange(len(conditions), dtype=float)
+        if any(self.response):
+            added = _RESPONSE_SECONDS * np.where(conditions == 0, *self.response)
+            trains = [np.r_[train, _responses(rng, starts, added)] for train in trains]
         trials = {"start": starts, "stop": starts + _DURATION, "stimulus": conditions}
         table = pd.DataFrame(trials | {"trial": np.arange(len(starts)).astype(str)})
         spikes = {str(unit): np.sort(train) for unit, train in enumerate(trains)}
         # Not `from_data`, whose conversions would take a fifth of the time.
         loaders = {"spikes": lambda: spikes, "trials": lambda: table, "units": lambda: _UNITS}
+        if self.lost:
+            gaps = self._gaps(rng, starts)
+            loaders["unobserved"] = lambda: gaps
         return Recording(name, loaders)
+
+    def _gaps(self, rng: np.random.Generator, starts: Floats) -> pd.DataFrame:
+        lost = np.flatnonzero(_COMMONEST if self.lost == "alike" else rng.permutation(_COMMONEST))
+        since = rng.uniform(0.2, 0.5, len(lost)) * _DURATION * len(starts)
+        gaps = {"source": "spikes", "name": lost.astype(str), "start": since, "stop": np.inf}
+        return pd.DataFrame(gaps)
 
     def _rates(self, rng: np.random.Generator, conditions: Ints) -> Floats:
         low, high = np.log(self.rates)
         rates = np.exp(rng.uniform(low, high, (_N_UNITS, 1)))
-        rates[_ALIKE[_ALIKE.sum(axis=1).argmax()]] *= self.alike_rate
+        rates[_COMMONEST] *= self.alike_rate
         rates = rates * np.where(conditions == 0, self.first_rate, 1.0)
         if not self.irregular:
             return rates.repeat(_STEPS, axis=1)
@@ -85,8 +102,7 @@ class Study:
         return by_trial * rng.gamma(3, 1 / 3, by_trial.shape[1])
 
     def _shares(self, rng: np.random.Generator, conditions: Ints, rates: Floats) -> Floats:
-        if self.first_rate != 1 or self.alike_rate != 1:
-            # Only independent units keep the same index when their rates change.
+        if not self.coupled:
             return np.zeros((1, *rates.shape))
         first = conditions == 0
         common = 0.35 * rng.lognormal(0, 0.25, (_N_UNITS, len(conditions)))
@@ -120,6 +136,11 @@ class Study:
         )
 
 
+def _responses(rng: np.random.Generator, starts: Floats, expected: Floats) -> Floats:
+    onsets = (starts + _RESPONSE_START).repeat(rng.poisson(expected))
+    return onsets + rng.uniform(0, _RESPONSE_SECONDS, len(onsets))
+
+
 def _in_bursts(rng: np.random.Generator, train: Floats) -> Floats:
     bursts = train.repeat(rng.geometric(0.6, len(train)))
     return bursts + rng.exponential(0.008, len(bursts))
@@ -127,20 +148,42 @@ def _in_bursts(rng: np.random.Generator, train: Floats) -> Floats:
 
 STUDIES = {
     "2 × 4 trials, correlated pairs": Study(calibrations=CALIBRATIONS),
-    "2, 3 and 7 trials, the first at a third of the rate": Study((2, 3, 7), first_rate=1 / 3),
-    "1 and 7 trials, the first at a third of the rate": Study((1, 7), (4, 7), first_rate=1 / 3),
-    "units of one orientation at a fifth of the rate": Study(rates=(4, 7), alike_rate=1 / 5),
+    "2, 3 and 7 trials, the first at a third of the rate": Study(
+        (2, 3, 7), first_rate=1 / 3, coupled=False
+    ),
+    "1 and 7 trials, the first at a third of the rate": Study(
+        (1, 7), (4, 7), first_rate=1 / 3, coupled=False, warnings=("no_shift_predictor",)
+    ),
+    "units of one orientation at a fifth of the rate": Study(
+        rates=(4, 7), alike_rate=1 / 5, coupled=False
+    ),
     "2 × 3 trials at 0.1 to 0.5 spikes/s": Study((3, 3), rates=(0.1, 0.5)),
     "bursts, overdispersion, co-modulation; 3 and 5 trials": Study((3, 5), irregular=True),
     "persistent differences between pairs": Study(persistent=0.4, calibrations=CALIBRATIONS),
-    "conditions in blocks, and drift": Study(drift=0.4),
+    "conditions in blocks, and drift": Study(drift=0.4, warnings=("blocked_conditions",)),
+    "two blocks of 8 trials, and drift": Study((8, 8), drift=0.4),
     "any of 7 sliding windows": Study(anova_window=8),
+    "independent units, a stronger response in one condition": Study(
+        (10, 10), response=(80, 25), coupled=False
+    ),
+    "the same in 2 × 2 trials": Study((2, 2), response=(80, 25), coupled=False),
+    "the same at 0.1 to 0.5 spikes/s": Study((10, 10), (0.1, 0.5), response=(8, 2), coupled=False),
+    "steady synchrony, a stronger response in one condition": Study(
+        (6, 6), response=(80, 25), warnings=("diluted",)
+    ),
+    "more synchrony and a stronger response in one condition": Study(
+        (6, 6), response=(80, 25), condition_effect=0.4
+    ),
+    "three units lost early in the session": Study((6, 6), lost="any"),
+    "the units of one orientation lost early": Study(
+        (6, 6), lost="alike", warnings=("uneven_gaps",)
+    ),
     "an effect of the pair factor alone": Study(pair_effect=0.4),
     "all three effects": Study(
         condition_effect=0.25, pair_effect=0.15, interaction=0.25, calibrations=CALIBRATIONS
     ),
 }
 CASES = [
-    Case("synchrony", name, study.run, _RECORDINGS_PER_RUN, study.warnings)
+    Case("synchrony", name, study.run, _RECORDINGS_PER_RUN, study.warnings, _DATA_SETS)
     for name, study in STUDIES.items()
 ]

@@ -153,12 +153,16 @@ def anova_of(
         for effect, test in by_effect.items():
             tests[effect][name] = test
     for effect in design.effects:
+        exposed = list(tests[effect]) if effect != "pair_effect" else []
         calibrated = _calibrated_tests(effect, projections, n_resamples, streams)
         names = calibrated_variants(effect, projections.sliding)
         tests[effect].update(zip(names, calibrated, strict=False))
-        if effect != "pair_effect" and design.in_blocks:
-            for variant, test in tests[effect].items():
-                tests[effect][variant] = replace(test, flags=(*test.flags, "blocked_conditions"))
+        # Drift doesn't mislead shuffles of the units, on which the interaction's test rests.
+        if effect == "condition_effect" and not design.allows_for_drift:
+            exposed = list(tests[effect])
+        for variant in exposed if design.in_blocks else ():
+            test = tests[effect][variant]
+            tests[effect][variant] = replace(test, flags=(*test.flags, "blocked_conditions"))
     shape = (projections.n_windows, count)
     return AnovaResult(
         projections.times,

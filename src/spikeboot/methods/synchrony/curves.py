@@ -1,20 +1,24 @@
 """The integrated cross-correlation synchrony index (ICCSI) of every pair of units and trial."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from spikeboot.arrays import Floats, Ints
-from spikeboot.compiled import kernel
+from spikeboot.arrays import Bools, Floats, Ints
 from spikeboot.errors import InputError
 from spikeboot.methods.shared.binning import EDGE, bin_index, edge_tolerance
+from spikeboot.methods.synchrony.kernels import add_indices
+from spikeboot.methods.synchrony.shift_predictor import predictor_of, shifted_pairings
+
+Covers = Callable[[Floats, Floats], Bools]
+"""Whether a unit was observed throughout each window, given their starts and stops."""
 
 MOST_UNITS = 500
 MOST_POINTS = 20_000_000
 """Trials x times of one pair, which are held in memory together."""
-_VALUES_PER_CHUNK = 2_000_000
+_VALUES_PER_CHUNK = 1_000_000
 
 
 @dataclass(frozen=True)
@@ -27,6 +31,25 @@ class IccsiResult:
     """(pairs, trials, times). NaN where a window holds no pair of spikes."""
     chance: float
     """The index expected of independent units with steady rates."""
+    predictor: Floats | None = None
+    """The shift predictor, shaped like `curves`, if `conditions` were given."""
+
+
+@dataclass(frozen=True)
+class PairCurves:
+    """Arrays of (pairs, trials, times)."""
+
+    index: Floats
+    predictor: Floats
+    spike_pairs: Floats
+    """The index's denominator."""
+
+    @property
+    def excess(self) -> Floats:
+        return self.index - self.predictor
+
+    def of(self, chosen: Bools) -> "PairCurves":
+        return self if chosen.all() else PairCurves(*(a[chosen] for a in vars(self).values()))
 
 
 def unit_pairs(n_units: int) -> Ints:
@@ -52,6 +75,7 @@ class Sweep:
         max_lag: float,
         near_lag: float,
         step: float,
+        observed: Sequence[Covers] = (),
     ) -> None:
         self.times = _grid(duration, half_width, step, len(starts))
         if not 0 < near_lag < min(max_lag, 2 * half_width):
@@ -76,27 +100,59 @@ class Sweep:
         ]
         counts = np.array([len(piece) for piece in pieces], dtype=np.int64)
         self.spike_counts = counts.reshape(len(trains), len(starts))
-        self._offsets = np.concatenate([[0], np.cumsum(counts)])
-        self._spikes = np.concatenate([np.zeros(0), *pieces])
+        spikes = np.concatenate([np.zeros(0), *pieces])
         origin = np.repeat(np.tile(starts, len(trains)), counts)
         # Window k is (k step, k step + 2 half_width], so it holds a spike for enters <= k < leaves.
-        self._enters, self._leaves = (
-            np.clip(-bin_index(-self._spikes, -(origin + shift), step), 0, len(self.times))
+        enters, leaves = (
+            np.clip(-bin_index(-spikes, -(origin + shift), step), 0, len(self.times))
             for shift in (2 * half_width, 0.0)
         )
+        self._trains = spikes - origin, enters, leaves, np.concatenate([[0], np.cumsum(counts)])
+        self._seen = _seen_windows(observed, len(trains), starts[:, None] + self.times, half_width)
 
-    def curves(self, pairs: Ints) -> Floats:
-        shape = (len(pairs), self.spike_counts.shape[1], len(self.times))
-        out = np.empty(shape)
-        _sweep(self._spikes, self._enters, self._leaves, self._offsets, pairs, self._lags, out)
-        return out
+    def observed_trials(self, pairs: Ints) -> Bools:
+        """(pairs, trials): whether both units were observed throughout some window."""
+        masks, mask_of = self._seen
+        kinds, kind_of = np.unique(mask_of[pairs], axis=0, return_inverse=True)
+        return np.any(masks[kinds[:, 0]] & masks[kinds[:, 1]], axis=2)[kind_of.ravel()]
 
-    def chunks(self) -> Iterator[tuple[slice, Floats]]:
+    def _sums(self, pairs: Ints, pairings: Ints, *, divide: bool) -> tuple[Floats, Floats]:
+        above, below = np.zeros((2, len(pairs), self.spike_counts.shape[1], len(self.times)))
+        add_indices(self._trains, self._seen, pairs, pairings, self._lags, (above, below), divide)
+        return above, below
+
+    def index(self, pairs: Ints) -> tuple[Floats, Floats]:
+        """With its denominator. NaN where a window is empty, or wasn't observed for either unit."""
+        own = np.arange(self.spike_counts.shape[1]).repeat(3).reshape(-1, 3)
+        near, far = self._sums(pairs, own, divide=False)
+        with np.errstate(invalid="ignore"):
+            return np.divide(near, far, out=near), far
+
+    def curves(self, pairs: Ints, conditions: Ints) -> PairCurves:
+        index, spike_pairs = self.index(pairs)
+        shifted = self._sums(pairs, shifted_pairings(conditions), divide=True)
+        predictor = predictor_of(*shifted, conditions, self.chance)
+        predictor[spike_pairs == 0] = np.nan
+        return PairCurves(index, predictor, spike_pairs)
+
+    def chunks(self, conditions: Ints) -> Iterator[tuple[slice, PairCurves]]:
         """The curves of a few pairs at a time, with their rows of `pairs`."""
         size = max(1, _VALUES_PER_CHUNK // (self.spike_counts.shape[1] * len(self.times)))
         for first in range(0, len(self.pairs), size):
             rows = slice(first, first + size)
-            yield rows, self.curves(self.pairs[rows])
+            yield rows, self.curves(self.pairs[rows], conditions)
+
+
+def _seen_windows(
+    observed: Sequence[Covers], n_units: int, centres: Floats, half_width: float
+) -> tuple[Bools, Ints]:
+    """The distinct masks of observed windows, (masks, trials, times), and each unit's mask."""
+    masks, mask_of = {np.ones(centres.shape, dtype=bool).tobytes(): 0}, np.zeros(n_units, np.int64)
+    for unit, covers in enumerate(observed):
+        if not covers(centres[:, 0] - half_width, centres[:, -1] + half_width).all():
+            mask = covers(centres - half_width, centres + half_width)
+            mask_of[unit] = masks.setdefault(mask.tobytes(), len(masks))
+    return np.frombuffer(bytearray().join(masks), dtype=bool).reshape(-1, *centres.shape), mask_of
 
 
 def _grid(duration: float, half_width: float, step: float, n_trials: int) -> Floats:
@@ -126,11 +182,13 @@ def iccsi(
     max_lag: float = 1.0,
     near_lag: float = 0.025,
     step: float = 0.1,
+    conditions: ArrayLike | None = None,
 ) -> IccsiResult:
     """Of the spike pairs in (t - half_width, t + half_width] at most `max_lag` apart, the share at
     most `near_lag` apart (equation 2).
 
-    `spike_times` has an array a unit, on the same clock as the trials' `starts`.
+    `spike_times` has an array a unit, on the same clock as the trials' `starts`. With
+    `conditions`, a label a trial, the result has the shift predictor too.
     """
     trains = [np.sort(np.asarray(train, dtype=float).ravel()) for train in spike_times]
     origins = np.atleast_1d(np.asarray(starts, dtype=float))
@@ -147,73 +205,10 @@ def iccsi(
         near_lag=near_lag,
         step=step,
     )
-    return IccsiResult(sweep.times, sweep.pairs, sweep.curves(sweep.pairs), sweep.chance)
-
-
-@kernel
-def _sweep(
-    spikes: Floats,
-    enters: Ints,
-    leaves: Ints,
-    offsets: Ints,
-    pairs: Ints,
-    lags: Floats,
-    out: Floats,
-) -> None:
-    _, n_trials, n_times = out.shape
-    changes = np.empty((2, n_times + 1), dtype=np.int64)
-    for pair in range(len(pairs)):
-        for trial in range(n_trials):
-            changes[:] = 0
-            for side in range(2):
-                own = pairs[pair, side] * n_trials + trial
-                other = pairs[pair, 1 - side] * n_trials + trial
-                start, stop = offsets[own], offsets[own + 1]
-                partners = spikes[offsets[other] : offsets[other + 1]]
-                bounds = enters[start:stop], leaves[start:stop]
-                _add_changes(spikes[start:stop], bounds, partners, lags, side == 0, changes)
-            near, far = 0, 0
-            for time in range(n_times):
-                near += changes[0, time]
-                far += changes[1, time]
-                out[pair, trial, time] = near / far if far else np.nan
-
-
-@kernel
-def _add_changes(
-    spikes: Floats,
-    bounds: tuple[Ints, Ints],
-    partners: Floats,
-    lags: Floats,
-    owns_ties: bool,
-    changes: Ints,
-) -> None:
-    """A pair of spikes enters the window with its later spike and leaves with its earlier one.
-
-    So each spike adds its earlier partners where it enters, and removes its later ones where it
-    leaves. One of the two units does both for simultaneous spikes.
-    """
-    enters, leaves = bounds
-    count = len(partners)
-    before = after = near_first = near_end = far_first = far_end = 0
-    for index in range(len(spikes)):
-        time = spikes[index]
-        while before < count and partners[before] < time:
-            before += 1
-        after = before
-        while after < count and partners[after] == time:
-            after += 1
-        while near_first < before and time - partners[near_first] > lags[0]:
-            near_first += 1
-        while far_first < before and time - partners[far_first] > lags[1]:
-            far_first += 1
-        near_end, far_end = max(near_end, after), max(far_end, after)
-        while near_end < count and partners[near_end] - time <= lags[0]:
-            near_end += 1
-        while far_end < count and partners[far_end] - time <= lags[1]:
-            far_end += 1
-        earlier_end, later_first = (after, before) if owns_ties else (before, after)
-        changes[0, enters[index]] += earlier_end - near_first
-        changes[1, enters[index]] += earlier_end - far_first
-        changes[0, leaves[index]] -= near_end - later_first
-        changes[1, leaves[index]] -= far_end - later_first
+    if conditions is None:
+        return IccsiResult(sweep.times, sweep.pairs, sweep.index(sweep.pairs)[0], sweep.chance)
+    labels = np.asarray(conditions)
+    if labels.shape != origins.shape or np.any(labels != labels):
+        raise InputError(f"conditions must have a label for each of the {len(origins)} trials.")
+    curves = sweep.curves(sweep.pairs, np.unique(labels, return_inverse=True)[1])
+    return IccsiResult(sweep.times, sweep.pairs, curves.index, sweep.chance, curves.predictor)

@@ -13,11 +13,13 @@ import numpy as np
 from spikeboot.arrays import Floats, Ints
 from spikeboot.methods.synchrony.curves import unit_pairs
 from spikeboot.methods.synchrony.pair_factor import PairFactor
+from spikeboot.resampling.nulls.dependence import depends_on_neighbours
 
 Effect = Literal["condition_effect", "pair_effect", "interaction"]
 EFFECTS: tuple[Effect, ...] = get_args(Effect)
 LARGEST_RHO = 0.499
 """The covariance is positive definite only below 0.5."""
+FEWEST_TRIALS_FOR_DRIFT = 12
 _RANK_TOLERANCE = 1e-10
 
 
@@ -84,6 +86,13 @@ class Design:
         n = len(self.conditions)
         by_chance = n - np.sum(self.trial_counts**2) / n
         return bool(np.count_nonzero(np.diff(self.conditions)) <= by_chance / 2)
+
+    @cached_property
+    def allows_for_drift(self) -> bool:
+        """Whether drift could pass for the condition's effect, and there are trials to gauge it."""
+        if len(self.conditions) < FEWEST_TRIALS_FOR_DRIFT:
+            return False
+        return self.in_blocks or depends_on_neighbours(self.in_condition.T)
 
     def eigenvalues(self, rho: Floats) -> Floats:
         """(..., 3): of one trial's correlation matrix C."""

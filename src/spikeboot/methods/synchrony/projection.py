@@ -88,6 +88,10 @@ class Projections:
             self.sums.add(values.reshape(*curves.shape[:2], -1), pairs, responses)
         self._added = pairs.stop
 
+    def project(self, curves: Floats) -> Floats:
+        """(trials, responses), from (trials, times)."""
+        return np.hstack([curves[:, i : i + self._length] @ self.directions for i in self._firsts])
+
     @property
     def missing_share(self) -> Floats:
         """The share of each window's points that were filled in."""

@@ -14,6 +14,7 @@ from spikeboot.methods.synchrony.fit import FLAT, Sums
 from spikeboot.methods.synchrony.outcome import WindowTests, combine_projections
 from spikeboot.methods.synchrony.rotation import rotation_tests
 from spikeboot.resampling.budget import Resamples
+from spikeboot.resampling.nulls.drift import estimate_drift
 from spikeboot.resampling.streams import Streams
 
 
@@ -31,6 +32,8 @@ def condition_tests(
     varies = np.sum(residuals**2, axis=0) > FLAT * sums.squares.sum(axis=0) / len(design.pairs)
     residuals[:, ~varies] = np.nan
     p = _one_way_p(design, fitted, residuals, _pair_variances(sums, n_projections))
+    if design.allows_for_drift:
+        p[varies] = np.maximum(p[varies], _drift_p(design, means[:, varies], fitted[:, varies]))
     p = p.reshape(-1, n_projections)
     flags = raised(few_trials=design.trial_counts.min() == 1)
     alone = WindowTests(combine_projections(p)[0], flags=flags)
@@ -107,6 +110,17 @@ def _one_way_p(design: Design, fitted: Floats, residuals: Floats, of_pairs: Floa
     spread = np.sum((1 - shares) ** 2 / np.where(counts > 1, counts - 1, d2), axis=0)
     spread /= len(counts) ** 2 - 1
     return np.maximum(p, fdtrc(d1, 1 / (3 * spread), welch / (1 + 2 * (d1 - 1) * spread)))
+
+
+def _drift_p(design: Design, means: Floats, fitted: Floats) -> Floats:
+    """The usual F, less what the slow changes of these centred trial means add to it."""
+    from scipy.special import fdtrc
+
+    d1, d2 = len(fitted) - 1, len(means) - len(fitted)
+    within = np.sum((means - fitted[design.conditions]) ** 2, axis=0) / d2
+    f = design.trial_counts @ fitted**2 / d1 / within
+    drift = estimate_drift(design.in_condition.T, means.T)
+    return fdtrc(d1 * drift.evenness, drift.df, f / drift.factor)
 
 
 def _variances(squares: Floats, counts: Ints) -> Floats:
