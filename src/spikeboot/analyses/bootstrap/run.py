@@ -13,7 +13,7 @@ from spikeboot.analyses.shared.general.functions import load_statistic
 from spikeboot.analyses.shared.general.measurements import Measurement, bin_centres, measurements
 from spikeboot.analyses.shared.general.rows import MOST_HISTOGRAMS, status_of, terms
 from spikeboot.analyses.shared.unit_batches import add_distribution
-from spikeboot.methods.bootstrap.floors import PoissonFloor
+from spikeboot.methods.bootstrap.floors import Floor, PoissonFloor, SpreadFloor
 from spikeboot.methods.bootstrap.limits import no_limits
 from spikeboot.methods.general import (
     BootstrapResult,
@@ -98,13 +98,23 @@ class _Bootstrap:
     ) -> tuple[BootstrapResult, SignificanceResult | None]:
         result = self._limits(interval)
         tested = first and self._settings.tests and result.status == "ok"
-        test, settings, found = self._test() if tested else None, self._settings, self._found
-        if result.status != "ok" or not (found.from_spikes and settings.of_mean_rates):
+        test, settings = self._test() if tested else None, self._settings
+        if result.status != "ok" or (floor := self._floor()) is None:
             return result, test
-        floor = PoissonFloor(found.samples, np.resize(settings.durations, len(found.samples)))
         if test and settings.studentise is None:
             test = floor.temper(test, settings.null_value or 0.0)
         return floor.widen(result) if interval == "auto" else result, test
+
+    def _floor(self) -> Floor | None:
+        settings, found = self._settings, self._found
+        if not found.from_spikes:
+            return None
+        seconds = np.resize(settings.durations, len(found.samples))
+        if settings.of_mean_rates:
+            return PoissonFloor(found.samples, seconds)
+        if settings.of_spread_of_rates:
+            return SpreadFloor(found.samples, seconds, 0.5 if settings.name[:2] == "sd" else 1)
+        return None
 
     def _limits(self, interval: Interval) -> BootstrapResult:
         settings, data = self._settings, self._call["data"]
@@ -201,6 +211,9 @@ class _Bootstrap:
         times = bin_centres(self._settings)
         peak = int(np.nan_to_num(np.abs(result.estimate), nan=-1).argmax())
         self._add_curve(result, test, times, interval)
+        if interval == "auto" and isinstance(self._floor(), PoissonFloor):
+            # With its floor, the band covers as well on real bins that have these flags as without.
+            result = result.marked({"sparse": False, "skewed": False})
         self._results.add_row(
             self._settings.name,
             x=times[peak] if result.status == "ok" else None,

@@ -48,6 +48,11 @@ class Settings(GeneralSettings):
         return self.window is not None and self.statistic in ("mean", "mean_difference")
 
     @property
+    def of_spread_of_rates(self) -> bool:
+        of_spread = self.statistic.removesuffix("_difference") in ("variance", "sd")
+        return self.window is not None and of_spread and not (self.pair or self.baseline)
+
+    @property
     def by_residuals(self) -> bool:
         return self.scheme == "residuals" or self.statistic == "autoregression"
 

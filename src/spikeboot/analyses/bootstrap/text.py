@@ -76,7 +76,8 @@ def describe(settings: Settings) -> str:
     floor = f"Where a rate rested on fewer than {ENOUGH_SPIKES} spikes,"
     if settings.of_mean_rates and settings.intervals[0] == "auto":
         text += f" {floor} limits were at least as wide as those of Poisson counts."
-    if settings.in_counts and settings.intervals[0] == "auto" and not paired:
+    of_spread = (settings.in_counts and not paired) or settings.of_spread_of_rates
+    if of_spread and settings.intervals[0] == "auto":
         text += " For counts they were at least as wide as a negative binomial model implies."
     if settings.tests and (settings.null_model == "shift" or settings.labellings_file):
         text += (

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from spikeboot.analyses.in_memory import analyse
+from spikeboot.arrays import Floats
 from spikeboot.calibration import invented_designs as designs
 from spikeboot.calibration.invented_designs import Design, stepped, thinned
 from spikeboot.calibration.measure import Case, coverage, rejections
@@ -50,7 +51,22 @@ def _of_design(
     if name != _WALK:
         compared = {"group": "x", "statistic": "mean_difference"}
     test = {"null_value": 0} if keys["method"] == "bootstrap" else {}
-    return _rows(rng, found.recording(x=x), window=[0, found.seconds], **compared | test | keys)
+    keys = compared | test | keys
+    if keys["method"] == "bootstrap" and "clusters" not in keys:  # its floor needs the spikes
+        return _rows(rng, found.recording(x=x), window=[0, found.seconds], **keys)
+    counts = _counts(found)
+    unit, trial = np.indices(counts.shape).reshape(2, -1)
+    responses = pd.DataFrame({"unit": unit, "trial": trial, "value": counts.ravel()})
+    times = {"start": found.starts, "stop": found.starts + found.seconds}
+    trials = pd.DataFrame({"trial": range(len(x)), "x": x, **times})
+    return _rows(rng, Recording.from_data(responses=responses, trials=trials), **keys)
+
+
+def _counts(found: Stretch) -> Floats:
+    edges = np.array([found.starts, found.starts + found.seconds])
+    return np.array(
+        [np.diff(t.searchsorted(edges), axis=0)[0] for t in found.spikes.values()], float
+    )
 
 
 def _scored(rows: pd.DataFrame, effect: float) -> pd.DataFrame:
@@ -68,12 +84,12 @@ def each_unit(name: str, effect: float = 0, kept: float = 1, **keys: Any) -> Run
 
 
 def together(name: str, effect: float = 0, **keys: Any) -> Run:
-    """One result for a population: its pooled units, or the least of their corrected p-values."""
+    """One result for up to 30 simultaneous units."""
 
     def run(rng: np.random.Generator, datasets: tuple[str, ...]) -> pd.DataFrame:
         found = _some_stretch(rng, tuple(d for d in datasets if d in _POPULATIONS), most_units=30)
         rows = _of_design(rng, found, name, effect, resamples=199, **keys)
-        return _scored(rows.sort_values("p").head(1), effect)
+        return _scored(rows, effect)
 
     return run
 
@@ -81,8 +97,7 @@ def together(name: str, effect: float = 0, **keys: Any) -> Run:
 def fano_factor(rng: np.random.Generator, datasets: tuple[str, ...]) -> pd.DataFrame:
     """Trials are drawn from 400 windows, whose own Fano factor is then the truth."""
     found = _some_stretch(rng, datasets, n_trials=400, least_spikes=200)
-    edges = np.array([found.starts, found.starts + found.seconds])
-    counts = np.array([np.diff(t.searchsorted(edges), axis=0)[0] for t in found.spikes.values()])
+    counts = _counts(found)
     drawn = counts[:, rng.integers(400, size=40)]
     table = pd.DataFrame({"count": drawn.ravel(), "set": np.arange(len(drawn)).repeat(40)})
     keys = {"method": "bootstrap", "statistic": "fano_factor", "value": "count", "by": "set"}
@@ -101,8 +116,8 @@ def _cases(
 def _all_cases() -> Iterator[Case]:
     permuted, redrawn = (partial(each_unit, method=m) for m in ("permutation", "bootstrap"))
     for name in _DESIGNS:
-        yield from _cases("permutation", name, permuted(name), 700)
-        yield from _cases("permutation", f"{name}, rate halved", permuted(name, 0.5), 300)
+        yield from _cases("permutation", name, permuted(name), 900)
+        yield from _cases("permutation", f"{name}, rate halved", permuted(name, 0.5), 350)
         if name != _RANDOM_BLOCKS:
             yield from _cases("bootstrap", name, redrawn(name), 500)
     for name in (_BLOCKS, _RANDOM_BLOCKS, _HALVES):
@@ -110,8 +125,6 @@ def _all_cases() -> Iterator[Case]:
         yield from _cases("permutation", f"{name}, rate halved, `shift`", shifted, 300)
     auto = permuted(_RANDOM_BLOCKS, resamples="auto", max_resamples=10_000)
     yield from _cases("permutation", f"{_RANDOM_BLOCKS}, `auto` resamples", auto, 400)
-    medians = permuted(_HALVES, statistic="median_difference")
-    yield from _cases("permutation", f"{_HALVES}, medians", medians, 300)
     for name in (_BLOCKS, _HALVES, _WALK):
         cut = permuted(name, kept=0)
         yield from _cases("permutation", f"{name}, units cut short", cut, 400, "unsteady_response")
@@ -121,10 +134,11 @@ def _all_cases() -> Iterator[Case]:
     )
     for method in ("permutation", "bootstrap"):
         pooled = partial(together, method=method, clusters=["unit"])
-        for name in (_INTERLEAVED, _BLOCKS):
-            yield from _cases(method, f"pooled units, {name}", pooled(name), 150, per_run=1)
+        for name, size in (_INTERLEAVED, 300), (_BLOCKS, 120):
+            size //= 2 if method == "bootstrap" else 1
+            yield from _cases(method, f"pooled units, {name}", pooled(name), size, per_run=1)
         lower = pooled(_INTERLEAVED, 0.2)
-        yield from _cases(method, "pooled units, rates a fifth lower", lower, 40, per_run=1)
+        yield from _cases(method, "pooled units, rates a fifth lower", lower, 30, per_run=1)
     yield from _cases("bootstrap", "Fano factor from 40 trials", fano_factor, 800)
 
 

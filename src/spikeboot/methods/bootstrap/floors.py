@@ -1,4 +1,4 @@
-"""The least uncertainty of rates and Fano factors, since resampled low counts vary too little."""
+"""The least uncertainty of rates and their spread, since resampled low counts vary too little."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -69,7 +69,7 @@ class Floor:
             inside, outside = np.where(excluded, inside, tail), np.where(excluded, tail, outside)
         p = np.maximum(test.p, np.where(self._applies, tails * outside, 0))
         marks = self._marks(p > test.p)
-        flags = (*test.flags, *marked(marks))
+        flags = (*(flag for flag in test.flags if flag not in marks), *marked(marks))
         return replace(test, p=shaped(p, np.shape(test.p)), flags=flags, marks=test.marks | marks)
 
 
@@ -107,6 +107,7 @@ class FanoFloor(Floor):
         sums = [[np.nansum(each**power + 0 * each, 0) for power in range(3)] for each in counts]
         n, total, squares = np.swapaxes(sums, 0, 1)
         mean, self._df = total / n, n - 1
+        self._means = mean
         self._estimates = np.maximum(squares - total * mean, 0) / self._df / mean
         excess = np.maximum(self._estimates, 1)
         self._errors = np.sqrt((2 + (excess - 1) * (3 * excess - 1) / (excess * mean)) / self._df)
@@ -117,6 +118,21 @@ class FanoFloor(Floor):
 
         ratio = np.exp(np.minimum(-stdtrit(self._df, tail) * self._errors, 100))
         return self._estimates / ratio, self._estimates * ratio
+
+
+class SpreadFloor(FanoFloor):
+    """The same for the variance of spike rates or, with a `power` of a half, for their SD."""
+
+    @np.errstate(invalid="ignore", divide="ignore")
+    def __init__(self, rates: Sequence[Floats], seconds: Floats, power: float) -> None:
+        super().__init__([columns(rate) * each for rate, each in zip(rates, seconds, strict=True)])
+        excess = np.maximum(self._estimates, 1)
+        kurtosis = (6 * excess * (excess - 1) + 1) / (excess * self._means)
+        self._errors = power * np.sqrt((2 + kurtosis) / self._df)
+        self._estimates = (self._estimates * self._means / seconds[:, None] ** 2) ** power
+
+    def _marks(self, decided: Bools) -> Marks:
+        return {"heavy_tails": False}
 
 
 def fano_floor(bound: Bound) -> FanoFloor | None:

@@ -255,4 +255,4 @@ def find_limits(
         flags=(*source.flags, *flags),
         distribution=draws if shape else draws[0],
         evidence=tuple(evidence),
-    ).marked(source.marks | marks)
+    ).marked(marks | source.marks)

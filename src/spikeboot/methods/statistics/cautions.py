@@ -27,7 +27,10 @@ def bootstrap_cautions(bound: Bound, independent: float, block_length: int) -> M
     arrays = [columns(array) for array in samples.arrays]
     single = not samples.clusters and block_length == 1
     fewest = min(independent, *(np.sum(~np.isnan(array), axis=0).min() for array in arrays))
-    return {
+    # Ties can pin a quantile down, so limits that coincide are at fault only if nothing varies.
+    constant = np.all([np.fmax.reduce(x) == np.fmin.reduce(x) for x in arrays], axis=0)
+    own: Marks = {"no_variation": constant} if family in ("median", "quantile") else {}
+    return own | {
         "few_observations": single and fewest < _FEWEST.get(family, _FEWEST_OTHERWISE),
         "few_clusters": bool(samples.clusters) and independent < _FEWEST_CLUSTERS,
         "few_blocks": block_length > 1 and independent < _FEWEST_BLOCKS,
@@ -120,7 +123,8 @@ def unequal_variances(
         density = (a / np.sqrt(var_a) + b / np.sqrt(var_b)) / (a + b)
         shuffled = (1 / a + 1 / b) / density**2
     true, gaps = var_a / a + var_b / b, (_column_means(first) - _column_means(second)) ** 2
-    doubt = sum((_standard_moment(x, 4) - 1) / len(x) for x in (first, second))
+    kurtosis = np.fmax(_standard_moment(first, 4), _standard_moment(second, 4))
+    doubt = (kurtosis - 1) * (1 / a + 1 / b)
     surely = ~(np.log(var_a / var_b) ** 2 < _SURE_Z**2 * doubt)
     # The gap of the means says too little of a quantile's to clear it.
     bears = _could_decide(gaps / shuffled, gaps / true * (family == "mean"), surely)
