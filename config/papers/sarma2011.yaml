@@ -19,6 +19,7 @@ analyses:
     units: ["1"]
     window: [0.3, 3.5]
     pulse_width: 0.1
+    limits: parametric
     refit_history: false
     resamples: 1000
   field:

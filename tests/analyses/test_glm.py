@@ -9,6 +9,7 @@ from support import ingested, result, run_workflow
 from spikeboot import Emg, InputError, Recording, analyse
 from spikeboot.analyses.glm import text
 from spikeboot.locations import BUNDLE
+from spikeboot.recording.observed import Intervals
 
 STARTS = 10 + 1.5 * np.arange(12)
 TRIALS = pd.DataFrame(
@@ -31,8 +32,13 @@ def run(recording=RECORDING, **settings):
     return analyse(recording, **{"method": "glm", "resamples": 20} | settings)
 
 
-def test_the_general_model_is_the_one_written_out_from_spike_times():
+@pytest.mark.parametrize("between_trials", [True, False])
+def test_the_general_model_is_the_one_written_out_from_spike_times(between_trials):
+    """Without spikes between the trials, each trial starts with no history."""
+    within = Intervals.of(TRIALS[["start", "stop"]]).holds
+    spikes = {unit: SPIKES[unit][within(SPIKES[unit]) | between_trials] for unit in "12"}
     tables = run(
+        Recording.from_data(spikes=spikes, trials=TRIALS, signals=EMG),
         units=["1"],
         align="go",
         window=[-0.39, 0.41],
@@ -49,7 +55,7 @@ def test_the_general_model_is_the_one_written_out_from_spike_times():
     for trial in TRIALS.itertuples():
 
         def count(unit, start, stop, trial=trial):
-            return np.diff(SPIKES[unit].searchsorted(np.maximum([start, stop], trial.start)))[0]
+            return np.diff(spikes[unit].searchsorted([start, stop]))[0]
 
         for step in range(400):
             t = trial.go - 0.39 + 0.002 * step
@@ -72,6 +78,7 @@ def test_the_general_model_is_the_one_written_out_from_spike_times():
     ]
     assert ours["estimate"].to_numpy() == pytest.approx(theirs.params[2:], abs=1e-6)
     assert ours["p"].to_numpy() == pytest.approx(theirs.pvalues[2:], abs=1e-4)
+    assert (ours["flags"].str.contains("history_padded") != between_trials).all()
     curve = tables.curves.query("curve == 'stimulus'")
     assert curve["x"].tolist() == [-0.19, 0.21]
     assert curve["estimate"].to_numpy() == pytest.approx(np.exp(theirs.params[:2]) / 0.002)
@@ -117,11 +124,13 @@ def test_every_unit_keeps_its_rows_and_its_own_numbers():
         same.drop(columns="q"), alone.summary.drop(columns="q"), check_dtype=False
     )
     words = {*summary["statistic"], *summary["status"], *",".join(summary["flags"]).split(",")}
-    assert words - {"ok", ""} <= text.GLOSSARY.keys()
+    assert words - {"ok", "", "q_undecided"} <= text.GLOSSARY.keys()
 
 
 def test_auto_draws_until_everything_has_converged():
-    tables = run(units=["1"], pulse_width=0.4, history=[0, 0.02], resamples="auto")
+    tables = run(
+        units=["1"], pulse_width=0.4, history=[0, 0.02], resamples="auto", limits="parametric"
+    )
     assert tables.summary["converged"].all()
     assert {"stimulus", "history", "ks"} <= set(tables.convergence["statistic"])
 
@@ -135,6 +144,11 @@ def test_auto_draws_until_everything_has_converged():
         ({"factors": "odor"}, "Did you mean 'odour'"),
         ({"signals": {"sund": 0}}, "Did you mean 'sound'"),
         ({"history": [0, 5, 10]}, "Give the edges in seconds"),
+        ({"coupling_windows": [0, 0.01]}, "does nothing without `coupling`"),
+        ({"null_model": "shift"}, "does nothing without `covariates`"),
+        ({"behaviour": "sond"}, "Did you mean 'sound'"),
+        ({"behaviour": {"sound": {"degree": 2, "knots": 5}}}, "`degree` for a polynomial"),
+        ({"folds": 2}, "3 or more"),
         ({"coupling": "3"}, "has no unit '3'"),
         ({"window": [0, 9000]}, "in seconds"),
         ({"window": [0, 11], "pulse_width": 0.001}, "11,000 pulses"),
@@ -166,5 +180,6 @@ def test_the_whisker_example_from_its_raw_file_to_figures(data, tmp_path):
     (rate,) = result(tmp_path, "whisker", "curves").query("curve == 'stimulus'")["estimate"]
     assert [np.log(rate / 1000), signal["estimate"]] == pytest.approx([-5.0341, 3.3638], abs=5e-5)
     assert signal["n"] == 966
-    assert "poor_fit" in signal["flags"]
+    assert signal["quotable"]
+    assert "poor_fit" in result(tmp_path, "whisker").set_index("statistic")["flags"]["ks"]
     assert (tmp_path / "results/analyses/whisker/figures/glm_whisker_y.png").is_file()

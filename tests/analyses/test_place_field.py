@@ -40,7 +40,7 @@ def test_every_unit_and_direction_has_the_same_rows_and_curves(recording):
     assert {"spatial", "temporal", "spatial_change", "ks"} <= {*tables.convergence["statistic"]}
 
     words = {*summary["statistic"], *summary["status"], *",".join(summary["flags"]).split(",")}
-    assert words - {"ok", ""} <= text.GLOSSARY.keys()
+    assert words - {"ok", "", "q_undecided"} <= text.GLOSSARY.keys()
     settings = Settings(**SETTINGS, running_direction="each", min_speed=2)
     assert text.findings(summary, settings)[0].startswith("3 of 6 fields could be fitted")
     assert "analysed apart" in text.describe(settings)

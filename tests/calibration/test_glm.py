@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -13,7 +15,7 @@ def named(part):
 @pytest.mark.parametrize("rate", ["5 spikes/s", "60 spikes/s"])
 def test_ks_p_values_are_uniform_under_a_fitted_true_model(rate):
     study, rng = STUDIES[named(rate).name][0], np.random.default_rng(1)
-    summary = study.tables(rng).summary
+    summary = replace(study, resamples=199).tables(rng).summary
     assert stats.kstest(summary["p"][summary["statistic"] == "ks"], "uniform").pvalue > 0.01
 
 
@@ -24,8 +26,9 @@ def test_limits_cover_and_real_effects_are_found():
     assert (table.query("measure == 'power'")["rate"] > 0.12).all()
 
 
-def test_overdispersion_is_flagged_and_does_not_mislead_the_jackknife():
+def test_overdispersion_misleads_only_the_rows_that_warn_of_it():
     table = measure(named("overdispersion"), 100).query("measure == 'false_positives'")
     rates = table.set_index("statistic")
-    assert rates["rate"]["covariate_jackknife"] < 0.115 < rates["rate"]["covariate"]
-    assert rates["flagged"]["coupling"] > 0.85
+    assert rates["rate"]["covariate_jackknife"] < 0.115 < rates["rate"]["covariate_fisher"]
+    assert rates["quotable"]["covariate_fisher"] < 0.15
+    assert rates["quotable"]["covariate_jackknife"] > 0.9

@@ -11,7 +11,7 @@ from spikeboot.methods.point_process import PointProcess
 from spikeboot.simulate.datasets import scenes
 from spikeboot.simulate.history import spikes_with_history
 
-PAPER = {"pulse_width": 0.1, "history": np.array(scenes.LAGS) / 1000}
+PAPER = {"limits": "parametric", "pulse_width": 0.1, "history": np.array(scenes.LAGS) / 1000}
 
 
 def stepped(trial, step, past, parameters):
@@ -42,7 +42,7 @@ def test_replicates_hold_counts_or_single_spikes_as_the_data_do(law, coarse):
     spikes = np.tile(
         [2, 1, 1, 0, 0, 0, 0, 0, 0, 0] if coarse else [1, 0, 1, 0, 0], (4, 50 if coarse else 100)
     )
-    curve = glm(spikes, bin_width=1, n_resamples=1500, rng=2).stimulus
+    curve = glm(spikes, bin_width=1, limits="parametric", n_resamples=1500, rng=2).stimulus
     assert 2000 * curve.draws.mean() == pytest.approx(law.mean(), abs=3 * law.std() / 1500**0.5)
     assert 2000 * curve.draws.std() == pytest.approx(law.std(), rel=0.06)
 
@@ -69,17 +69,39 @@ def test_a_model_without_the_history_it_needs_is_a_poor_fit():
     assert "poor_fit" not in glm(spikes, history=[0, 0.008], n_resamples=200, rng=1).flags
 
 
-def test_runaway_replicates_are_counted_and_limits_withheld():
+def bursts(n_trials, n_bins):
     rng = np.random.default_rng(4)
-    spikes = rng.random((30, 1000)) < 0.004
+    spikes = rng.random((n_trials, n_bins)) < 0.004
     for lag in (3, 5):
-        spikes[:, lag:] |= spikes[:, :-lag] & (rng.random((30, 1000 - lag)) < 0.7)
-    result = glm(spikes, history=[0, 0.02], rng=1)
-    assert result.bootstrap.runaway_share > 0.05
+        spikes[:, lag:] |= spikes[:, :-lag] & (rng.random((n_trials, n_bins - lag)) < 0.7)
+    return spikes
+
+
+@pytest.mark.parametrize("n_resamples", ["auto", 100])
+def test_a_model_that_runs_away_gets_the_jackknifes_limits(n_resamples):
+    options = {"history": [0, 0.02], "n_resamples": n_resamples, "rng": 1}
+    asked, usual = (
+        glm(bursts(30, 1000), limits=kind, **options) for kind in ("parametric", "auto")
+    )
+    assert asked.bootstrap.runaway_share > 0.05
+    assert set(asked.flags) - set(usual.flags) == {"jackknife_instead"}
+    assert (asked.limits, asked.history) == ("jackknife", usual.history)
+    assert asked.history[0].estimate > asked.history[0].ci_low > 0
+    assert asked.bootstrap.check.ks.p < 0.001
+    assert asked.bootstrap.draws.shape[1] <= 100
+
+
+def test_limits_are_withheld_when_there_is_nothing_to_fall_back_on():
+    result = glm(bursts(2, 15_000), pulse_width=5, history=[0, 0.02], n_resamples=100, rng=1)
     assert {"runaway", "limits_withheld"} <= set(result.flags)
     assert np.isnan([*result.stimulus.ci_low, result.history[0].ci_high, result.history[0].p]).all()
-    assert result.history[0].estimate > result.history_fisher[0].ci_low > 0
-    assert result.bootstrap.check.ks.p < 0.001
+
+
+def test_tests_of_fit_stop_at_their_verdict():
+    dead = spikes_with_history(np.random.default_rng(1), np.full((20, 1000), 0.05), [0, 8], [-3])
+    wrong, right = (glm(dead, history=edges, rng=1).bootstrap for edges in ([], [0, 0.008]))
+    assert wrong.check.ks.p < 1e-6 and right.check.ks.p > 0.05
+    assert wrong.draws.shape[1] <= 20 and right.draws.shape[1] <= 100
 
 
 def test_memory_does_not_grow_with_replicates_times_bins():
@@ -111,6 +133,6 @@ def test_the_bands_upper_limits_are_near_the_exact_ones_of_counts():
 @pytest.mark.parametrize(("n_trials", "flagged"), [(1, True), (8, True), (600, False)])
 def test_too_few_trials_cannot_rule_out_overdispersion(n_trials, flagged):
     spikes = np.random.default_rng(0).random((n_trials, 400)) < 0.05
-    flags = glm(spikes, history=[], n_resamples=200, rng=1).flags
+    flags = glm(spikes, history=[], limits="parametric", n_resamples=200, rng=1).flags
     assert "overdispersed" not in flags
     assert ("maybe_overdispersed" in flags) == flagged

@@ -7,6 +7,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from spikeboot.analyses.core.finished import AnalysisData
+from spikeboot.analyses.glm.behaviour_figure import draw_behaviour
 from spikeboot.analyses.shared.response_text import has_flag
 from spikeboot.plotting.figure_set import FigureSet
 from spikeboot.plotting.fit_checks import plot_autocorrelation, plot_ks
@@ -24,6 +25,8 @@ from spikeboot.plotting.style import (
 _KEYS = ["recording", "unit", "group"]
 _MOST_TERMS = 20
 _MOST_BARS = 80
+_TALLEST = 3
+"""An axis ends at this multiple of the largest estimate, however far a limit reaches."""
 
 
 def draw(data: AnalysisData, figures: FigureSet) -> None:
@@ -34,20 +37,25 @@ def draw(data: AnalysisData, figures: FigureSet) -> None:
     busiest = fits.sort_values("n", ascending=False, kind="stable")
     for labels in busiest[_KEYS].head(figures.settings.max_units).to_dict("records"):
         _unit(data, labels, figures)
+        draw_behaviour(data, labels, figures)
 
 
 def time_label(data: AnalysisData) -> str:
     return f"Time from {data.settings.align} (s)"
 
 
+def _kind(curve: pd.DataFrame) -> str:
+    return "bootstrap" if has_flag(curve, "parametric_limits").any() else "jackknife"
+
+
 def plot_stimulus(axes: Axes, curve: pd.DataFrame, fisher: pd.DataFrame) -> None:
-    """Each pulse's rate, between its Fisher limits and its bootstrap limits."""
+    """Each pulse's rate, between its Fisher limits and its own."""
     x = curve["x"].to_numpy()
     step = x[1] - x[0]
     if len(x) <= _MOST_BARS:
         for rows, shift, colour, name in (
             (fisher, -1, GREY, "Fisher"),
-            (curve, 1, INK, "bootstrap"),
+            (curve, 1, INK, _kind(curve)),
         ):
             where = x + 0.14 * step * shift
             axes.vlines(
@@ -56,7 +64,7 @@ def plot_stimulus(axes: Axes, curve: pd.DataFrame, fisher: pd.DataFrame) -> None
         axes.plot(x, curve["estimate"], "o", color=BLUE, markersize=2.5, label="estimate")
     else:
         limits = curve["ci_low"], curve["ci_high"]
-        axes.fill_between(x, *limits, step="mid", color=SKY, lw=0, label="bootstrap limits")
+        axes.fill_between(x, *limits, step="mid", color=SKY, lw=0, label=f"{_kind(curve)} limits")
         for side, name in (("ci_low", "Fisher limits"), ("ci_high", "")):
             axes.step(x, fisher[side], where="mid", color=GREY, lw=0.4, label=name)
         axes.step(x, curve["estimate"], where="mid", color=BLUE, lw=0.8, label="estimate")
@@ -69,9 +77,10 @@ def _plot_rates(axes: Axes, curve: pd.DataFrame, fisher: pd.DataFrame, xlabel: s
         plot_stimulus(axes, curve, fisher)
         for side, name in (("band_low", "simultaneous band"), ("band_high", "")):
             axes.step(curve["x"], curve[side], where="mid", color=SKY, lw=0.6, label=name)
-        axes.set(xlabel=xlabel, ylim=(0, None))
+        top = min(axes.get_ylim()[1], _TALLEST * curve["estimate"].replace(np.inf, 0).max())
+        axes.set(xlabel=xlabel, ylim=(0, top or None))
         return
-    for rows, y, colour, name in ((fisher, 0.3, GREY, "Fisher"), (curve, 0, INK, "bootstrap")):
+    for rows, y, colour, name in ((fisher, 0.3, GREY, "Fisher"), (curve, 0, INK, _kind(curve))):
         axes.hlines(y, rows["ci_low"], rows["ci_high"], colour, lw=1, label=f"{name} limits")
     axes.plot(curve["estimate"], [0], "o", color=BLUE, markersize=3.5, label="estimate")
     axes.set_yticks([0], ["base rate"], size=7)
@@ -106,10 +115,14 @@ def _unit(data: AnalysisData, labels: dict[str, Any], figures: FigureSet) -> Non
             _MOST_TERMS
         )
 
-    kinds = {"Own history": ("history",), "Covariates": ("covariate", "signal", "coupling")}
+    kinds = {
+        "Own history": ("history",),
+        "Covariates": ("covariate", "signal", "coupling", "behaviour"),
+    }
     kinds = {title: names for title, names in kinds.items() if len(rows("", *names))}
     most = max((len(rows("", *names)) for names in kinds.values()), default=0)
     curve = data.curve("stimulus", **labels)
+    parametric = _kind(curve) == "bootstrap"
     heights = [2.2 if len(curve) > 1 else 1.1, *[max(1.3, 0.7 + 0.14 * most)] * bool(kinds), 2.1]
     figure = new_figure(height=sum(heights))
     grid = figure.add_gridspec(len(heights), 2, height_ratios=[size - 0.6 for size in heights])
@@ -118,9 +131,8 @@ def _unit(data: AnalysisData, labels: dict[str, Any], figures: FigureSet) -> Non
     panels[0].legend(ncols=4, loc="lower right", bbox_to_anchor=(1, 1), borderaxespad=0)
     for column, (title, statistics) in enumerate(kinds.items()):
         axes = figure.add_subplot(grid[1, column] if len(kinds) > 1 else grid[1, :])
-        _plot_coefficients(
-            axes, *(rows(form, *statistics) for form in ("", "_fisher", "_jackknife"))
-        )
+        own, fisher, jackknife = (rows(form, *statistics) for form in ("", "_fisher", "_jackknife"))
+        _plot_coefficients(axes, own, fisher, jackknife if parametric else jackknife[:0])
         axes.set_title(title)
         panels.append(axes)
     checks = {"ks": ("KS plot", plot_ks), "autocorrelation": ("Independence", plot_autocorrelation)}
@@ -137,7 +149,8 @@ def _unit(data: AnalysisData, labels: dict[str, Any], figures: FigureSet) -> Non
     caption = (
         f"The model of {name}. Rates are those with no recent spike and covariates at 0. Limits "
         f"are {100 * data.settings.confidence:g}%: grey by Fisher's information, black by the "
-        "bootstrap and orange by the jackknife. An arrowhead is an infinite estimate. In the last "
+        f"{'bootstrap, and orange by the jackknife' if parametric else 'jackknife'}. An arrowhead "
+        "is an infinite estimate. In the last "
         "two panels, shading shows where a true model's rescaled intervals would lie."
     )
     figures.save(

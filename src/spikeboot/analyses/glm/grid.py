@@ -1,4 +1,4 @@
-"""The bins of a group of trials, and spikes and signals on them."""
+"""The bins of a group of trials, or of a recording without any, and what was observed in them."""
 
 from dataclasses import dataclass
 
@@ -8,8 +8,9 @@ from spikeboot.analyses.glm.settings import Settings
 from spikeboot.analyses.shared.trials import window_flags
 from spikeboot.arrays import Bools, Floats, Ints
 from spikeboot.errors import InputError
-from spikeboot.methods.shared.binning import bin_index, first_index_from, split_by_windows
-from spikeboot.recording.model import Emg, Recording
+from spikeboot.methods.shared.binning import bin_index, split_by_windows
+from spikeboot.recording.model import Recording
+from spikeboot.recording.observed import Intervals
 
 _MOST_BINS = 50_000_000
 
@@ -26,8 +27,20 @@ class Grid:
     modelled: Bools
     """(trials, bins)."""
     first_known: Ints
-    """Each trial's first bin. What lies before it may be unrecorded, or another trial's end."""
-    flags: tuple[str, ...]
+    """Each trial's first bin with spikes of its own. Only a continuous recording has them all."""
+    flags: tuple[str, ...] = ()
+
+    @property
+    def times(self) -> Floats:
+        """The start of each modelled bin, trial after trial."""
+        trial, step = np.nonzero(self.modelled)
+        return self.origins[trial] + self.bin_width * step
+
+    def spread(self, values: Floats) -> Floats:
+        """From a value for each of `times` to (trials, bins), with NaN in the other bins."""
+        table = np.full(self.modelled.shape, np.nan)
+        table[self.modelled] = values
+        return table
 
     def counts(self, spikes: Floats) -> Ints:
         n_trials, n_bins = self.modelled.shape
@@ -38,32 +51,34 @@ class Grid:
         flat = trial * n_bins + np.clip(bins, 0, n_bins - 1)
         return np.bincount(flat, minlength=self.modelled.size).reshape(n_trials, n_bins)
 
-    def signal(self, emg: Emg, samples: Floats, lag: float) -> tuple[Floats, bool]:
-        """Each bin's mean `lag` earlier, NaN for a bin outside the signal; and whether any lag
-        reached past the end of a segment, whose nearest sample then stands in."""
-        times = (self.origins[:, None] + self.bin_width * np.arange(self.modelled.shape[1]))[
-            self.modelled
-        ]
-        starts, lengths = (np.array(part) for part in zip(*emg.segments, strict=True))
-        segment = np.maximum(starts.searchsorted(times + self.bin_width / 2, "right") - 1, 0)
-        since, length, step = times - starts[segment], lengths[segment], 1 / emg.rate
-        middle = since + self.bin_width / 2
-        inside = (middle >= 0) & (middle < length * step)
-        first, stop = (first_index_from(since - lag + end, step) for end in (0, self.bin_width))
-        first = np.minimum(first, stop - 1)  # a bin between two samples takes the earlier
-        padded = bool(np.any(inside & ((stop <= 0) | (first >= length))))
-        first = np.clip(first, 0, length - 1)
-        stop = np.clip(stop, first + 1, length)
-        bounds = np.column_stack([first, stop]) + (lengths.cumsum() - lengths)[segment, None]
-        sums = np.add.reduceat(np.append(samples, 0.0), bounds.ravel())[::2]
-        values = np.full(self.modelled.shape, np.nan)
-        values[self.modelled] = np.where(inside, sums / (stop - first), np.nan)
-        return values, padded
+    def missing(self, observed: Intervals) -> Bools:
+        """The trials whose window wasn't wholly observed. A lone trial is cut up instead."""
+        first = self.origins + self.bin_width * self.modelled.argmax(axis=1)
+        whole = observed.covers(first, first + self.bin_width * self.modelled.sum(axis=1))
+        return ~whole & (len(whole) > 1)
+
+    def seen(self, observed: Intervals, reach: float) -> Bools:
+        """(trials, bins): those that were observed, as were the `reach` seconds before them."""
+        n_bins, back = self.modelled.shape[1], round(reach / self.bin_width)
+        seen = np.ones(self.modelled.shape, dtype=bool)
+        starts = self.origins + self.first_known * self.bin_width
+        stops = self.origins + n_bins * self.bin_width
+        gaps = ~observed
+        for trial in np.flatnonzero(~observed.covers(starts, stops)):
+            inside = (gaps & Intervals.of([starts[trial], stops[trial]])).pairs
+            edges = (inside - self.origins[trial]) / self.bin_width
+            for first, stop in edges + np.array([1e-3, -1e-3]):
+                seen[trial, int(first) : int(stop) + 1 + back] = False
+        return seen
+
+    def pads(self, reach: float) -> bool:
+        """Whether a past of `reach` seconds goes back before a trial's own spikes."""
+        first = self.modelled.argmax(axis=1)
+        return bool(np.any(first - round(reach / self.bin_width) < self.first_known))
 
 
-def trial_grid(recording: Recording, settings: Settings, events: Floats, used: Bools) -> Grid:
-    if "start" not in recording.trials:
-        raise InputError("trials: give each trial's `start` and `stop`, which a GLM needs.")
+def trial_grid(recording: Recording, settings: Settings, events: Floats, used: Ints) -> Grid:
+    """`used` are rows of the trials table."""
     width, at = settings.bin_width, events[used]
     begins, ends = (recording.trials[name].to_numpy()[used] for name in ("start", "stop"))
     flags: tuple[str, ...] = ()
@@ -71,27 +86,59 @@ def trial_grid(recording: Recording, settings: Settings, events: Floats, used: B
         start = float(bin_index(begins, at, width).min()) * width
         first, stop = -bin_index(-begins, -at - start, width), bin_index(ends, at + start, width)
     else:
-        start = settings.window[0]
-        flags = window_flags(recording, np.where(used, events, np.nan), settings.window)
+        start, chosen = settings.window[0], np.isin(np.arange(len(events)), used)
+        flags = window_flags(recording, np.where(chosen, events, np.nan), settings.window)
         first, stop = np.zeros(len(at), dtype=int), bin_index(settings.window[1], start, width)
+    lead, modelled = _modelled(settings, first, stop, np.max(ends - begins))
+    start -= lead * width
+    first_known = np.clip(-bin_index(-begins, -at - start, width), 0, first + lead)
+    return Grid(
+        start, at + start, width, modelled, first_known * (not recording.is_continuous), flags
+    )
+
+
+def whole_grid(recording: Recording, settings: Settings) -> Grid:
+    """One trial, for as long as there is behaviour or signal to model, or else spikes."""
+    if recording.has("position") and set(settings.behaviour) - set(recording.channels):
+        begin, end = recording.position["time"].iloc[[0, -1]]
+        end += settings.bin_width
+    elif channels := [*settings.signals, *settings.behaviour]:
+        signal = recording.signal_with(
+            channels[0], key="signals" if settings.signals else "behaviour"
+        )
+        begin, end = (
+            signal.segments[0][0],
+            signal.segments[-1][0] + signal.segments[-1][1] / signal.rate,
+        )
+    else:
+        trains = [times for unit in recording.unit_ids if len(times := recording.spike_times(unit))]
+        begin = min((times[0] for times in trains), default=0.0)
+        end = max((times[-1] for times in trains), default=1.0) + settings.bin_width
+    stop = bin_index(end, begin, settings.bin_width)
+    lead, modelled = _modelled(settings, np.zeros(1, dtype=int), stop, end - begin)
+    modelled[:, : 2 * lead] = False  # their past may not have been recorded
+    start = -lead * settings.bin_width
+    return Grid(start, np.array([begin + start]), settings.bin_width, modelled, np.zeros(1, int))
+
+
+def _modelled(settings: Settings, first: Ints, stop: Ints, longest: float) -> tuple[int, Bools]:
+    """The bins that lead up to the window, and which of each trial's are in it."""
+    width = settings.bin_width
     if np.max(stop - first) < 1:
         raise InputError(f"bin_width: {width:g} s is longer than the times to model. Use seconds.")
-    longest = max(np.max(ends - begins), np.max(stop - first) * width)
+    longest = max(longest, np.max(stop - first) * width)
     for key in ("history", "coupling_windows"):
         if (edges := getattr(settings, key)) and edges[-2] >= longest:
             raise InputError(
                 f"{key}: a window begins {edges[-2]:g} s back, but no trial is longer than "
                 f"{longest:g} s. Give the edges in seconds."
             )
-    reach = [*settings.history_edges, *(settings.coupling_edges if settings.coupling else ())]
-    lead = round(max(reach, default=0) / width)
+    lead = round(settings.reach / width)
     n_bins = lead + int(np.max(stop))
-    if n_bins * len(at) > _MOST_BINS:
+    if n_bins * len(first) > _MOST_BINS:
         raise InputError(
-            f"window: {len(at):,} trials of {n_bins:,} bins, history included, are too many. Check "
-            "that times are in seconds, or use a shorter window or a larger bin_width."
+            f"window: {len(first):,} trials of {n_bins:,} bins, history included, are too many. "
+            "Check that times are in seconds, or use a shorter window or a larger bin_width."
         )
-    bins, start = np.arange(n_bins) - lead, start - lead * width
-    modelled = (bins >= first[:, None]) & (bins < np.reshape(stop, (-1, 1)))
-    first_known = np.clip(-bin_index(-begins, -at - start, width), 0, first + lead)
-    return Grid(start, at + start, width, modelled, first_known, flags)
+    bins = np.arange(n_bins) - lead
+    return lead, (bins >= first[:, None]) & (bins < np.reshape(stop, (-1, 1)))

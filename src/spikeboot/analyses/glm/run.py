@@ -1,129 +1,147 @@
 """A point-process GLM for every unit of a recording."""
 
-from collections.abc import Sequence
-from functools import partial
+from collections.abc import Iterator
 
 import numpy as np
 
 from spikeboot.analyses.core.job import Job
 from spikeboot.analyses.core.results import Labels, Results
-from spikeboot.analyses.glm.grid import trial_grid
+from spikeboot.analyses.glm.behaviour import behaviour_basis
+from spikeboot.analyses.glm.grid import Grid, trial_grid, whole_grid
+from spikeboot.analyses.glm.rows import add_fit
 from spikeboot.analyses.glm.settings import Settings
-from spikeboot.analyses.glm.terms import Term, complete_trials, covariate_terms, history_terms
-from spikeboot.analyses.shared.fit_checks import add_fit_curves
+from spikeboot.analyses.glm.terms import complete_trials, covariate_terms, trial_null
 from spikeboot.analyses.shared.trials import event_times, selected_trials
-from spikeboot.analyses.shared.unit_batches import add_estimate, trial_groups
+from spikeboot.analyses.shared.unit_batches import trial_groups
+from spikeboot.arrays import Bools, Ints
 from spikeboot.errors import InputError
 from spikeboot.methods.glm import GlmResult, glm
 from spikeboot.methods.glm.design import pulse_bins, window_lags
-from spikeboot.methods.shared.estimates import Estimate
+from spikeboot.methods.shared.estimates import raised
 from spikeboot.progress import progress
-
-_TESTS = ("ks", "autocorrelation", "trial_dispersion")
-_DESCRIPTIONS = ("deviance", "aic", "runaway_share", "poor_fit_share")
-_CURVES = ("stimulus", "stimulus_fisher")
+from spikeboot.recording.model import Recording
 
 
 def analyse(job: Job[Settings], results: Results) -> None:
-    recording, settings = job.recording, job.settings
+    settings = job.settings
     window_lags(settings.history_edges, settings.bin_width, "history")
     pulse_bins(settings.pulse_width, settings.bin_width)
+    _refuse_idle_keys(job.recording, settings)
+    for group, grid, used, flags in _grids(job):
+        if grid is None:
+            for unit in job.units:
+                labels = Labels(unit=unit, group=group)
+                add_fit(results, GlmResult("no_trials", 0), [], settings, 0.0, (), labels)
+        else:
+            _fit_units(job, results, group, grid, used, flags)
+
+
+def _refuse_idle_keys(recording: Recording, settings: Settings) -> None:
+    """Not in the settings, since stored results that have such keys must still open."""
+    usual = Settings(method="glm")
+    others = settings.signals or settings.behaviour or settings.coupling
+    tested = (
+        settings.covariates or settings.factors or (others and settings.null_model == "shuffle")
+    )
+    needs = {
+        "coupling_windows": (settings.coupling, "`coupling`"),
+        "refit_history": (settings.history_edges, "`history`"),
+        "align": (settings.window or settings.pulse_width, "a `window` or a `pulse_width`"),
+        "null_model": (tested, "`covariates` or `factors`"),
+        "pulse_width": (_has_trials(recording) or not settings.pulse_width, "trials"),
+    }
+    for key, (acts, what) in needs.items():
+        if not acts and getattr(settings, key) != getattr(usual, key):
+            raise InputError(f"{key}: it does nothing without {what}. Remove it.")
+
+
+def _grids(job: Job[Settings]) -> Iterator[tuple[str | None, Grid | None, Ints, tuple[str, ...]]]:
+    """Each group's name, bins, rows of the trials table in order of time, and flags."""
+    recording, settings = job.recording, job.settings
+    if not _has_trials(recording):
+        if settings.uses_trials:
+            raise InputError("trials: give each trial's `start` and `stop`, which this GLM needs.")
+        yield None, whole_grid(recording, settings), np.zeros(0, dtype=int), ()
+        return
     events = event_times(recording, settings.align)
     usable, groups = complete_trials(recording, settings) & ~np.isnan(events), trial_groups(job)
     grouped = np.any(list(groups.values()), axis=0)
     if not np.any(usable & grouped):
         raise InputError("No selected trial has the `align` event and all covariates and factors.")
     ungrouped = selected_trials(recording, settings.where) & ~grouped
+    order = np.argsort(events, kind="stable")
     for group, members in groups.items():
-        used = members & usable
-        if not used.any():
-            for unit in job.units:
-                labels = Labels(unit=unit, group=group)
-                _add_missing(results, GlmResult("no_trials", 0), history_terms(settings), labels)
-            continue
-        grid = trial_grid(recording, settings, events, used)
-        shared = covariate_terms(recording, settings, grid, used)
-        flags = (*grid.flags, *(flag for term in shared for flag in term.flags))
-        flags += ("trials_dropped",) if np.any(members & ~usable | ungrouped) else ()
-        streams = job.streams if group is None else job.streams.child(group)
-        for unit in progress(job.units, "glm"):
-            terms = [term for term in shared if term.labels.get("unit2") != unit]
+        used = order[(members & usable)[order]]
+        grid = trial_grid(recording, settings, events, used) if len(used) else None
+        yield group, grid, used, raised(trials_dropped=np.any(members & ~usable | ungrouped))
+
+
+def _has_trials(recording: Recording) -> bool:
+    return recording.has("trials") and "start" in recording.trials
+
+
+def _fit_units(
+    job: Job[Settings],
+    results: Results,
+    group: str | None,
+    grid: Grid,
+    used: Ints,
+    flags: tuple[str, ...],
+) -> None:
+    recording, settings = job.recording, job.settings
+    shared = covariate_terms(recording, settings, grid, used)
+    null = trial_null(recording, settings, used)
+    bases = {
+        name: behaviour_basis(recording, name, shape, grid)
+        for name, shape in settings.behaviour.items()
+    }
+    known = grid.modelled.copy()
+    for term in shared:
+        flags += term.flags
+        if term.statistic == "signal":
+            known &= ~np.isnan(term.values)
+    for basis in bases.values():
+        known &= basis.index >= 0
+    for other in settings.coupling or ():
+        known &= grid.seen(recording.observed(other), settings.coupling_edges[-1])
+    flags += grid.flags + raised(history_padded=grid.pads(settings.reach))
+    streams = job.streams if group is None else job.streams.child(group)
+    for unit in progress(job.units, "glm"):
+        terms = [term for term in shared if term.labels.get("unit2") != unit]
+        modelled, dropped = _observed_bins(recording, unit, settings, grid, known)
+        groups: dict[str, list[str]] = {}
+        for index, term in enumerate(terms):
+            groups.setdefault(term.group, []).append(str(index))
+        fit = GlmResult("no_trials", 0)
+        if modelled.any():
             fit = glm(
-                grid.counts(recording.spike_times(unit)),
+                grid.counts(recording.observed_spikes(unit)),
                 {str(index): term.values for index, term in enumerate(terms)},
                 bin_width=settings.bin_width,
-                pulse_width=settings.pulse_width,
+                pulse_width=settings.pulse_width if _has_trials(recording) else None,
                 pulse_origin=(settings.window[0] if settings.window else 0) - grid.start,
                 history=settings.history_edges,
                 refit_history=settings.refit_history,
-                modelled=grid.modelled,
+                modelled=modelled,
+                behaviour=bases,
+                limits=settings.limits,
+                null_model=null,
+                folds=settings.n_folds,
+                groups=groups,
                 n_resamples=settings.budget,
                 confidence_level=settings.confidence,
                 rng=streams.child(unit),
             )
-            terms, labels = terms + history_terms(settings), Labels(unit=unit, group=group)
-            if fit.status == "ok":
-                _add_rows(results, fit, terms, flags + fit.flags, labels)
-                _add_curves(
-                    results, fit, grid.start, settings.confidence, flags + fit.flags, labels
-                )
-            else:
-                _add_missing(results, fit, terms, labels)
+        labels = Labels(unit=unit, group=group)
+        add_fit(results, fit, terms, settings, grid.start, flags + dropped, labels)
 
 
-def _add_rows(
-    results: Results, fit: GlmResult, terms: Sequence[Term], flags: tuple[str, ...], labels: Labels
-) -> None:
-    add = partial(add_estimate, results, n=fit.n_spikes, flags=flags, **labels)
-    values = [Estimate(status=fit.status)] * (len(_TESTS) + len(_DESCRIPTIONS))
-    resampled = fisher = [Estimate(status=fit.status)] * len(terms)
-    if bootstrap := fit.bootstrap:
-        n = bootstrap.draws.shape[1]
-        values = [
-            *(bootstrap.check.ks, bootstrap.check.autocorrelation, bootstrap.dispersion),
-            *(Estimate(fit.deviance), Estimate(fit.aic)),
-            Estimate(bootstrap.runaway_share, n_resamples=n),
-            Estimate(bootstrap.poor_fit_share, n_resamples=n),
-        ]
-        resampled = [*fit.covariates.values(), *fit.history]
-        fisher = [*fit.covariates_fisher.values(), *fit.history_fisher]
-    for statistic, value in zip(_TESTS + _DESCRIPTIONS, values, strict=True):
-        add(statistic, value, recommended=statistic in _TESTS)
-    for index, term in enumerate(terms):
-        forms = {"": resampled[index], "_fisher": fisher[index]}
-        if term.statistic == "covariate":
-            forms["_jackknife"] = fit.covariates_jackknife.get(str(index), fisher[index])
-        best = "_jackknife" if "_jackknife" in forms and forms["_jackknife"].status == "ok" else ""
-        for suffix, value in forms.items():
-            add(term.statistic + suffix, value, x=term.x, recommended=suffix == best, **term.labels)
-
-
-def _add_curves(
-    results: Results,
-    fit: GlmResult,
-    start: float,
-    confidence: float,
-    flags: tuple[str, ...],
-    labels: Labels,
-) -> None:
-    assert fit.stimulus and fit.stimulus_fisher and fit.bootstrap
-    for name, curve in zip(_CURVES, (fit.stimulus, fit.stimulus_fisher), strict=True):
-        results.add_curve(
-            name,
-            x=np.round(start + fit.times, 9),
-            estimate=curve.estimate,
-            ci_low=curve.ci_low,
-            ci_high=curve.ci_high,
-            band_low=curve.band_low,
-            band_high=curve.band_high,
-            flags=flags + curve.flags,
-            evidence=partial(curve.evidence, confidence_level=confidence),
-            **labels,
-        )
-    add_fit_curves(results, fit.bootstrap.check, confidence, flags, **labels)
-
-
-def _add_missing(results: Results, fit: GlmResult, terms: Sequence[Term], labels: Labels) -> None:
-    _add_rows(results, fit, terms, (), labels)
-    for name in (*_CURVES, "ks", "autocorrelation"):
-        results.add_curve(name, status=fit.status, **labels)
+def _observed_bins(
+    recording: Recording, unit: str, settings: Settings, grid: Grid, known: Bools
+) -> tuple[Bools, tuple[str, ...]]:
+    """Of the bins whose covariates are `known`, those in which the unit and its past were seen."""
+    observed = recording.observed(unit)
+    missing = grid.missing(observed)
+    wanted = grid.modelled & ~missing[:, None]
+    modelled = wanted & known & grid.seen(observed, max(settings.history_edges, default=0))
+    return modelled, raised(trials_dropped=missing.any(), bins_dropped=np.any(wanted & ~modelled))

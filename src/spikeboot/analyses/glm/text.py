@@ -1,12 +1,16 @@
 import pandas as pd
 
-from spikeboot.analyses.glm.settings import Settings
+from spikeboot.analyses.glm.settings import Settings, Shape
+from spikeboot.analyses.shared.null_text import NULL_GLOSSARY
 from spikeboot.analyses.shared.response_text import (
     RESPONSE_GLOSSARY,
+    count_left_out,
     describe_resamples,
     describe_trials,
     has_flag,
 )
+from spikeboot.methods.glm.basis import PRIOR_SD
+from spikeboot.methods.glm.inference import ENOUGH_TRIALS
 
 TITLE = "Point-process GLM"
 REFERENCES = (
@@ -20,9 +24,15 @@ _COEFFICIENTS = {
     "covariate": "The log gain in rate for a level of a factor, or a rise of 1 in a covariate",
     "signal": "The log gain in rate for a rise of 1 in a signal, one lag earlier",
     "coupling": "The log gain in rate for each spike of `unit2` in a window of the past",
+    "behaviour": "The log gain in rate for a rise of 1 in a power of a behaviour",
 }
-GLOSSARY = RESPONSE_GLOSSARY | {
-    **{name: f"{text}, with bootstrap limits." for name, text in _COEFFICIENTS.items()},
+GLOSSARY = {
+    **RESPONSE_GLOSSARY,
+    **NULL_GLOSSARY,
+    **{
+        name: f"{text}. `null_model` says which limits it has."
+        for name, text in _COEFFICIENTS.items()
+    },
     **{f"{name}_fisher": f"{text}, with Fisher limits." for name, text in _COEFFICIENTS.items()},
     "covariate_jackknife": f"{_COEFFICIENTS['covariate']}, with limits from leaving out each "
     "trial, which hold when trials differ in gain.",
@@ -32,44 +42,72 @@ GLOSSARY = RESPONSE_GLOSSARY | {
     "they depend on each other in a way the model misses.",
     "trial_dispersion": "The variance of trials' spike counts about the fit, over their mean. A "
     "small p means that trials differ more than the model allows.",
+    "held_out_gain": "Bits a spike by which a group of terms improves the prediction of stretches "
+    "that the fit never saw. A small p means that it earns its place.",
     "deviance": "The Poisson deviance of the binned spikes.",
     "aic": "Akaike's criterion. Among models of the same bins, lower is better.",
     "runaway_share": "The share of replicates whose firing ran away.",
     "poor_fit_share": "The share of refitted replicates that fail the KS or autocorrelation test.",
     "no_spikes": "The unit has no spike in the times modelled.",
-    "no_trials": "No trial of this group has the `align` event and all the covariates.",
+    "no_trials": "No trial of this group has the `align` event and all the covariates, and was "
+    "observed throughout for this unit.",
+    "trials_dropped": "Some trials lack a label or the `align` event, or were not wholly observed "
+    "for this unit, and were left out.",
     "no_fit": "The likelihood's maximum was not found. Use fewer terms.",
     "too_few_spikes": "There are under 5 spikes, too few to test the fit.",
     "one_trial": "Variation between trials needs at least two.",
-    "rests_on_one_trial": "Without one of its trials, the coefficient has no finite estimate.",
+    "rests_on_one_trial": "Without one of its trials or stretches, the coefficient has no finite "
+    "estimate, so only the model vouches for its limits. Merge rare levels, or remove the term.",
     "infinite_estimate": "The estimate is infinite: see the term's other rows.",
     "maybe_overdispersed": "The trials are too few to rule out that they differ more than the "
     "model allows. That would make all but the jackknife's limits too narrow.",
     "not_estimable": "The term never varies, or is a combination of the terms before it.",
-    "poor_fit": "The model fails the KS or autocorrelation test, and its limits assume it is true. "
-    "Add history windows, narrower pulses or covariates.",
-    "overdispersed": "Trials differ more than the model allows, so limits are too narrow and "
-    "p-values too small, the jackknife's least of all.",
+    "poor_fit": "The model fails the KS or autocorrelation test, as it does for most real units. "
+    "The jackknife's limits hold all the same.",
+    "limits_assume_fit": "These limits take the model as true, and it fails a test of fit. Use "
+    "`limits: jackknife` and the recommended rows, or add history windows, pulses or covariates.",
+    "parametric_limits": "The limits are the parametric bootstrap's, by request or for want of 10 "
+    "trials or stretches.",
+    "jackknife_instead": "The model ran away when simulated, so the limits are the jackknife's.",
+    "drift_ignored": "The term changes slowly, and these limits don't allow for drift in the rate. "
+    "Use the recommended row, with `limits` and `null_model` left at `auto`.",
+    "overdispersed": "Trials differ more than the model allows, which only the jackknife's "
+    "limits take into account.",
     "separation": "An estimate is infinite, or a rate is 0, as when no spike follows another "
     "within the refractory period. Its limit comes from the chance of so extreme a result.",
-    "few_spikes": "Under 10 spikes bear on an estimate, so its limits may be too narrow. Use wider "
-    "pulses or windows.",
+    "few_spikes": "Under 10 spikes bear on an estimate, so its limits are wide. Wider pulses or "
+    "windows would narrow them.",
     "runaway": "Some replicates' firing ran away, and they were left out: see `runaway_share`.",
     "refit_failed": "Some replicates could not be refitted, and were left out.",
-    "limits_withheld": "Over 5% of the replicates were lost, so there are no bootstrap limits. "
-    "Shorter history windows often make a model stable.",
+    "limits_withheld": "Over 5% of the replicates were lost, and trials are too few for a "
+    "jackknife. Shorter history windows often make a model stable.",
     "history_fixed": "The history was taken as known, so the rates' limits are too narrow. Its own "
-    "limits are Fisher's.",
+    "limits are Fisher's. Remove `refit_history: false`.",
     "saturated": "The fit expects more than one spike in bins that hold one at most, so replicates "
     "fire too little there. Use a smaller `bin_width`.",
     "collinear": "A covariate could not be told from the other terms, which now hold its effect.",
-    "signal_padded": "A lag reaches past an end of the signal, whose nearest sample stands in.",
-    "bins_dropped": "The signal doesn't cover some of the times to model, which were left out.",
+    "signal_padded": "In under 1% of bins a lag passes an end of the signal, whose nearest sample "
+    "stands in.",
+    "bins_dropped": "Some bins were left out, since a signal, a behaviour or the spikes just "
+    "before them were not observed.",
+    "history_padded": "Spikes were recorded only within trials, so each trial starts with no "
+    "history. A `window` that starts later avoids that.",
 }
 
 
 def _ms(seconds: list[float]) -> str:
     return ", ".join(f"{1000 * value:g}" for value in seconds) + " ms"
+
+
+def _shape(name: str, shape: Shape) -> str:
+    lag = f" {_ms([shape.lag])} earlier" * bool(shape.lag)
+    if shape.degree:
+        return f"a polynomial of degree {shape.degree} in '{name}'{lag}"
+    knots = f" with {shape.knots} knots" * bool(shape.knots)
+    return (
+        f"a cubic B-spline{knots} in '{name}'{lag}, with a normal prior of SD {PRIOR_SD:g} on "
+        "each coefficient"
+    )
 
 
 def _terms(settings: Settings) -> list[str]:
@@ -80,6 +118,7 @@ def _terms(settings: Settings) -> list[str]:
     if names := [*(settings.covariates or ()), *(settings.factors or ())]:
         terms.append(f"each trial's {', '.join(map(repr, names))}")
     terms += [f"the signal '{name}' {_ms(lags)} earlier" for name, lags in settings.signals.items()]
+    terms += [_shape(name, shape) for name, shape in settings.behaviour.items()]
     if settings.coupling:
         terms.append(
             f"the spike counts of units {', '.join(settings.coupling)} in past windows with edges "
@@ -88,47 +127,83 @@ def _terms(settings: Settings) -> list[str]:
     return terms
 
 
-def describe(settings: Settings) -> str:
-    span = "over whole trials"
-    if settings.window:
-        span = "from {:g} to {:g} s".format(*settings.window)
+def _limits(settings: Settings) -> str:
     history = ""
     if settings.history_edges:
         history = ", with the history coefficients held at their estimates"
         if settings.refit_history:
             history = ", history included; limits were shifted by twice the replicates' median bias"
-    jackknife = ""
-    if settings.covariates or settings.factors:
-        jackknife = (
-            " Covariates of whole trials were tested by a jackknife over trials, or by Fisher's "
-            "information where that gave wider limits."
+    parametric = (
+        "a parametric bootstrap (Sarma et al., 2011), in which spike trains were simulated from "
+        f"the fit by time rescaling and refitted{history}"
+    )
+    jackknife = (
+        "a jackknife that left out each trial, or each stretch of a long recording, by one Newton "
+        "step from the whole fit; they were never narrower than Fisher's"
+    )
+    if settings.limits == "jackknife":
+        return f"{jackknife}."
+    if settings.limits == "auto" and settings.refit_history:
+        return (
+            f"{jackknife}. With under {ENOUGH_TRIALS} trials or stretches, they came from "
+            f"{parametric}."
         )
+    terms = (
+        "Covariates of whole trials, and models"
+        if settings.covariates or settings.factors
+        else "Models"
+    )
+    return f"{parametric}. {terms} that ran away when simulated had a jackknife's limits."
+
+
+def describe(settings: Settings) -> str:
+    span = (
+        "over whole trials"
+        if settings.uses_trials
+        else "over whole trials (or, with one rate throughout, a recording that had none)"
+    )
+    if settings.window:
+        span = "from {:g} to {:g} s".format(*settings.window)
+    held_out = ""
+    if settings.n_folds:
+        held_out = (
+            f" Each group of terms was judged by the likelihood that it added on "
+            f"{settings.n_folds} stretches of time, each held out of the fit in turn, with a "
+            "one-sided t test over them."
+        )
+    replicates = describe_resamples(settings)
+    if settings.resamples == "auto" and settings.limits != "parametric":
+        replicates = "Replicates were added until each verdict was clear."
     return (
         f"Spikes were counted in {_ms([settings.bin_width])} bins {span}, aligned on "
         f"'{settings.align}'.{describe_trials(settings)} The log of each unit's conditional "
         f"intensity was modelled as linear in: {'; '.join(_terms(settings))}. It was fitted by "
-        f"maximum Poisson likelihood. {100 * settings.confidence:g}% percentile limits came from a "
-        "parametric bootstrap (Sarma et al., 2011), in which spike trains were simulated from the "
-        f"fit by time rescaling and refitted{history}.{jackknife} Goodness of fit was tested by "
-        "the Kolmogorov-Smirnov distance and autocorrelation of intervals rescaled in discrete "
-        "time (Haslinger et al., 2010) and by the dispersion of trials' counts, each against the "
-        f"refitted replicates. {describe_resamples(settings)}"
+        f"maximum Poisson likelihood. {100 * settings.confidence:g}% limits came from "
+        f"{_limits(settings)}{held_out} Goodness of fit was tested by the Kolmogorov-Smirnov "
+        "distance and autocorrelation of intervals rescaled in discrete time (Haslinger et al., "
+        "2010) and by the dispersion of trials' counts, each against spike trains simulated from "
+        f"the fit and refitted. {replicates}"
     )
 
 
+def count_found(rows: pd.DataFrame, alpha: float, claim: str) -> list[str]:
+    """A sentence if any row was tested. `claim` has a place, {}, for such as '3 of 7'."""
+    tested = rows[rows["recommended"] & rows["q"].notna()]
+    q = tested["q"][tested["quotable"]]
+    found = claim.replace("{}", f"{(q < alpha).sum()} of {len(q)}", 1)
+    return [f"{found} (q < {alpha:.3g}){count_left_out(len(tested) - len(q))}."] * bool(len(tested))
+
+
 def findings(summary: pd.DataFrame, settings: Settings) -> list[str]:
-    fits, alpha = summary[summary["statistic"] == "ks"], settings.alpha
-    tested = fits[fits["status"] == "ok"]
-    good = ~has_flag(tested, "poor_fit") & ~has_flag(tested, "overdispersed")
-    sentences = [f"{good.sum()} of {len(tested)} fitted models pass every goodness-of-fit test."]
-    if withheld := has_flag(fits, "limits_withheld").sum():
-        sentences.append(f"{withheld} ran away when simulated, and have no bootstrap limits.")
+    sentences, alpha = [], settings.alpha
     for statistic in _COEFFICIENTS:
-        quoted = summary["statistic"].str.startswith(statistic) & summary["recommended"]
-        q = summary["q"][quoted].dropna()
-        if len(q):
-            sentences.append(
-                f"{(q < alpha).sum()} of {len(q)} {statistic} coefficients differ from 0 "
-                f"(q < {alpha:.3g})."
-            )
-    return sentences
+        rows = summary[summary["statistic"].str.startswith(statistic)]
+        sentences += count_found(rows, alpha, f"{{}} {statistic} coefficients differ from 0")
+    for term, rows in summary[summary["statistic"] == "held_out_gain"].groupby("term", sort=False):
+        sentences += count_found(rows, alpha, f"{{}} models predict better with '{term}'")
+    tested = summary[(summary["statistic"] == "ks") & (summary["status"] == "ok")]
+    good = ~has_flag(tested, "poor_fit") & ~has_flag(tested, "overdispersed")
+    return [
+        *sentences,
+        f"{good.sum()} of {len(tested)} fitted models pass every goodness-of-fit test.",
+    ]

@@ -7,6 +7,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from spikeboot.analyses.core.finished import AnalysisData, strongest
+from spikeboot.analyses.place_field.observed import observed_part
 from spikeboot.analyses.place_field.run import paths
 from spikeboot.methods.place_field import Trajectory
 from spikeboot.methods.place_field.fit import Train
@@ -104,7 +105,8 @@ def plot_run(axes: Axes, data: AnalysisData, unit: dict[str, Any]) -> None:
     gaps = np.flatnonzero(np.diff(whole.bins) > 1) + 1
     line = (np.insert(values, gaps, np.nan) for values in (whole.times, whole.position))
     axes.plot(*line, color=PALE, linewidth=0.8)
-    fired = Train.of(data.recording(unit["recording"]).spike_times(unit["unit"]), path).fired > 0
+    spikes, path = observed_part(data.recording(unit["recording"]), unit["unit"], path)
+    fired = Train.of(spikes, path).fired > 0
     axes.plot(path.times[fired], path.position[fired], ".", color=INK, ms=1.5, rasterized=True)
     for colour, (term, _) in zip(COLOURS, _times(data.curve("spatial", **unit)), strict=False):
         axes.axvline(float(term), color=colour)

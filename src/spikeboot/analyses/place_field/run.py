@@ -9,6 +9,7 @@ import pandas as pd
 
 from spikeboot.analyses.core.job import Job
 from spikeboot.analyses.core.results import Labels, Results
+from spikeboot.analyses.place_field.observed import observed_part
 from spikeboot.analyses.place_field.settings import Settings
 from spikeboot.analyses.shared.fit_checks import add_fit_curves
 from spikeboot.analyses.shared.unit_batches import add_distribution, add_estimate
@@ -18,12 +19,20 @@ from spikeboot.methods.place_field.bootstrap import major_points
 from spikeboot.methods.place_field.bounds import Bounds
 from spikeboot.methods.place_field.outcome import RECOMMENDED, SPLINES, VARIANTS
 from spikeboot.methods.place_field.track import RunningDirection
-from spikeboot.methods.shared.estimates import Estimate
+from spikeboot.methods.shared.estimates import Estimate, raised
 from spikeboot.progress import progress
 from spikeboot.resampling.evidence import PercentileLimits
 from spikeboot.resampling.intervals import tail_levels
 
 _DESCRIPTIONS = ("ks", "autocorrelation", "poor_fit_share", "gain_sd")
+_ONLY_ON = {
+    "few_spikes": {"temporal limits"},
+    "merged_spikes": {"spatial limits", "temporal limits"},
+    "limits_assume_fit": {"spatial limits", "temporal limits"},
+    "few_passes": {"spatial limits", "temporal limits", "change"},
+    "poor_fit": {"spatial limits", "temporal limits", "fit"},
+}
+"""What some flags bear on. The others go on every row."""
 
 
 def analyse(job: Job[Settings], results: Results) -> None:
@@ -31,8 +40,7 @@ def analyse(job: Job[Settings], results: Results) -> None:
     for group, path in paths(job.recording.position, settings):
         for unit in progress(job.units, "place fields"):
             field = place_field(
-                job.recording.spike_times(unit),
-                path,
+                *observed_part(job.recording, unit, path),
                 times=settings.times,
                 learning_rates=settings.learning_rates,
                 knots=settings.knots,
@@ -68,12 +76,17 @@ def paths(position: pd.DataFrame, settings: Settings) -> Iterator[tuple[str | No
         yield group, path
 
 
+def _flags(field: PlaceFieldResult, kind: str) -> list[str]:
+    flags = field.flags + raised(limits_assume_fit="poor_fit" in field.flags)
+    return [flag for flag in flags if kind in _ONLY_ON.get(flag, {kind})]
+
+
 def _term(*times: float) -> str:
     return " to ".join(f"{time:.15g}" for time in times)
 
 
 def _add_changes(results: Results, field: PlaceFieldResult, labels: Labels) -> None:
-    add = partial(add_estimate, results, n=field.n_spikes, flags=field.flags)
+    add = partial(add_estimate, results, n=field.n_spikes)
     for spline in SPLINES:
         statistic = f"{spline}_change"
         tested = getattr(field, statistic)
@@ -81,7 +94,15 @@ def _add_changes(results: Results, field: PlaceFieldResult, labels: Labels) -> N
             for variant in VARIANTS:
                 value = tested[pair][variant] if tested else Estimate(status=field.status)
                 where = labels | Labels(term=_term(*times), variant=variant)
-                add(statistic, value, x=times[1], recommended=variant == RECOMMENDED, **where)
+                flags = _flags(field, f"{spline} limits" if variant == "paper" else "change")
+                add(
+                    statistic,
+                    value,
+                    x=times[1],
+                    recommended=variant == RECOMMENDED,
+                    flags=flags,
+                    **where,
+                )
                 if value.bootstrap is not None:
                     add_distribution(results, statistic, value.bootstrap.draws, **where)
 
@@ -92,11 +113,11 @@ def _add_fit(results: Results, field: PlaceFieldResult, confidence: float, label
         for curve in ("ks", "autocorrelation"):
             results.add_curve(curve, status=field.status, **labels)
     else:
-        add_fit_curves(results, field.fit, confidence, field.flags, **labels)
+        add_fit_curves(results, field.fit, confidence, _flags(field, "fit"), **labels)
         share = Estimate(field.poor_fit_share, n_resamples=field.fit.ks.n_resamples)
         gain = Estimate(field.gain_sd, status="too_few_passes" if isnan(field.gain_sd) else "ok")
         values = [field.fit.ks, field.fit.autocorrelation, share, gain]
-    add = partial(add_estimate, results, n=field.n_spikes, flags=field.flags, **labels)
+    add = partial(add_estimate, results, n=field.n_spikes, flags=_flags(field, "fit"), **labels)
     for statistic, value in zip(_DESCRIPTIONS, values, strict=True):
         add(statistic, value, recommended=statistic == "ks")
 
@@ -119,7 +140,7 @@ def _add_splines(
                 ci_high=bounds.ci_high,
                 band_low=bounds.band_low,
                 band_high=bounds.band_high,
-                flags=field.flags,
+                flags=_flags(field, f"{spline} limits"),
                 evidence=partial(_evidence, bounds, major_points(bounds.draws), confidence),
                 **where,
             )

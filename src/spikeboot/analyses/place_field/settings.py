@@ -1,5 +1,5 @@
 from itertools import pairwise
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import Field, field_validator
 
@@ -35,6 +35,12 @@ class Settings(AnalysisSettings):
     the paper's percentiles."""
     max_resamples: ResampleCount = 5000
     """The most replicates of each model that `auto` draws."""
+
+    notes: ClassVar[frozenset[str]] = AnalysisSettings.notes | {
+        "poor_fit",
+        "overdispersed",
+        "directional",
+    }
 
     @field_validator("times", mode="before")
     @classmethod

@@ -21,23 +21,26 @@ GLOSSARY = {
     "spatial_change": _CHANGE.format("the field"),
     "temporal_change": _CHANGE.format("the dependence on the time since the last spike"),
     "gain_sd": "How much the rate varies from pass to pass beyond chance, as a share of itself.",
-    "no_running": "No time is tracked, fast enough and in the chosen direction, at all or between "
-    "the two times compared. Lower `min_speed`, or choose other `times`.",
+    "no_running": "No time is observed, tracked, fast enough and in the chosen direction, at "
+    "all or between the two times compared. Lower `min_speed`, or choose other `times`.",
     "too_few_passes": "Under 3 passes cross the field, too few to measure how they vary.",
     "too_few_spikes": "There are under 10 spikes in the times modelled.",
-    "poor_fit": "The model fails the KS or autocorrelation test, and its limits assume it is true. "
+    "poor_fit": "The model fails the KS or autocorrelation test.",
+    "limits_assume_fit": "These limits take the model as true, and it fails a test of fit. "
     "Try one `running_direction`, a `min_speed`, or other `knots` and `learning_rates`.",
     "overdispersed": "Firing varies from pass to pass more than the model allows. Replicates "
     "were made to vary as much (with `widen: false`, only for the `squared` and `area` tests), but "
     "the temporal spline takes some of it for bursting.",
     "directional": "The unit fires far more in one running direction, and the two were pooled. "
     "Set `running_direction: each`.",
-    "few_spikes": "There are under 100 spikes, so the temporal spline's limits are too narrow.",
-    "few_passes": "There are under 4 passes, too few to tell change from pass-to-pass variation.",
+    "few_spikes": "There are under 100 spikes, so the temporal spline's limits are too narrow. "
+    "Quote only the spatial spline's.",
+    "few_passes": "There are under 4 passes, too few to tell change from pass-to-pass variation. "
+    "Use more of the running, with a lower `min_speed` or both directions.",
     "merged_spikes": "Over 2% of the spikes shared a bin and counted once, so rates are too low. "
     "Use a smaller `bin_width`.",
     "filter_unsettled": "The fit was still changing after 20 backward and forward passes. With "
-    "many spikes, that means `learning_rates` are too large or too small.",
+    "many spikes, that means `learning_rates` are too large or too small: try others.",
     "off_track": "Over 5% of the position samples were far from the track, and were left out. If "
     "the track bends, give its corners in `track`.",
 }
@@ -84,10 +87,7 @@ def findings(summary: pd.DataFrame, settings: Settings) -> list[str]:
         f"{(~has_flag(fitted, 'poor_fit')).sum()} of those pass the goodness-of-fit tests."
     ]
     for spline in ("spatial", "temporal"):
-        rows = summary[(summary["statistic"] == f"{spline}_change") & summary["recommended"]]
-        if len(q := rows["q"].dropna()):
-            sentences.append(
-                f"The {spline} spline changed in {(q < alpha).sum()} of {len(q)} comparisons "
-                f"between times (q < {alpha:.3g})."
-            )
+        rows = summary[summary["statistic"] == f"{spline}_change"]
+        claim = f"The {spline} spline changed in {{}} comparisons between times"
+        sentences += glm.count_found(rows, alpha, claim)
     return sentences

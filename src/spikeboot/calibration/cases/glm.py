@@ -1,10 +1,13 @@
 """The GLM's limits and tests, on short trials with three pulses, a factor and spike history."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
+from spikeboot.analyses.glm.settings import Settings
 from spikeboot.analyses.in_memory import Tables, analyse
 from spikeboot.arrays import Floats
 from spikeboot.calibration.measure import Case, coverage, rejections
@@ -31,6 +34,8 @@ class Study:
     lags: tuple[int, ...] = (0, 10)
     history: tuple[float, ...] = (-0.4,)
     refit_history: bool = True
+    limits: str = "auto"
+    resamples: int | str = "auto"
     effect: float = 0.0
     """The coefficient of the factor, and of the inputs."""
     inputs: bool = False
@@ -80,8 +85,9 @@ class Study:
             history=[lag * _BIN for lag in self.lags if self.history_modelled],
             refit_history=self.refit_history,
             factors="level",
-            coupling_windows=[0, _COUPLING_LAG * _BIN],
-            resamples=299,
+            coupling_windows=[0, _COUPLING_LAG * _BIN] if self.inputs else None,
+            limits=self.limits,
+            resamples=self.resamples,
             signals={"signal": 0} if self.inputs else {},
             coupling="other" if self.inputs else None,
         )
@@ -95,37 +101,57 @@ class Study:
                 truth = np.resize(self.history if name == "history" else self.effect, len(rows))
                 scores += [coverage(rows, truth), rejections(rows, null=not truth.any())]
         if self.history_modelled:  # or else no rate is the true one
-            scores += _score_rates(tables.curves, self.rate * _PULSES, rng)
+            scores += score_rates(tables.curves, self.rate * _PULSES, rng)
         return pd.concat(scores)
 
 
-def _score_rates(
+def score_rates(
     curves: pd.DataFrame, truth: Floats, rng: np.random.Generator
 ) -> list[pd.DataFrame]:
-    """One pulse of each unit, at random, and whether its band holds them all."""
-    scores = []
-    for name in ("stimulus", "stimulus_fisher"):
-        rows = curves[(curves["curve"] == name) & (curves["status"] == "ok")]
-        rows = rows.assign(statistic=name, recommended=name == "stimulus")
-        pulse = rng.integers(len(truth), size=len(rows) // len(truth))
-        chosen = rows.iloc[len(truth) * np.arange(len(pulse)) + pulse]
-        low, high = (
-            rows[side].to_numpy().reshape(-1, len(truth)) / truth
-            for side in ("band_low", "band_high")
-        )
-        tightest = chosen.assign(ci_low=low.max(axis=1), ci_high=high.min(axis=1))
-        scores += [
-            coverage(chosen.assign(variant="pointwise"), truth[pulse]),
-            coverage(tightest.assign(variant="simultaneous"), 1.0),
-        ]
-    return scores
+    """One pulse of each unit, at random, and whether its band holds them all.
+
+    `truth` is (pulses,) or (units, pulses).
+    """
+    return [
+        score
+        for name in ("stimulus", "stimulus_fisher")
+        for score in score_curves(curves, name, truth, rng)
+    ]
 
 
-_MISFIT = ("poor_fit", "overdispersed", "maybe_overdispersed")
+def score_curves(
+    curves: pd.DataFrame, name: str, truth: ArrayLike, rng: np.random.Generator
+) -> list[pd.DataFrame]:
+    rows = curves[(curves["curve"] == name) & (curves["status"] == "ok")].reset_index()
+    rows = as_rows(rows, name, Settings.notes)
+    rows = rows.assign(recommended=not name.endswith("_fisher"), truth=np.resize(truth, len(rows)))
+    margins = np.minimum(rows["truth"] - rows["band_low"], rows["band_high"] - rows["truth"])
+    chosen, worst = (
+        rows.iloc[order].drop_duplicates(["recording", "unit"])
+        for order in (rng.permutation(len(rows)), np.argsort(margins.to_numpy()))
+    )
+    band = worst.assign(ci_low=worst["band_low"], ci_high=worst["band_high"])
+    return [
+        coverage(chosen.assign(variant="pointwise"), chosen["truth"]),
+        coverage(band.assign(variant="simultaneous"), band["truth"]),
+    ]
+
+
+def as_rows(curves: pd.DataFrame, statistic: str, notes: frozenset[str]) -> pd.DataFrame:
+    """Points of curves, to be scored as summary rows are."""
+    quotable = curves["flags"].map(lambda flags: set(flags.split(",")) <= {"", *notes})
+    return curves.assign(statistic=statistic, recommended=True, quotable=quotable.astype(bool))
+
+
+_MISFIT = ("poor_fit", "overdispersed")
+_PAPER: dict[str, Any] = {"limits": "parametric", "resamples": 299}
 STUDIES = {
     "5 spikes/s, 2 × 24 trials": (Study(5, (24, 24), lags=(0, 25), history=(0.0,)), ()),
-    "60 spikes/s, 2 and 4 trials": (Study(60, (2, 4), lags=(0, 2, 10), history=(-1, 0.2)), ()),
-    "history fixed": (Study(refit_history=False), ("history_fixed",)),
+    "60 spikes/s, 2 and 4 trials": (
+        Study(60, (2, 4), lags=(0, 2, 10), history=(-1, 0.2), resamples=299),
+        (),
+    ),
+    "history fixed": (Study(refit_history=False, **_PAPER), ("history_fixed",)),
     "effects of a factor, a signal and a unit": (Study(15, effect=0.35, inputs=True), ()),
     "mild overdispersion; 2 × 12 trials": (Study(30, (12, 12), gain_sd=0.3), _MISFIT),
     "overdispersion, co-modulation; 2 × 12 trials": (

@@ -10,7 +10,9 @@ import numpy as np
 import pandas as pd
 
 from spikeboot.analyses.in_memory import analyse
+from spikeboot.analyses.place_field.settings import Settings
 from spikeboot.arrays import Floats
+from spikeboot.calibration.cases.glm import as_rows
 from spikeboot.calibration.measure import Case, coverage, rejections
 from spikeboot.recording.model import Recording
 from spikeboot.simulate.track_running import PlaceCell, Run, run_laps
@@ -68,7 +70,7 @@ class Study:
     ) -> list[pd.DataFrame]:
         scale = curves["unit"].map(scales) ** (1 if spline == "spatial" else -1)
         truth = getattr(self.cell, spline)(curves["x"], 0.25) * scale
-        points = curves.assign(statistic=spline, recommended=True, truth=truth)
+        points = as_rows(curves, spline, Settings.notes).assign(truth=truth)
         scores = []
         for term, x in _POINTS[spline].items():
             nearest = points.assign(term=term, away=(points["x"] - x).abs()).sort_values("away")

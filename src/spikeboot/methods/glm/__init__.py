@@ -1,5 +1,7 @@
-"""Point-process GLMs with Fisher and bootstrap limits (Sarma et al. 2011, section 3.1)."""
+"""Point-process GLMs, with limits by a jackknife or Sarma et al.'s (2011, 3.1) bootstrap."""
 
-from spikeboot.methods.glm.inference import GlmResult, glm
+from spikeboot.methods.glm.basis import Basis
+from spikeboot.methods.glm.inference import glm
+from spikeboot.methods.glm.result import GlmResult
 
-__all__ = ["GlmResult", "glm"]
+__all__ = ["Basis", "GlmResult", "glm"]

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from spikeboot.arrays import Bools, Floats, Ints
 from spikeboot.errors import InputError
+from spikeboot.methods.glm.basis import Basis
 from spikeboot.methods.glm.walk import Layout
 
 _ROUNDING = 1e-6
@@ -23,6 +24,8 @@ class Design:
     pulse_edges: Ints
     """In bins, from the first that any trial models."""
     names: list[str]
+    bases: dict[str, tuple[Basis, slice]]
+    """Each behaviour's columns, which follow those of the `names`."""
     low: Floats
     span: Floats
     """A covariate is `low` + `span` x its column of the layout, which runs from 0 to 1."""
@@ -63,11 +66,16 @@ def build_design(
     width: int | None,
     lags: Ints,
     origin: int | None = None,
+    behaviour: Mapping[str, Basis] | None = None,
 ) -> Design:
     """Bins where a covariate is NaN are not modelled. Pulses count from the bin `origin`."""
     columns = [_column(name, values, modelled.shape) for name, values in covariates.items()]
     for column in columns:
         modelled = modelled & ~np.isnan(column)
+    behaviour = behaviour or {}
+    for name, basis in behaviour.items():
+        columns.append(_column(name, basis.index, modelled.shape))
+        modelled = modelled & (columns[-1] >= 0)
     used = np.flatnonzero(modelled.any(axis=0))
     if not len(used):
         raise InputError("No bin has all its covariates. Check that they cover the trials' times.")
@@ -95,7 +103,14 @@ def build_design(
     run_rows = np.full(len(inside), -1)
     run_rows[inside] = row_of_run
 
-    low, span = rows[:, 1:].min(axis=0), np.ptp(rows[:, 1:], axis=0)
+    parts, bases, ridge = [rows[:, 1 : 1 + len(covariates)]], {}, np.zeros(len(covariates))
+    for (name, basis), index in zip(behaviour.items(), rows.T[1 + len(covariates) :], strict=True):
+        parts.append(basis.columns[index.astype(np.int64)])
+        bases[name] = basis, slice(len(ridge), len(ridge) + basis.size)
+        ridge = np.append(ridge, np.full(basis.size, basis.ridge))
+    values = np.hstack(parts)
+    # A prior is on the coefficients of a spline as it is, which already lies between 0 and 1.
+    low, span = (np.where(ridge > 0, 0.0, of(values, axis=0)) for of in (np.min, np.ptp))
     span[span == 0] = 1.0
     layout = Layout(
         n_bins=n_bins,
@@ -103,10 +118,11 @@ def build_design(
         run_rows=run_rows,
         n_pulses=len(edges) - 1,
         row_pulses=rows[:, 0].astype(np.int64),
-        covariates=np.ascontiguousarray((rows[:, 1:] - low) / span),
+        covariates=np.ascontiguousarray((values - low) / span),
         lags=lags if len(lags) else np.zeros(1, dtype=np.int64),
+        ridge=np.append(ridge, np.zeros(max(len(lags) - 1, 0))),
     )
-    return Design(layout, modelled, edges, list(covariates), low, span)
+    return Design(layout, modelled, edges, list(covariates), bases, low, span)
 
 
 def _distinct(table: Floats) -> tuple[Floats, Ints]:

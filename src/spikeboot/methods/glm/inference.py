@@ -1,57 +1,43 @@
-"""From binned spikes to estimates with Fisher and bootstrap limits."""
+"""From binned spikes to estimates with limits, and tests of the fit."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
-from functools import partial
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from itertools import pairwise
+from typing import Literal, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from spikeboot.arrays import Floats, Ints
-from spikeboot.errors import InputError
+from spikeboot.errors import InputError, suggest
+from spikeboot.methods.glm.basis import Basis
+from spikeboot.methods.glm.behaviour import behaviour_terms
 from spikeboot.methods.glm.design import Design, build_design, pulse_bins, whole_bins, window_lags
+from spikeboot.methods.glm.folds import Folds, one_step, refitted
+from spikeboot.methods.glm.held_out import held_out_gains, term_groups
+from spikeboot.methods.glm.jackknife import jackknife_coefficients, jackknife_stimulus, or_else
 from spikeboot.methods.glm.limits import (
-    Stimulus,
-    bootstrap_coefficients,
-    bootstrap_stimulus,
-    centred,
-    centring_error,
     fisher_coefficients,
     fisher_stimulus,
-    jackknife_coefficient,
 )
 from spikeboot.methods.glm.model import Model
-from spikeboot.methods.point_process.bootstrap import Bootstrap, run_bootstrap
+from spikeboot.methods.glm.parametric import parametric_limits, simulate
+from spikeboot.methods.glm.result import GlmResult
+from spikeboot.methods.glm.wandering import Allowance, allowances
 from spikeboot.methods.shared.estimates import Estimate, raised
-from spikeboot.resampling.budget import Resamples, bounded_block
+from spikeboot.resampling.budget import Resamples
 from spikeboot.resampling.intervals import tail_levels
+from spikeboot.resampling.nulls.choice import NullModelLike, as_null_model
 from spikeboot.resampling.streams import Rng, as_streams
 
+Limits = Literal["auto", "jackknife", "parametric"]
+
+ENOUGH_TRIALS = 10
+FEWEST_FOLDS = 3
+STRETCHES = 20
+_SHORTEST_STRETCH, _HISTORIES_PER_STRETCH = 0.5, 5
 HARMLESS_DISPERSION = 1.3
 """Up to this multiple of the model's variance, 95% limits still cover about 92% of the time."""
-
-
-@dataclass(frozen=True)
-class GlmResult:
-    """Coefficients are natural logarithms of gains. Unless `status` is `ok`, the rest is empty."""
-
-    status: str
-    n_spikes: int
-    flags: tuple[str, ...] = ()
-    times: Floats = field(default_factory=lambda: np.empty(0))
-    """The pulses' centres, in seconds from the start of the first bin."""
-    stimulus: Stimulus | None = None
-    stimulus_fisher: Stimulus | None = None
-    covariates: dict[str, Estimate] = field(default_factory=dict)
-    covariates_fisher: dict[str, Estimate] = field(default_factory=dict)
-    covariates_jackknife: dict[str, Estimate] = field(default_factory=dict)
-    """For covariates given as (trials, 1): limits that allow for trials differing in gain."""
-    history: list[Estimate] = field(default_factory=list)
-    history_fisher: list[Estimate] = field(default_factory=list)
-    deviance: float = np.nan
-    aic: float = np.nan
-    bootstrap: Bootstrap | None = None
 
 
 def glm(
@@ -64,25 +50,51 @@ def glm(
     history: ArrayLike = (),
     refit_history: bool = True,
     modelled: ArrayLike = True,
+    behaviour: Mapping[str, Basis] | None = None,
+    limits: Limits = "auto",
+    null_model: NullModelLike = "auto",
+    times: ArrayLike | None = None,
+    folds: int | None = None,
+    groups: Mapping[str, Sequence[str]] | None = None,
     n_resamples: Resamples = "auto",
     confidence_level: float = 0.95,
     rng: Rng = None,
 ) -> GlmResult:
-    """Fit log intensity = pulse + covariates + history to counts of `spikes`, (trials, bins).
+    """Fit log intensity = pulse + covariates + behaviour + history to `spikes`, (trials, bins).
 
     `covariates` and `modelled` are broadcast against the spikes. Without `pulse_width` there is one
     constant. Pulses count both ways from `pulse_origin`, in seconds from the start of the first
     bin, or else from the first bin modelled. `history` holds window edges in seconds. Spikes in
     bins that aren't `modelled`, or where a covariate is NaN, count only as history.
+
+    Give trials in the order in which they were recorded. `limits` are the jackknife's if there are
+    enough trials or stretches of time, and else the parametric bootstrap's. With `folds`, each
+    term, or each of the `groups` of covariates, is judged on that many held-out stretches.
+    `null_model`, with the trials' `times`, says how covariates of whole trials are tested.
     """
-    counts = _counts(spikes)
+    counts, covariates = _counts(spikes), covariates or {}
+    if limits not in get_args(Limits):
+        raise InputError(f"limits is {limits!r}. {suggest(str(limits), get_args(Limits))}")
+    if folds is not None and folds < FEWEST_FOLDS:
+        raise InputError(f"folds is {folds}. Give {FEWEST_FOLDS} or more.")
     tail_levels(confidence_level)
+    null = as_null_model(null_model, times, len(counts))
     width = pulse_bins(pulse_width, bin_width)
     mask = np.broadcast_to(np.asarray(modelled, dtype=bool), counts.shape)
     lags, origin = window_lags(history, bin_width, "history"), None
     if pulse_origin is not None:
         origin = int(whole_bins(pulse_origin, bin_width, "pulse_origin"))
-    design = build_design(covariates or {}, mask, width, lags, origin)
+    design = build_design(covariates, mask, width, lags, origin, behaviour)
+    of_trials = {
+        index: np.broadcast_to(np.asarray(values, dtype=float)[:, 0], len(counts))
+        for index, values in enumerate(covariates.values())
+        if np.shape(values)[1:] == (1,)
+    }
+    if null.labellings is not None and len(of_trials) != 1:
+        raise InputError(
+            "null_model: a table of labellings needs exactly one covariate, or one factor of two "
+            "levels, to be about. Remove the others, or use `auto`."
+        )
     n_spikes = int(counts.sum(where=design.modelled))
     if not n_spikes:
         return GlmResult("no_spikes", 0)
@@ -94,65 +106,93 @@ def glm(
 
     errors = model.standard_errors(history_known=not refit_history)
     fisher = fisher_coefficients(model, errors, confidence_level)
-    jackknife = _jackknife(model, covariates or {}, fisher, confidence_level)
-    bootstrap = run_bootstrap(
-        model.observed(generator),
-        partial(model.replicate, refit_history=refit_history),
+    parts, by_trial = _folds(model, bool(of_trials), bin_width)
+    influence = one_step(model, parts) if len(parts) >= FEWEST_FOLDS else None
+    if influence and len(parts) < ENOUGH_TRIALS and of_trials:
+        influence = replace(influence, coefficients=refitted(model, parts))
+    allowed = allowances(model, influence, of_trials, null) if influence else []
+    jackknife = jackknife_coefficients(model, fisher, influence, allowed, confidence_level)
+    gains = {}
+    if folds:
+        held = (
+            Folds.of_trials(model, folds)
+            if by_trial and len(parts) >= min(folds, ENOUGH_TRIALS)
+            else Folds.of_time(model, folds)
+        )
+        gains = held_out_gains(model, held, term_groups(model, groups or {}), confidence_level)
+
+    n = model.n_covariates
+    history_fixed = len(fisher) > n and not refit_history
+    if limits == "auto":
+        limits = "parametric" if history_fixed or len(parts) < ENOUGH_TRIALS else "jackknife"
+    wanted = limits == "parametric" or influence is None
+    bootstrap, simulated = simulate(
+        model,
+        generator,
+        for_limits=wanted,
+        can_fall_back=influence is not None,
+        refit_history=refit_history,
         n_resamples=n_resamples,
         confidence_level=confidence_level,
         streams=streams,
-        block_size=bounded_block(8 * n_spikes + design.layout.n_pulses * (len(fisher) + 2)),
     )
-    n_pulses, n = design.layout.n_pulses, model.n_covariates
-    draws, error_factor = bootstrap.draws, 1.0
-    has_history = len(fisher) > n
-    if refit_history and has_history:
-        draws, error_factor = centred(draws, model.statistics), centring_error(confidence_level)
-    resampled = bootstrap_coefficients(
-        fisher, draws[n_pulses:], bootstrap, confidence_level, error_factor
-    )
-    stimulus = bootstrap_stimulus(model, draws, bootstrap, bin_width, confidence_level)
-    if not refit_history:
-        resampled[n:] = fisher[n:]
-    n_parameters = np.count_nonzero(~np.isnan(model.statistics))
+    if simulated or influence is None:
+        chosen, stimulus = parametric_limits(
+            model, fisher, bootstrap, refit_history, bin_width, confidence_level
+        )
+        flags = bootstrap.flags + raised(
+            maybe_overdispersed="overdispersed" not in bootstrap.flags
+            and not bootstrap.most_dispersion <= HARMLESS_DISPERSION
+        )
+    else:
+        chosen = or_else(model, jackknife, fisher, influence, confidence_level)
+        whole = model.standard_errors(history_known=False) if history_fixed else errors
+        stimulus = jackknife_stimulus(model, whole, influence, bin_width, confidence_level)
+        flags = tuple(flag for flag in bootstrap.flags if flag != "limits_withheld")
+        flags += raised(jackknife_instead=wanted)
+    for index, one in enumerate(allowed):
+        if one.null_model not in ("jackknife", "shuffle") or one.flags:
+            fisher[index], chosen[index] = (
+                _unless_allowed(kind[index], one) for kind in (fisher, chosen)
+            )
     aliased = any(one.status != "ok" for one in fisher[:n])
     return GlmResult(
         status="ok",
         n_spikes=n_spikes,
-        flags=bootstrap.flags
-        + raised(
-            saturated=model.saturated,
-            collinear=aliased,
-            maybe_overdispersed="overdispersed" not in bootstrap.flags
-            and not bootstrap.most_dispersion <= HARMLESS_DISPERSION,
-            history_fixed=has_history and not refit_history,
-        ),
+        flags=flags
+        + raised(saturated=model.saturated, collinear=aliased, history_fixed=history_fixed),
         times=_centres(design) * bin_width,
-        stimulus=replace(stimulus, error_factor=error_factor),
+        stimulus=stimulus,
         stimulus_fisher=fisher_stimulus(model, errors, bin_width, confidence_level),
-        covariates=dict(zip(design.names, resampled, strict=False)),
+        covariates=dict(zip(design.names, chosen, strict=False)),
         covariates_fisher=dict(zip(design.names, fisher, strict=False)),
-        covariates_jackknife=jackknife,
-        history=resampled[n:],
+        covariates_jackknife={design.names[index]: jackknife[index] for index in of_trials},
+        history=chosen[n:],
         history_fisher=fisher[n:],
         deviance=model.deviance,
-        aic=2 * (n_parameters - model.log_likelihood),
+        aic=2 * (model.n_parameters - model.log_likelihood),
         bootstrap=bootstrap,
+        limits="parametric" if simulated else "jackknife",
+        behaviour=behaviour_terms(model, chosen, fisher, influence, allowed, confidence_level),
+        held_out=gains,
     )
 
 
-def _jackknife(
-    model: Model, covariates: Mapping[str, ArrayLike], fisher: list[Estimate], level: float
-) -> dict[str, Estimate]:
-    of_trials = [np.shape(values)[1:] == (1,) for values in covariates.values()]
-    if not any(of_trials):
-        return {}
-    rows = zip(covariates, of_trials, fisher, model.leave_trials_out(), strict=False)
-    return {
-        name: jackknife_coefficient(analytic, left_out, level)
-        for name, wanted, analytic, left_out in rows
-        if wanted
-    }
+def _unless_allowed(value: Estimate, allowance: Allowance) -> Estimate:
+    """Only the jackknife's limits can allow for drift."""
+    if value.null_model in (allowance.null_model, None):
+        return value
+    return replace(value, flags=(*value.flags, "drift_ignored"))
+
+
+def _folds(model: Model, has_trial_terms: bool, bin_width: float) -> tuple[Folds, bool]:
+    """And whether they are trials. Stretches of a few trials aren't alike in pulses or labels."""
+    trials, layout = Folds.of_trials(model), model.design.layout
+    if len(trials) >= ENOUGH_TRIALS or has_trial_terms or layout.n_pulses > 1:
+        return trials, True
+    shortest = max(_SHORTEST_STRETCH / bin_width, _HISTORIES_PER_STRETCH * layout.lags[-1], 1)
+    n = min(STRETCHES, int(model.cells[:, 2].sum() // shortest))
+    return (Folds.of_time(model, n), False) if n >= ENOUGH_TRIALS else (trials, True)
 
 
 def _centres(design: Design) -> Floats:

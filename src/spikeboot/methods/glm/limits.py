@@ -14,7 +14,6 @@ from spikeboot.resampling.intervals import (
     normal_multiplier,
     quantiles,
     simultaneous_band,
-    student_multiplier,
     tail_levels,
 )
 from spikeboot.resampling.pvalues import analytic_p
@@ -66,9 +65,9 @@ def _most_if_none(confidence_level: float) -> float:
     return -np.log(tail_levels(confidence_level)[0])
 
 
-def _each(model: Model, confidence_level: float) -> float:
-    """The level at which all the pulses' limits hold together, by Šidák's inequality."""
-    return confidence_level ** (1 / len(model.pulse_counts))
+def level_of_each(n: int, confidence_level: float) -> float:
+    """The level at which `n` intervals hold together, by Šidák's inequality."""
+    return confidence_level ** (1 / n)
 
 
 def fisher_stimulus(
@@ -76,12 +75,13 @@ def fisher_stimulus(
 ) -> Stimulus:
     n = len(model.pulse_counts)
     reach = [
-        normal_multiplier(level) for level in (confidence_level, _each(model, confidence_level))
+        normal_multiplier(level)
+        for level in (confidence_level, level_of_each(len(model.pulse_counts), confidence_level))
     ]
     offsets = np.outer(reach, [-1, 1]).reshape(4, 1) * errors[:n]
     with np.errstate(over="ignore"):
         limits = np.exp(model.statistics[:n] + offsets) / bin_width
-    return _stimulus(model, limits, bin_width, confidence_level)
+    return stimulus_of(model, limits, bin_width, confidence_level)
 
 
 def bootstrap_stimulus(
@@ -98,7 +98,7 @@ def bootstrap_stimulus(
     low, high = quantiles(rates, tail_levels(confidence_level)).T
     kept = ~np.isnan(bootstrap.draws).all(axis=0)
     limits = np.array([low, high, *_band(rates[:, kept], confidence_level)])
-    return replace(_stimulus(model, limits, bin_width, confidence_level), draws=rates)
+    return replace(stimulus_of(model, limits, bin_width, confidence_level), draws=rates)
 
 
 def _band(rates: Floats, confidence_level: float) -> tuple[Floats, Floats]:
@@ -118,13 +118,18 @@ def _rates(model: Model, bin_width: float) -> tuple[Floats, tuple[str, ...]]:
         return np.exp(levels) / bin_width, raised(separation=np.isinf(levels).any(), few_spikes=few)
 
 
-def _stimulus(model: Model, limits: Floats, bin_width: float, confidence_level: float) -> Stimulus:
+def stimulus_of(
+    model: Model, limits: Floats, bin_width: float, confidence_level: float, dispersion: float = 1.0
+) -> Stimulus:
     """An empty pulse gets exact limits: its replicates are all empty too, and say nothing."""
     rates, flags = _rates(model, bin_width)
     empty = (model.pulse_counts == 0) & (rates == 0)
-    most = [_most_if_none(level) for level in (confidence_level, _each(model, confidence_level))]
+    most = [
+        _most_if_none(level)
+        for level in (confidence_level, level_of_each(len(model.pulse_counts), confidence_level))
+    ]
     limits[0::2, empty] = 0.0
-    limits[1::2, empty] = np.outer(most, model.pulse_scale()[empty]) / bin_width
+    limits[1::2, empty] = dispersion * np.outer(most, model.pulse_scale()[empty]) / bin_width
     low, high, band_low, band_high = limits
     return Stimulus(rates, low, high, np.minimum(band_low, low), np.maximum(band_high, high), flags)
 
@@ -139,35 +144,43 @@ def fisher_coefficients(model: Model, errors: Floats, confidence_level: float) -
         if np.isnan(value):
             estimates.append(Estimate(status="not_estimable"))
         elif np.isinf(value):
-            estimates.append(_infinite(model, index, value, confidence_level))
+            estimates.append(infinite_coefficient(model, index, confidence_level))
         else:
             flags = raised(few_spikes=model.support[index] < FEW_SPIKES)
             low, high = value - reach * se, value + reach * se
-            estimates.append(Estimate(value, se, low, high, float(p[index]), flags=flags))
+            wald = float(p[index])
+            estimates.append(Estimate(value, se, low, high, wald, flags=flags, null_model="fisher"))
     return estimates
 
 
-def _infinite(model: Model, index: int, value: float, confidence_level: float) -> Estimate:
+def infinite_coefficient(
+    model: Model, index: int, confidence_level: float, dispersion: float = 1.0
+) -> Estimate:
     """Nothing is more extreme than separation, so its tail probability is the likelihood ratio.
 
     The other terms are refitted, since the rate to compare with is itself an estimate. With pulses
-    and one factor, this is the exact binomial test given the number of spikes.
+    and one factor, this is the exact binomial test given the number of spikes. Spikes that come
+    in clumps are worth less, by their `dispersion`.
     """
     from scipy.optimize import brentq
 
+    value = float(model.statistics[len(model.pulse_counts) + index])
     side, most = np.sign(value), _most_if_none(confidence_level)
 
     def excess(along: float) -> float:
-        return model.likelihood_lost(index, side * along) - most
+        return model.likelihood_lost(index, side * along) / dispersion - most
 
     at_zero = excess(0.0)
     near, far = 0.0, 1.0 if at_zero > 0 else -1.0
-    while (beyond := excess(far)) * at_zero > 0 and abs(far) < _FURTHEST:
+    while excess(far) * at_zero > 0 and abs(far) < _FURTHEST:
         near, far = far, 2 * far
-    limit = brentq(excess, near, far, xtol=1e-7) if beyond * at_zero <= 0 else -np.inf
+    try:
+        limit = brentq(excess, near, far, xtol=1e-7)
+    except ValueError:  # nothing bounds it, or a refit failed on the way
+        limit = -np.inf
     low, high = sorted([value, float(side * limit / model.scale[index])])
     p = float(np.minimum(1.0, 2 * np.exp(-at_zero - most)))
-    return Estimate(value, ci_low=low, ci_high=high, p=p, flags=("separation",))
+    return Estimate(value, ci_low=low, ci_high=high, p=p, flags=("separation",), null_model="exact")
 
 
 def bootstrap_coefficients(
@@ -188,22 +201,8 @@ def bootstrap_coefficients(
         scores = np.where(np.isfinite(middles), middles, values) / errors
     p = np.where(bootstrap.withheld, np.nan, analytic_p(scores, "two-sided")).tolist()
     return [
-        replace(one, p=wald, flags=analytic.flags) if np.isfinite(one.estimate) else analytic
+        replace(one, p=wald, flags=analytic.flags, null_model="parametric")
+        if np.isfinite(one.estimate)
+        else analytic
         for one, analytic, wald in zip(resampled, fisher, p, strict=True)
     ]
-
-
-def jackknife_coefficient(fisher: Estimate, left_out: Floats, confidence_level: float) -> Estimate:
-    """Limits that treat trials as the observations, and so hold when trials differ in gain.
-
-    Few trials can agree by chance, so the limits are never narrower than Fisher's.
-    """
-    value, n = fisher.estimate, len(left_out)
-    if fisher.status != "ok":
-        return fisher
-    if n < 3 or not np.isfinite([value, *left_out]).all():
-        return Estimate(status="rests_on_one_trial" if np.isfinite(value) else "infinite_estimate")
-    se = float(np.sqrt((n - 1) * left_out.var()))
-    reach = max(float(student_multiplier(confidence_level, n - 1)) * se, fisher.ci_high - value)
-    p = max(fisher.p, float(analytic_p(value / se, "two-sided", n - 1)) if se else 0.0)
-    return Estimate(value, max(se, fisher.se), value - reach, value + reach, p, flags=fisher.flags)

@@ -5,18 +5,17 @@ import numpy as np
 from spikeboot.arrays import Bools, Floats, Ints
 from spikeboot.methods.glm.design import Design
 from spikeboot.methods.glm.newton import integrate, refit
-from spikeboot.methods.glm.walk import make_room, walk
+from spikeboot.methods.glm.walk import Table, make_room, walk
 from spikeboot.methods.point_process.bootstrap import Fits, most_spikes
 from spikeboot.methods.point_process.checks import to_uniform
 
-_MOST_FOLDS = 100
 _NO_LOSS = 1e-5
 _DIVERGING = 0.1
 """A Newton step this long that gains no likelihood is heading for infinity."""
 
 
 class Model:
-    """The maximum-likelihood fit. Coefficients are the covariates' and then the history's.
+    """The maximum-likelihood fit. Coefficients are the covariates', behaviour's and history's.
 
     Its *statistics* are each pulse's log count a bin, followed by the coefficients, for covariates
     in the user's units. They are infinite under separation, and NaN where undetermined.
@@ -24,12 +23,14 @@ class Model:
 
     def __init__(self, design: Design, counts: Ints) -> None:
         self.design, layout = design, design.layout
-        self.n_covariates = len(design.names)
+        self.n_covariates = layout.covariates.shape[1]
         n = self.n_covariates + len(layout.lags) - 1
         self.scale = np.append(design.span, np.ones(n - self.n_covariates))
         self._spikes = np.flatnonzero(counts).repeat(counts[counts > 0])
+        used = design.modelled.any(axis=1)
+        self._spikes = self._spikes[used[self._spikes // layout.n_bins]]
         self._given = self._spikes[~design.modelled.ravel()[self._spikes]]
-        self._trial_counts = counts.sum(axis=1)
+        self._trial_counts = counts.sum(axis=1) * used
         self._most = most_spikes(self._trial_counts.sum(), None)
         in_trial = most_spikes(self._trial_counts, None)
         self._table, self._scratch = make_room(layout, in_trial, self._most + len(self._given))
@@ -42,7 +43,12 @@ class Model:
         self.pulse_counts, self.exposure = self._pulses[:, 0], self._pulses[:, 1]
         with np.errstate(invalid="ignore", divide="ignore"):
             self._rates = np.where(self.pulse_counts > 0, self.pulse_counts / self.exposure, 0.0)
-        self._describe_fit(counts[design.modelled])
+        self.cells = self._table.cells[: self._table.sizes[1]].copy()
+        self.states = self._table.states[: self._table.sizes[2]].copy()
+        self.segments = self._table.segments[: self._table.sizes[0]].copy()
+        self.means = self._means[: len(self.cells)].copy()
+        self._describe_fit()
+        self._zero, self._offset = self._reference()
         self.covariance = self._covariance()
         self.support = self._support()
         for index in np.flatnonzero(np.isinf(self._coefficients)).tolist():
@@ -60,12 +66,11 @@ class Model:
         state = coefficients, step, pulses, self._information, self._means
         return refit(self.design.layout, self._table, free, *state)
 
-    def _describe_fit(self, counts: Ints) -> None:
+    def _describe_fit(self) -> None:
         from scipy.special import gammaln, xlogy
 
-        cells = self._table.cells[: self._table.sizes[1]]
-        bins, spikes, means = cells[:, 2], cells[:, 3], self._means[: len(cells)]
-        several = counts[counts > 1]
+        bins, spikes, means = self.cells[:, 2], self.cells[:, 3], self.means
+        several = self.segments[self.segments[:, 2] > 1, 2]
         # Bins finer than the refractory period hold one spike at most; coarser ones, a count.
         self.one_a_bin = bool(np.sum(several - 1) < np.sum(bins * (means + np.expm1(-means))) / 2)
         self.saturated = self.one_a_bin and bins[means > 1] @ means[means > 1] > 0.01 * spikes.sum()
@@ -80,11 +85,40 @@ class Model:
         n = self._table.sizes[1]
         return float(xlogy(self._table.cells[:n, 3], self._means[:n]).sum())
 
+    def columns(self, cells: Ints) -> Floats:
+        """(cells, coefficients): the observed train's design, in the layout's units."""
+        rows, states = self.cells[cells, 0], self.cells[cells, 1]
+        return np.hstack([self.design.layout.covariates[rows], self.states[states]])
+
+    def average(self, columns: slice) -> tuple[Floats, float]:
+        """The log of some columns' gain, averaged over the time modelled, and first its slopes."""
+        values = self.design.layout.covariates[:, columns]
+        time = np.bincount(self.cells[:, 0], self.cells[:, 2], len(values))
+        with np.errstate(invalid="ignore"):
+            log_gains = values @ self._coefficients[columns]
+            weights = time * np.exp(log_gains - log_gains.max()) / time.sum()
+        return weights @ values / weights.sum(), float(np.log(weights.sum()) + log_gains.max())
+
+    def _reference(self) -> tuple[Floats, float]:
+        """Where pulses' rates are read: covariates at 0, and smooth terms at their average."""
+        zero, offset = self.design.low / self.design.span, 0.0
+        for basis, columns in self.design.bases.values():
+            if basis.ridge:
+                slopes, log_gain = self.average(columns)
+                zero[columns] = -slopes
+                offset += slopes @ self._coefficients[columns] - log_gain
+        return zero, offset
+
+    @property
+    def n_parameters(self) -> float:
+        """A coefficient with a prior counts for the share of it that the data decide."""
+        shrunk = self.design.layout.ridge @ self.covariance.diagonal()
+        return float(np.count_nonzero(~np.isnan(self.statistics)) - shrunk)
+
     def _support(self) -> Floats:
         """For each coefficient, the spikes where its column acts; of two levels, the rarer's."""
-        cells = self._table.cells[: self._table.sizes[1]]
-        rows, states, _, spikes = cells[cells[:, 3] > 0].T
-        columns = np.hstack([self.design.layout.covariates[rows], self._table.states[states]])
+        fired = np.flatnonzero(self.cells[:, 3])
+        columns, spikes = self.columns(fired), self.cells[fired, 3]
         acting = spikes @ (columns > 0)
         binary = np.all((columns == 0) | (columns == 1), axis=0)
         return np.where(binary, np.minimum(acting, spikes.sum() - acting), acting)
@@ -108,16 +142,20 @@ class Model:
             shared = covariance[:, n:]
             covariance = covariance - shared @ np.linalg.pinv(covariance[n:, n:]) @ shared.T
             variances[:n] = covariance.diagonal()[:n]
-        slopes = self._slopes(self._pulses)
+        slopes = self.pulse_slopes
         with np.errstate(divide="ignore", invalid="ignore"):
             of_pulses = 1 / self.pulse_counts + np.sum(slopes @ covariance * slopes, axis=1)
             errors = np.sqrt(np.append(of_pulses, variances / self.scale**2))
         return np.where(np.isfinite(self.statistics), errors, np.nan)
 
+    @property
+    def pulse_slopes(self) -> Floats:
+        return self._slopes(self._pulses)
+
     def _slopes(self, pulses: Floats) -> Floats:
         """How far each pulse's statistic falls as each coefficient rises."""
         slopes = pulses[..., 2:].copy()
-        slopes[..., : self.n_covariates] += self.design.low / self.design.span
+        slopes[..., : self.n_covariates] += self._zero
         return slopes
 
     def pulse_scale(self) -> Floats:
@@ -127,8 +165,8 @@ class Model:
 
     def _origin(self, coefficients: Floats) -> Floats:
         """The log gain where the layout's columns are 0, over that where the covariates are."""
-        moved = np.flatnonzero(self.design.low)
-        return coefficients[..., moved] @ (self.design.low / self.design.span)[moved]
+        moved = np.flatnonzero(self._zero)
+        return coefficients[..., moved] @ self._zero[moved] + self._offset
 
     def _statistics(self, coefficients: Floats, steps: Floats, pulses: Floats) -> Floats:
         with np.errstate(divide="ignore", invalid="ignore"):
@@ -144,30 +182,49 @@ class Model:
         """The fall in log-likelihood with one coefficient held, in the layout's units, and the rest
         refitted. NaN if they can't be."""
         free = ~np.isnan(self._step)
-        coefficients, step = np.zeros((2, len(free)))
-        free[index], coefficients[index] = False, value
-        if not self._refit(free, coefficients, step, self._pulses.copy()):
+        free[index] = False
+        for coefficients in (self._start(), np.zeros(len(free))):
+            coefficients[index] = value
+            if self._refit(free, coefficients, np.zeros(len(free)), self._pulses.copy()):
+                break
+        else:
             return np.nan
-        return self._best - self._log_intensities()
+        penalised = self.design.layout.ridge > 0
+        squares = coefficients[penalised] ** 2 - self._coefficients[penalised] ** 2
+        prior = self.design.layout.ridge[penalised] @ squares / 2
+        return self._best - self._log_intensities() + float(prior)
 
-    def leave_trials_out(self) -> Floats:
-        """(coefficients, folds), refitted without each trial, or each of `_MOST_FOLDS` groups."""
-        cell, bins, spikes, trial = self._table.segments[: self._table.sizes[0]].T
-        fold = np.unique(trial, return_inverse=True)[1] % _MOST_FOLDS
-        n, cells = fold.max() + 1, self._table.cells[: self._table.sizes[1]]
-        coefficients = np.tile(self._coefficients, (n, 1))
-        steps, pulses = np.zeros(coefficients.shape), np.zeros((n, *self._pulses.shape))
-        for index in range(n):
-            out = fold == index
-            held = np.array(
-                [np.bincount(cell[out], of[out], len(cells)) for of in (bins, spikes)], int
-            ).T
-            cells[:, 2:] -= held
-            free = ~np.isnan(self._step)
-            if not self._refit(free, coefficients[index], steps[index], pulses[index]):
-                steps[index] = np.nan
-            cells[:, 2:] += held
-        return self._statistics(coefficients, steps, pulses)[len(self._pulses) :]
+    def _start(self) -> Floats:
+        """For a refit: the estimates, unless some were on their way to infinity."""
+        finite = np.isfinite(self._coefficients) & ~np.any(np.abs(self._step) > _DIVERGING)
+        return np.where(finite, self._coefficients, 0.0)
+
+    def refit_without(
+        self, held: Ints, *, dropped: Ints | None = None, start: Floats | None = None
+    ) -> tuple[Floats, Floats]:
+        """The coefficients and each cell's count a bin, from all but the `held` (bins, spikes) of
+        each cell. NaN if they can't be fitted.
+
+        The `dropped` coefficients are held at 0; if that is none, the pulses are merged instead.
+        `start` is an earlier answer, to begin from.
+        """
+        layout, free, first = self.design.layout, ~np.isnan(self._step), self._start()
+        if dropped is not None:
+            first[:], free[:], free[dropped] = 0.0, True, False
+            if not len(dropped):
+                layout = layout._replace(row_pulses=np.zeros_like(layout.row_pulses))
+        if start is not None and not np.isposinf(start).any():
+            first = np.where(np.isfinite(start), start * self.scale, 0.0)
+        cells = self.cells - np.pad(held, ((0, 0), (2, 0)))
+        sizes = np.array([len(self.segments), len(cells), len(self.states)])
+        step, pulses, means = np.zeros(len(free)), np.zeros(self._pulses.shape), self.means.copy()
+        table = Table(sizes, self.segments, cells, self.states)
+        for values in (first, np.zeros(len(free))):
+            if refit(layout, table, free, values, step, pulses, self._information, means):
+                return self._statistics(values[None], step[None], pulses[None])[
+                    len(pulses) :, 0
+                ], means
+        return step * np.nan, means * np.nan
 
     def observed(self, generator: np.random.Generator) -> Fits:
         return self._fits(generator, 1, np.zeros(len(self._step), dtype=bool), simulate=False)

@@ -38,7 +38,7 @@ def refit(
     column over it. `information` is the coefficients', and `means` each cell's count a bin.
     """
     cells, states = table.cells[: table.sizes[1]], table.states[: table.sizes[2]]
-    covariates, row_pulses = layout.covariates, layout.row_pulses
+    covariates, row_pulses, ridge = layout.covariates, layout.row_pulses, layout.ridge
     n_rows, n_covariates = covariates.shape
     n_windows, n = states.shape[1], len(coefficients)
     rows, levels = np.empty((n_rows, 2 + n_windows)), np.empty((len(states), 2))
@@ -58,7 +58,7 @@ def refit(
     for i in range(n):
         last_step[i] = 0.0
         # No column is negative, so one that is 0 at every spike has its maximum at minus infinity.
-        if free[i] and totals[i] == 0:
+        if free[i] and totals[i] + ridge[i] == 0:
             coefficients[i] = -np.inf
         elif free[i]:
             any_free = True
@@ -75,6 +75,7 @@ def refit(
         likelihood = 0.0
         for i in range(n):
             likelihood += totals[i] * coefficients[i] if totals[i] else 0.0
+            likelihood -= ridge[i] * coefficients[i] ** 2 / 2 if ridge[i] else 0.0
         for pulse in range(len(pulses)):
             spikes, exposure = pulses[pulse, 0], pulses[pulse, 1]
             per_exposure[pulse] = spikes / exposure if spikes else 0.0
@@ -95,7 +96,8 @@ def refit(
 
         _information(layout, table, rows, levels, pulses, information)
         for i in range(n):
-            gradient[i] = totals[i]
+            gradient[i] = totals[i] - (ridge[i] * coefficients[i] if ridge[i] else 0.0)
+            information[i, i] += ridge[i]
             factor[i, i] = _ALIASED * information[i, i] if iteration == 0 else 0.0
         for pulse in range(len(pulses)):
             for i in range(n):
@@ -117,7 +119,7 @@ def refit(
                 factor[i, j] = value / factor[j, j]
                 pivot -= factor[i, j] ** 2
                 residual -= factor[i, j] * solved[j]
-            if free[i] and totals[i] and not np.isnan(last_step[i]):
+            if free[i] and totals[i] + ridge[i] and not np.isnan(last_step[i]):
                 if pivot > least:
                     factor[i, i] = np.sqrt(pivot)
                     solved[i] = residual / factor[i, i]
@@ -164,7 +166,7 @@ def _information(
         for i in range(n_covariates):
             total = rows[row, 0] * rows[row, 1] * covariates[row, i]
             pulses[pulse, 2 + i] += total
-            for j in range(i + 1):
+            for j in range(i + 1 if total else 0):
                 information[i, j] += total * covariates[row, j]
         for i in range(n_windows):
             pulses[pulse, 2 + n_covariates + i] += rows[row, 2 + i]

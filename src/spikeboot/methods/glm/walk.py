@@ -27,6 +27,8 @@ class Layout(NamedTuple):
     row_pulses: Ints
     covariates: Floats
     lags: Ints
+    ridge: Floats
+    """For each coefficient, the precision of a normal prior about 0. Most have none."""
 
 
 class Table(NamedTuple):

@@ -165,7 +165,13 @@ def _bounds(
 
 def _tested(value: float, tests: PValues, index: int) -> Estimate:
     p, drawn = float(tests.p[0, index]), int(tests.n_resamples[0, index])
-    return Estimate(float(value), p=p, n_resamples=drawn, tail_counts=tests.evidence(0, index))
+    return Estimate(
+        float(value),
+        p=p,
+        n_resamples=drawn,
+        tail_counts=tests.evidence(0, index),
+        null_model="parametric",
+    )
 
 
 def _changes(

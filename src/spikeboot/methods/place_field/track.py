@@ -1,6 +1,6 @@
 """From tracked positions to the time steps that a place field is fitted on."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, get_args
 
 import numpy as np
@@ -14,9 +14,13 @@ RunningDirection = Literal["both", "increasing", "decreasing"]
 
 OFF_TRACK = 0.2
 """A sample further from the track than this share of its length is a tracking error."""
+WIDEST = 0.2
+"""Places that project together and are usually further apart than this share of the line's length
+are not on a track."""
 SPEED_WINDOW = 0.5
 """Seconds over which velocity is measured, so that tracking noise doesn't pass for running."""
 MOST_STEPS = 10_000_000
+_PLACES = 10
 _EMPTY, _MINORITY, _FEWEST_TO_JUDGE = 1 / 3, 1 / 4, 20
 """A stretch of a third of the range with no sample cuts off up to a quarter of the samples."""
 _JUMP = 0.75
@@ -50,6 +54,11 @@ class Trajectory:
     def steps_before(self, times: ArrayLike) -> Ints:
         return np.searchsorted(self.bins, bin_index(times, self.start, self.bin_width))
 
+    def only(self, kept: Bools) -> "Trajectory":
+        """With just these of its steps."""
+        passes = np.unique(self.passes[kept], return_inverse=True)[1]
+        return replace(self, bins=self.bins[kept], position=self.position[kept], passes=passes)
+
 
 def trajectory(
     time: ArrayLike,
@@ -74,6 +83,13 @@ def trajectory(
         raise InputError("Give a positive bin_width and max_gap, and a min_speed of 0 or more.")
     times, points = _tracked(time, x, y)
     along, on_track = _linearised(points, track)
+    if track is None and points.shape[1] == 2 and (width := _width(points)) > WIDEST:
+        raise InputError(
+            f"position: this is an open field or a maze, {width:.0%} as wide as it is long, and "
+            "place_field follows a line. An open field needs a two-dimensional rate map: use "
+            "`method: glm` with `behaviour: [position]`. For a bent or circular track, give its "
+            "corners in `track`."
+        )
     start, stop = float(times[0]), float(times[-1])
     times, along = times[on_track], along[on_track]
     if len(times) < 2 or np.ptp(along) == 0:
@@ -92,11 +108,11 @@ def trajectory(
     # Nobody ran the track between the two ends of a loop, or of a virtual corridor.
     joined &= np.abs(np.diff(along)) <= _JUMP * np.ptp(along)
     middles = start + (np.arange(n_bins) + 0.5) * bin_width
-    velocity = np.interp(middles, times, _velocity(times, along, joined))
+    moving = np.interp(middles, times, velocity(times, along, joined))
     sample = np.searchsorted(times, middles, side="right")
-    used = np.r_[False, joined, False][sample] & (np.abs(velocity) >= min_speed)
+    used = np.r_[False, joined, False][sample] & (np.abs(moving) >= min_speed)
     if running_direction != "both":
-        used &= velocity > 0 if running_direction == "increasing" else velocity < 0
+        used &= moving > 0 if running_direction == "increasing" else moving < 0
     return Trajectory(
         start,
         stop,
@@ -128,7 +144,7 @@ def _linearised(points: Floats, track: ArrayLike | None) -> tuple[Floats, Bools]
     if points.shape[1] == 1:
         if track is not None:
             raise InputError("track: the position has no y to project. Remove track, or add y.")
-        return points[:, 0], _connected(points)
+        return points[:, 0], connected(points)
     corners = _long_axis(points) if track is None else np.asarray(track, dtype=float)
     if corners.shape[1:] != (2,) or len(corners) < 2 or not np.isfinite(corners).all():
         raise InputError("track: give two or more corners, such as [[0, 0], [200, 0]].")
@@ -145,7 +161,7 @@ def _linearised(points: Floats, track: ArrayLike | None) -> tuple[Floats, Bools]
 
 def _long_axis(points: Floats) -> Floats:
     """The ends of the first principal axis, in the sense of whichever of x and y it is nearer."""
-    kept = points[_connected(points)]
+    kept = points[connected(points)]
     for _ in range(2):  # the second time without the samples that the first shows to be stray
         centre = kept.mean(axis=0)
         axis = np.linalg.eigh(np.cov(kept.T))[1][:, -1]
@@ -156,7 +172,18 @@ def _long_axis(points: Floats) -> Floats:
     return ends
 
 
-def _connected(points: Floats) -> Bools:
+def _width(points: Floats) -> float:
+    """The usual spread across the long axis at one place on it, as a share of its length."""
+    kept, (first, last) = points[connected(points)], _long_axis(points)
+    if not (squared := float((side := last - first) @ side)):
+        return 0.0
+    along, across = ((kept - first) @ axis / squared for axis in (side, side[::-1] * [1, -1]))
+    places = np.clip(along * _PLACES, 0, _PLACES - 1).astype(int)
+    spreads = [np.ptp(np.quantile(across[places == one], [0.1, 0.9])) for one in np.unique(places)]
+    return float(np.median(spreads))
+
+
+def connected(points: Floats) -> Bools:
     """All but a minority far beyond the rest, as a tracker's code for a lost sample is."""
     kept = np.ones(len(points), dtype=bool)
     for axis in 2 * list(points.T):
@@ -172,7 +199,7 @@ def _connected(points: Floats) -> Bools:
     return kept
 
 
-def _velocity(times: Floats, along: Floats, joined: Bools) -> Floats:
+def velocity(times: Floats, along: Floats, joined: Bools) -> Floats:
     """At each sample, over a window that stops at tracking gaps."""
     stretch = np.r_[0, np.cumsum(~joined)]
     first = times[np.searchsorted(stretch, stretch)]

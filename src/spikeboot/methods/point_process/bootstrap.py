@@ -14,7 +14,7 @@ from spikeboot.methods.point_process.checks import (
     misfit,
 )
 from spikeboot.methods.shared.estimates import Estimate, raised, sd_and_undefined
-from spikeboot.resampling.budget import MOST_AUTO_VALUES, Resamples
+from spikeboot.resampling.budget import MOST_AUTO_VALUES, Auto, Resamples, is_auto, most_resamples
 from spikeboot.resampling.evidence import PercentileLimits
 from spikeboot.resampling.intervals import quantiles, tail_levels
 from spikeboot.resampling.pvalues import count_in_draws
@@ -27,7 +27,12 @@ _MOST_FALSE_ALARMS = 0.1
 """An analytic test that rejects more of the replicates at 0.05 is not to be trusted."""
 _LEAST_AUTO = 2000
 """Enough to tell which side of 0.05 a goodness-of-fit p-value is on."""
-_RAN_AWAY, _LOST, _KS, _AUTOCORRELATION, _DISPERSION, _N_CHECKS = range(6)
+_VERDICT_BLOCK = 10
+_VERDICT_TAIL = 5
+"""A verdict draws at most this many replicates over the level: 100 at 0.05."""
+_SURE_Z = 2.576
+_RAN_AWAY, _LOST, _KS, _AUTOCORRELATION, _DISPERSION, _RATIO, _N_CHECKS = range(7)
+_TESTS = [_KS, _AUTOCORRELATION, _DISPERSION]
 
 
 @dataclass(frozen=True)
@@ -106,19 +111,58 @@ def run_bootstrap(
         block_size=block_size,
         minimum=_LEAST_AUTO,
     )[0]
+    return _judged(observed, draws, confidence_level)
+
+
+def judge_fit(
+    observed: Fits,
+    replicate: Callable[[np.random.Generator, int], Fits],
+    *,
+    n_resamples: Resamples,
+    confidence_level: float,
+    streams: Streams,
+    block_size: int,
+) -> Bootstrap:
+    """The tests of fit alone. `auto` stops once each is clearly on one side of the level.
+
+    Such p-values are valid but rough, as they are meant to be, so they aren't audited.
+    """
+    alpha, seen = 1 - confidence_level, _summaries(observed)[_TESTS]
+
+    def decided(draws: Floats, items: Ints) -> Bools:
+        null, n = draws[0, _TESTS], draws.shape[-1]
+        extreme = np.sum(null >= seen, axis=1)
+        passes = extreme > n * alpha + _SURE_Z * np.sqrt(n * alpha * (1 - alpha))
+        fails = (extreme == 0) & (-seen[:, 0] < alpha / 10) & _analytic_holds(null)
+        unstable = draws[0, _LOST].mean() > MOST_LOST
+        return np.array([unstable or np.all(passes | fails | np.isnan(seen[:, 0]))])
+
+    if rough := is_auto(n_resamples):
+        n_resamples = Auto(min(most_resamples(n_resamples), round(_VERDICT_TAIL / alpha)))
+    draws = draw_until_settled(
+        lambda generator, size, _: _summaries(replicate(generator, size))[None],
+        n_items=1,
+        settled=decided,
+        n_resamples=n_resamples,
+        streams=streams,
+        block_size=min(block_size, _VERDICT_BLOCK) if rough else block_size,
+        minimum=_VERDICT_BLOCK,
+    )[0]
+    return _judged(observed, draws, confidence_level, audited=not rough)
+
+
+def _judged(
+    observed: Fits, draws: Floats, confidence_level: float, *, audited: bool = True
+) -> Bootstrap:
     ran_away, lost = draws[_RAN_AWAY].mean(), draws[_LOST].mean()
     check, seen = check_intervals(observed.rescaled), _summaries(observed)[:, 0]
-    dispersion = Estimate(float(seen[_DISPERSION]))
+    dispersion = Estimate(float(seen[_RATIO]), p=float(-seen[_DISPERSION]), null_model="analytic")
     if np.isnan(dispersion.estimate):
         dispersion = Estimate(status="one_trial")
     if lost <= MOST_LOST:
         ks, autocorrelation, dispersion = (
-            _calibrated(test, seen[row], draws[row])
-            for test, row in (
-                (check.ks, _KS),
-                (check.autocorrelation, _AUTOCORRELATION),
-                (dispersion, _DISPERSION),
-            )
+            _calibrated(test, seen[row], draws[row], audited)
+            for test, row in zip((check.ks, check.autocorrelation, dispersion), _TESTS, strict=True)
         )
         check = replace(check, ks=ks, autocorrelation=autocorrelation)
     alpha = 1 - confidence_level
@@ -133,7 +177,7 @@ def run_bootstrap(
     checked = least_p[~np.isnan(least_p)]
     poor = np.mean(checked <= alpha / 2) if len(checked) else np.nan
     with np.errstate(invalid="ignore", divide="ignore"):
-        most = float(seen[_DISPERSION] / quantiles(draws[_DISPERSION], [0.1])[0])
+        most = float(seen[_RATIO] / quantiles(draws[_RATIO], [0.1])[0])
     return Bootstrap(
         draws[_N_CHECKS:], check, dispersion, most, float(ran_away), float(poor), flags
     )
@@ -146,9 +190,7 @@ def _summaries(fits: Fits) -> Floats:
     # Unlike the statistics, their p-values are comparable between trains of different lengths.
     table[[_KS, _AUTOCORRELATION]] = np.negative(analytic_misfit_p(ks, box, np.diff(fits.offsets)))
     if fits.counts.shape[1] > 1:
-        squares = np.sum((fits.counts - fits.expected) ** 2, axis=1)
-        with np.errstate(invalid="ignore", divide="ignore"):
-            table[_DISPERSION] = squares / fits.expected.sum(axis=1)
+        table[[_RATIO, _DISPERSION]] = _dispersion(fits.counts, fits.expected) * [[1], [-1]]
     table[_N_CHECKS:] = fits.statistics
     lost = fits.ran_away | np.isnan(fits.statistics).all(axis=0)
     table[:, lost] = np.nan
@@ -156,16 +198,31 @@ def _summaries(fits: Fits) -> Floats:
     return table
 
 
-def _calibrated(test: Estimate, observed: float, draws: Floats) -> Estimate:
+def _dispersion(counts: Floats, expected: Floats) -> Floats:
+    """(2, trains): squared residuals over their mean, and p from the chi-square of its variance."""
+    from scipy.special import chdtrc
+
+    total = expected.sum(axis=1)
+    with np.errstate(invalid="ignore", divide="ignore"):
+        ratio = np.sum((counts - expected) ** 2, axis=1) / total
+        df = 2 * total**2 / (2 * np.sum(expected**2, axis=1) + total)
+        return np.array([ratio, chdtrc(df, df * ratio)])
+
+
+def _analytic_holds(null: Floats) -> Bools:
+    return np.mean(-null <= 0.05, axis=-1) <= _MOST_FALSE_ALARMS
+
+
+def _calibrated(test: Estimate, observed: float, draws: Floats, audited: bool) -> Estimate:
     null = draws[~np.isnan(draws)]
     if test.status != "ok" or not len(null):
         return test
     counted = count_in_draws(null[None, None], [[observed]], scale=0, alternative="greater")
-    p = counted.p[0, 0]
+    p, evidence = float(counted.p[0, 0]), counted.evidence() if audited else None
     # Beyond every replicate the analytic p may say more, unless they show it to be too small.
-    if np.all(null < observed) and np.mean(-null <= 0.05) <= _MOST_FALSE_ALARMS:
-        p = np.fmin(p, test.p)
-    return replace(test, p=float(p), n_resamples=len(draws), tail_counts=counted.evidence())
+    if np.all(null < observed) and _analytic_holds(null) and test.p < p:
+        return replace(test, n_resamples=len(draws), tail_counts=evidence)
+    return replace(test, p=p, n_resamples=len(draws), tail_counts=evidence, null_model="parametric")
 
 
 def percentile_estimates(

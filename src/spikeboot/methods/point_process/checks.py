@@ -95,8 +95,8 @@ def check_intervals(rescaled: Floats) -> FitCheck:
     return FitCheck(
         rescaled,
         correlations[0, : _n_lags(n)],
-        Estimate(float(ks[0]), p=float(ks_p[0])),
-        Estimate(float(box[0]), p=float(box_p[0])),
+        Estimate(float(ks[0]), p=float(ks_p[0]), null_model="analytic"),
+        Estimate(float(box[0]), p=float(box_p[0]), null_model="analytic"),
     )
 
 

@@ -1,0 +1,202 @@
+"""The GLM on real spike trains, which no model fits.
+
+An invented covariate, factor or signal has a coefficient of 0. For rates and history, trials are
+dealt at random from a long recording, whose whole fit is then the truth.
+"""
+
+from dataclasses import dataclass, field
+from functools import cache
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from spikeboot.analyses.in_memory import Tables, analyse
+from spikeboot.arrays import Floats
+from spikeboot.calibration.cases.glm import score_curves, score_rates
+from spikeboot.calibration.measure import Case, coverage, rejections
+from spikeboot.calibration.real_trains import TUNED_ON, real_trains
+from spikeboot.methods.shared.binning import count_in_windows, split_by_windows
+from spikeboot.recording.model import Emg, Recording
+
+LEAST_SPIKES = 200
+_MOST_UNITS = 7
+_PAST = 0.1
+_SIGNAL_RATE = 5
+_NELPY, _KILOSORT, _LOCUST = "nelpy-linear-track", "kilosort4", "pouzat-locust"
+_SPANS = {_NELPY: (4400.0, 6350.0), _KILOSORT: (0.0, 90.0)}
+_ODOUR = 30.0 * np.arange(25) + 9.5
+"""When the locust's trials begin: a second before the units respond."""
+
+
+def _fit(recording: Recording, **settings: Any) -> Tables:
+    """The tests of fit aren't scored, so one replicate will do for them."""
+    return analyse(
+        recording, **{"method": "glm", "resamples": 1, "check_convergence": False} | settings
+    )
+
+
+def _active(dataset: str, starts: Floats, seconds: float, least: float) -> list[str]:
+    return [
+        unit
+        for unit, times in real_trains(dataset).items()
+        if count_in_windows(times, starts, starts + seconds).sum() >= least
+    ]
+
+
+def _some(rng: np.random.Generator, units: list[str]) -> list[str]:
+    return [units[index] for index in np.sort(rng.permutation(len(units))[:_MOST_UNITS])]
+
+
+def _noise(rng: np.random.Generator, n: int, memory: float) -> Floats:
+    """With an SD of 1, and a correlation that falls to 1/e in `memory` samples."""
+    from scipy.signal import lfilter
+
+    kept = np.exp(-1 / memory)
+    values = rng.normal(size=n)
+    values[1:] *= np.sqrt(1 - kept**2)
+    return lfilter([1], [1, -kept], values)
+
+
+@dataclass(frozen=True)
+class Invented:
+    """Terms that have nothing to do with the firing."""
+
+    dataset: str
+    n_trials: int
+    seconds: float
+    design: Literal["interleaved", "drifting", "no trials"] = "interleaved"
+    settings: dict[str, Any] = field(default_factory=dict)
+
+    def _starts(self, rng: np.random.Generator) -> Floats:
+        if self.dataset == _LOCUST:
+            return _ODOUR[: self.n_trials]
+        first, last = _SPANS[self.dataset]
+        offsets = (self.seconds + _PAST) * np.arange(self.n_trials) + _PAST
+        return rng.uniform(first, last - offsets[-1] - self.seconds) + offsets
+
+    def run(self, rng: np.random.Generator) -> pd.DataFrame:
+        starts, n, units = np.zeros(0), self.n_trials, list[str]()
+        while not units:
+            starts = self._starts(rng)
+            units = _some(rng, _active(self.dataset, starts, self.seconds, LEAST_SPIKES))
+        n_samples = int((np.ptp(starts) + self.seconds) * _SIGNAL_RATE) + 1
+        columns = {"factor": rng.permutation(n) % 2, "covariate": rng.normal(size=n)}
+        settings: dict[str, Any] = {
+            "factors": "factor",
+            "covariates": "covariate",
+            "signals": {"signal": 0},
+        }
+        memory = 0.3 * _SIGNAL_RATE
+        if self.design == "drifting":
+            blocks = (np.arange(n) * rng.choice([2, 4, 6]) // n) % 2
+            columns, memory = (
+                {"factor": blocks, "covariate": rng.normal(size=n).cumsum()},
+                n_samples / 10,
+            )
+        channels = {name: _noise(rng, n_samples, memory) for name in ("signal", "pace")}
+        sources = {
+            "trials": pd.DataFrame({"start": starts, "stop": starts + self.seconds, **columns})
+        }
+        if self.design == "no trials":
+            sources, settings = {}, {"signals": {"signal": 0}, "behaviour": {"pace": {"knots": 4}}}
+        tables = _fit(
+            Recording.from_data(
+                spikes={unit: real_trains(self.dataset)[unit] for unit in units},
+                signals=Emg.from_arrays(channels, rate=_SIGNAL_RATE, start=starts[0]),
+                **sources,
+            ),
+            **settings | self.settings,
+        )
+        summary = tables.summary
+        rows = summary[summary["statistic"].str.match("covariate|signal")]
+        rows = rows.assign(term=rows["term"].str.partition(":")[0].where(rows["channel"].isna()))
+        held = summary.query("statistic == 'held_out_gain' and term != 'history'")
+        scores = [coverage(rows, 0.0), rejections(rows, null=True), rejections(held, null=True)]
+        scores += score_curves(tables.curves, "behaviour", 1.0, rng)
+        return pd.concat(scores)
+
+
+@dataclass(frozen=True)
+class Dealt:
+    """Trials drawn with replacement, each with the spikes just before it."""
+
+    dataset: str
+    n_trials: int
+    seconds: float
+
+    def _pool(self) -> Floats:
+        if self.dataset == _LOCUST:
+            return _ODOUR
+        first, last = _SPANS[self.dataset]
+        return np.arange(first + _PAST, last - self.seconds, self.seconds + _PAST)
+
+    def _tables(self, units: list[str], starts: Floats) -> Tables:
+        length, spikes = self.seconds + _PAST, {}
+        laid = np.ceil(2 * length) * np.arange(len(starts))
+        for unit in units:
+            trains = split_by_windows(
+                real_trains(self.dataset)[unit], starts - _PAST, starts + self.seconds
+            )
+            spikes[unit] = np.concatenate(
+                [train + by for train, by in zip(trains, laid - starts + _PAST, strict=True)]
+            )
+        trials = pd.DataFrame({"start": laid, "stop": laid + length})
+        return _fit(Recording.from_data(spikes=spikes, trials=trials), window=[_PAST, length])
+
+    def run(self, rng: np.random.Generator) -> pd.DataFrame:
+        pool = self._pool()
+        least = LEAST_SPIKES * len(pool) / self.n_trials
+        units = _some(rng, _active(self.dataset, pool, self.seconds, least))
+        history, rates = (
+            np.array(part) for part in zip(*(_truth(self, unit) for unit in units), strict=True)
+        )
+        tables = self._tables(units, rng.choice(pool, self.n_trials))
+        scores = score_rates(tables.curves, rates, rng)
+        for name in ("history", "history_fisher"):
+            rows = tables.summary[tables.summary["statistic"] == name]
+            scores.append(coverage(rows.assign(term=None), history.ravel()))
+        return pd.concat(scores)
+
+
+@cache
+def _truth(dealt: Dealt, unit: str) -> tuple[Floats, Floats]:
+    whole = dealt._tables([unit], dealt._pool())
+    history = whole.summary.query("statistic == 'history'")["estimate"]
+    return history.to_numpy(), whole.curves.query("curve == 'stimulus'")["estimate"].to_numpy()
+
+
+def _case(
+    name: str, study: Invented | Dealt, data_sets: int = 560, warnings: tuple[str, ...] = ()
+) -> Case:
+    tuned = study.dataset in TUNED_ON
+    return Case(
+        "glm",
+        f"{study.dataset}: {name}",
+        study.run,
+        _MOST_UNITS,
+        warnings,
+        data_sets,
+        "real, tuned on" if tuned else "real, held out",
+    )
+
+
+_SIZES = {_NELPY: (60, 3.0), _KILOSORT: (40, 1.0), _LOCUST: (25, 3.0)}
+CASES = [
+    *(
+        _case(f"invented terms, {n} trials", Invented(name, n, seconds))
+        for name, (n, seconds) in _SIZES.items()
+    ),
+    *(
+        _case(f"{n} trials dealt at random", Dealt(name, n, seconds))
+        for name, (n, seconds) in _SIZES.items()
+    ),
+    *(
+        _case("terms that wander, or come in blocks", Invented(name, n, seconds, "drifting"))
+        for name, (n, seconds) in _SIZES.items()
+    ),
+    *(
+        _case("invented terms, no trials", Invented(name, *_SIZES[name], "no trials"), 210)
+        for name in (_NELPY, _KILOSORT)
+    ),
+]
