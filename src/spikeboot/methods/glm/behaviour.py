@@ -10,7 +10,7 @@ from spikeboot.methods.glm.folds import Influence
 from spikeboot.methods.glm.jackknife import jackknife_variance
 from spikeboot.methods.glm.limits import level_of_each
 from spikeboot.methods.glm.model import Model
-from spikeboot.methods.glm.wandering import Allowance, share_between
+from spikeboot.methods.glm.wandering import Allowance
 from spikeboot.methods.shared.estimates import Estimate
 from spikeboot.resampling.intervals import student_multiplier
 
@@ -52,10 +52,13 @@ def behaviour_terms(
         variance = np.sum(contrasts @ model.covariance[own, own] * contrasts, axis=1)
         if influence is not None:
             allowance = max(allowed[own], key=lambda one: one.factor)
-            share = share_between(influence, influence.loading[:, own] @ contrasts.T, variance)
-            factor, df = allowance.applied(share, len(influence.spikes) - 1)
-            moved = influence.coefficients[:, own] @ contrasts.T
-            variance = np.maximum(variance, factor * jackknife_variance(moved))
+            moved, loading = (
+                part[:, own] @ contrasts.T for part in (influence.coefficients, influence.loading)
+            )
+            widened, df = allowance.applied(
+                influence, loading, variance, jackknife_variance(moved), len(moved) - 1
+            )
+            variance = np.maximum(variance, widened)
         levels = confidence_level, level_of_each(_TESTS_PER_COLUMN * basis.size, confidence_level)
         reach = [side * student_multiplier(level, df) for level in levels for side in (-1, 1)]
         with np.errstate(invalid="ignore", over="ignore"):

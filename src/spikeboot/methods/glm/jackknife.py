@@ -8,7 +8,7 @@ from spikeboot.arrays import Floats
 from spikeboot.methods.glm.folds import Influence
 from spikeboot.methods.glm.limits import Stimulus, infinite_coefficient, level_of_each, stimulus_of
 from spikeboot.methods.glm.model import Model
-from spikeboot.methods.glm.wandering import Allowance, share_between
+from spikeboot.methods.glm.wandering import Allowance
 from spikeboot.methods.shared.estimates import Estimate
 from spikeboot.resampling.intervals import student_multiplier
 from spikeboot.resampling.pvalues import analytic_p
@@ -78,9 +78,11 @@ def _coefficient(
 ) -> Estimate:
     """Few trials can agree by chance, so the limits are never narrower than Fisher's."""
     value, variance = fisher.estimate, jackknife_variance(influence.coefficients[:, index])
-    share = share_between(influence, influence.loading[:, index], model.covariance[index, index])
-    factor, df = allowance.applied(share, float(degrees_of_freedom(influence.leverage[:, index])))
-    se = float(np.sqrt(factor * variance) / model.scale[index])
+    folds = float(degrees_of_freedom(influence.leverage[:, index]))
+    variance, df = allowance.applied(
+        influence, influence.loading[:, index], model.covariance[index, index], variance, folds
+    )
+    se = float(np.sqrt(variance) / model.scale[index])
     reach = max(float(student_multiplier(confidence_level, df)) * se, fisher.ci_high - value)
     p = max(fisher.p, float(analytic_p(value / se, "two-sided", df)) if se else 0.0)
     return Estimate(

@@ -30,14 +30,22 @@ class Allowance:
     p: float | None = None
     """From relabelled trials, where those were asked for."""
 
-    def applied(self, share: Floats, df: float) -> tuple[Floats, Floats]:
-        """The factor on a whole variance with this `share` between folds, and its freedom."""
+    def applied(
+        self, influence: Influence, loading: Floats, fisher: Floats, jackknife: Floats, df: float
+    ) -> tuple[Floats, Floats]:
+        """Some estimates' variance, and its degrees of freedom. `loading` is (folds, estimates)."""
+        if np.isinf(self.df):
+            return jackknife, np.full(np.shape(jackknife), df)
+        share = _share_between(influence, loading, fisher)
+        # The factor is on the variance of folds that are all equally noisy.
+        squares = np.sum((influence.spikes - influence.expected) ** 2) / influence.expected.sum()
+        pooled = fisher * (1 + share * (squares * len(loading) / (len(loading) - 2) - 1))
         factor = 1 + share * (self.factor - 1)
-        return factor, np.minimum(df, self.df / np.maximum(share * self.factor / factor, 1e-6) ** 2)
+        own = self.df / np.maximum(share * self.factor / factor, 1e-6) ** 2
+        return factor * np.maximum(jackknife, pooled), np.minimum(df, own)
 
 
-def share_between(influence: Influence, loading: Floats, variance: Floats) -> Floats:
-    """Of some estimates' variance. `loading` is (folds, estimates)."""
+def _share_between(influence: Influence, loading: Floats, variance: Floats) -> Floats:
     between = (1 / np.maximum(influence.expected, 1e-9)) @ loading**2
     return np.clip(between / np.maximum(variance, 1e-300), 0, 1)
 
@@ -47,7 +55,7 @@ def allowances(
 ) -> list[Allowance]:
     """One for each coefficient. `of_trials` holds the trial terms' values, by coefficient."""
     found = [Allowance()] * len(model.scale)
-    shares = share_between(influence, influence.loading, model.covariance.diagonal())
+    shares = _share_between(influence, influence.loading, model.covariance.diagonal())
     smooth = [own for basis, own in model.design.bases.values() if basis.ridge]
     every = np.arange(model.n_covariates)
     for group in [*(every[own] for own in smooth), *np.delete(every, np.r_[*smooth, :0])[:, None]]:
