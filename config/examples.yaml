@@ -56,7 +56,7 @@ analyses:
   v4_clustering: {method: clustering, recordings: [v4], condition: condition, levels: [LRM_noise, Local]}
   # Each peak is the motor unit's own action potential, not a corticomotoneuronal effect.
   diaphragm_motor_units: {method: postspike, recordings: [diaphragm]}
-  # The odours were given in blocks, so drift could pass for their effect, and the rows say so.
+  # The odours were given in blocks, so the recommended test allows for drift.
   locust_synchrony:
     method: synchrony
     recordings: [locust]
