@@ -74,9 +74,13 @@ def entry(request, project):
 
 
 def rows_of(table, units):
-    """Without `q`, which spans units."""
+    """Without `q` and what follows from it, which span units."""
     own = table["unit"].isin(units) & (table["unit2"].isna() | table["unit2"].isin(units))
-    return table[own].drop(columns="q", errors="ignore").reset_index(drop=True)
+    rows = table[own].reset_index(drop=True)
+    if "q" not in rows:
+        return rows
+    flags = [set(cell.split(",")) - {"", "q_undecided"} for cell in rows["flags"]]
+    return rows.drop(columns=["q", "converged", "quotable"]).assign(flags=flags)
 
 
 def test_every_method_is_in_the_tour():
@@ -96,9 +100,9 @@ def test_other_units_change_no_number_of_a_unit(entry):
     listed = entry.recording.units.query("unit in @kept")
     alone = entry.run(entry.copy({kept[0]: entry.spikes[kept[0]]}, units=listed), units=kept)
     for other, units in ((alone, kept), (entry.awkward, entry.units)):
-        for table in ("summary", "curves"):
+        for table in ("summary", "curves", "convergence"):
             ours, theirs = (rows_of(getattr(t, table), units) for t in (other, entry.whole))
-            assert len(ours) or table == "curves"
+            assert len(ours) or table != "summary"
             pd.testing.assert_frame_equal(ours, theirs, check_exact=True, check_dtype=False)
 
 
