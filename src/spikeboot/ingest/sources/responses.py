@@ -1,12 +1,13 @@
 """Responses: a value a trial and unit, or a count a trial, unit and time bin."""
 
 import re
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
 import pyarrow as pa
 
-from spikeboot.arrays import Floats, Ints
+from spikeboot.arrays import Bools, Floats, Ints
 from spikeboot.errors import InputError
 from spikeboot.ingest.clocks.stated_rate import accept_rate_of_samples
 from spikeboot.ingest.handover import Notes
@@ -29,31 +30,70 @@ _TELLING_VALUES = 30
 def read_responses(source: ResponsesSource, notes: Notes) -> tuple[pa.Table, pa.Table]:
     """The responses, and the trials that they imply."""
     batch = join(read_batches(_with_time_axis_renamed(source), notes))
-    factors = [axis for axis in source.axis_names if axis not in ("unit", "time")]
-    crossed = factors and "trial" not in source.columns
-    keys = {
-        "trial": table_ids(batch.joined_ids(factors) if crossed else batch.ids("trial")),
-        "unit": table_ids(batch.ids("unit")),
-    }
-    if crossed and len(factors) > 1:
-        _describe_crossing(batch, factors, notes)
     values = batch.numbers(column := batch.require("value"))
     if len(bad := np.flatnonzero(np.isinf(values))):
         raise batch.fault(bad[0], column, "the value is infinite. Leave a missing one empty.")
     notes.read["missing_values"] = int(np.isnan(values).sum())
-    pairs = codes_of(keys["trial"]) * len(batch) + codes_of(keys["unit"])
-    time = _time_column(source, batch, pairs)
-    refuse_repeats(batch, keys | ({time: batch.columns[time]} if time else {}))
-    trials = _one_row_a_trial(with_the_rest(batch, {**keys, "value": values}))
+    # Ids are costly to spell, and all the bins along an axis share theirs.
+    if "time" in source.axis_names:
+        others = [n for n in batch.columns if n in source.axis_names or n in batch.fields]
+        pairs = _combined([batch.columns[name] for name in others], len(batch))
+        heads = batch.filter(_is_first(pairs))
+    else:
+        pairs, heads = np.arange(len(batch)), batch
+    keys = _keys(source, heads, notes)
+    described = with_the_rest(heads, {**keys, "value": np.zeros(len(heads))})
+    trials = _one_row_a_trial(described.drop_columns([_TIME_AXIS] * (heads is not batch)))
+    time: str | None
+    if heads is not batch:
+        refuse_repeats(heads, keys)
+        time = _TIME_AXIS
+    else:
+        # With one row a trial and unit, a column `time` only describes the trial.
+        repeats = not _is_first(_combined(keys.values(), len(batch))).all()
+        time = batch.find("time") if repeats else None
+        refuse_repeats(batch, keys | ({time: batch.columns[time]} if time else {}))
     if time is None:
         return pa.table({**keys, "value": values}), trials
     if (times := _bin_starts(source, batch, time, notes)) is None:
-        return _summed(pa.table(keys), values, pairs, notes), trials
+        notes.cautions.append(
+            "Each response is the sum over the axis `time`, and is missing if any bin is. "
+            "Add `rate`, the bins a second, to analyse a `window`."
+        )
+        lengths = np.bincount(pairs)
+        sums = np.where(lengths == lengths.max(), np.bincount(pairs, values), np.nan)
+        return pa.table({**keys, "value": sums}), trials
     bins = TimeBins.of(times, source.path)
     accept_rate_of_samples(source, bins.width)
-    _check_bins(source, bins, times, pairs, codes_of(keys["trial"]), notes)
-    counts = _as_counts(values, bins, notes)
-    return pa.table({**keys, "time": times, "value": counts}), trials
+    _describe_bins(source, bins, notes)
+    if heads is batch:
+        _check_rows(source, bins.nearest(times), keys, notes)
+    ids = {name: cells.take(pairs) for name, cells in keys.items()}
+    return pa.table({**ids, "time": times, "value": _as_counts(values, bins, notes)}), trials
+
+
+def _combined(columns: Iterable[pa.Array], length: int) -> Ints:
+    """A code for each combination of values. Codes count up by first appearance."""
+    codes = np.zeros(length, np.int64)
+    for cells in columns:
+        own = codes_of(cells)
+        codes = codes_of(pa.array(codes * (own.max() + 1) + own))
+    return codes
+
+
+def _is_first(codes: Ints) -> Bools:
+    return np.diff(np.maximum.accumulate(codes), prepend=-1) > 0
+
+
+def _keys(source: ResponsesSource, batch: Batch, notes: Notes) -> dict[str, pa.Array]:
+    factors = [axis for axis in source.axis_names if axis not in ("unit", "time")]
+    crossed = factors and "trial" not in source.columns
+    if crossed and len(factors) > 1:
+        _describe_crossing(batch, factors, notes)
+    return {
+        "trial": table_ids(batch.joined_ids(factors) if crossed else batch.ids("trial")),
+        "unit": table_ids(batch.ids("unit")),
+    }
 
 
 def _with_time_axis_renamed(source: ResponsesSource) -> ResponsesSource:
@@ -88,13 +128,6 @@ def _describe_crossing(batch: Batch, factors: list[str], notes: Notes) -> None:
             )
 
 
-def _time_column(source: ResponsesSource, batch: Batch, pairs: Ints) -> str | None:
-    """With one row a trial and unit, a column `time` only describes the trial."""
-    if "time" in source.axis_names:
-        return _TIME_AXIS
-    return None if np.diff(np.sort(pairs)).all() else batch.find("time")
-
-
 def _bin_starts(source: ResponsesSource, batch: Batch, column: str, notes: Notes) -> Floats | None:
     """Seconds from the trial's start; None for an axis whose bins have no times."""
     if column != _TIME_AXIS or column in batch.source.labels:
@@ -107,33 +140,27 @@ def _bin_starts(source: ResponsesSource, batch: Batch, column: str, notes: Notes
     return (source.start or 0.0) + source.shift + (batch.numbers(column) - 1) / source.rate
 
 
-def _summed(keys: pa.Table, values: Floats, pairs: Ints, notes: Notes) -> pa.Table:
-    _, firsts, groups = np.unique(pairs, return_index=True, return_inverse=True)
-    notes.cautions.append(
-        "Each response is the sum over the axis `time`, and is missing if any bin is. "
-        "Add `rate`, the bins a second, to analyse a `window`."
-    )
-    return keys.take(firsts).append_column("value", pa.array(np.bincount(groups, values)))
-
-
-def _check_bins(
-    source: ResponsesSource, bins: TimeBins, times: Floats, pairs: Ints, trials: Ints, notes: Notes
-) -> None:
+def _describe_bins(source: ResponsesSource, bins: TimeBins, notes: Notes) -> None:
     notes.read |= {"bins": bins.count, "bin_width": bins.width, "first_bin": bins.start}
-    places = bins.nearest(times)
-    if trials.any() and places[trials == 0].max() < places[trials != 0].min():
-        raise InputError(
-            f"{source.path}: `time` runs on from one trial to the next. Give each bin's start "
-            "counted from its own trial's start."
-        )
     if abs(bins.start / bins.width % 1 - 0.5) < ON_EDGE and source.peek("start") is None:
         notes.cautions.append(
             f"Bins of {bins.width:g} s are taken to start at {bins.start:g} s. "
             f"If the times are the bins' centres, add `shift: {-bins.width / 2:g}`."
         )
+
+
+def _check_rows(
+    source: ResponsesSource, places: Ints, keys: dict[str, pa.Array], notes: Notes
+) -> None:
+    """`places` numbers each row's bin."""
+    trials, pairs = codes_of(keys["trial"]), _combined(keys.values(), len(places))
+    if trials.any() and places[trials == 0].max() < places[trials != 0].min():
+        raise InputError(
+            f"{source.path}: `time` runs on from one trial to the next. Give each bin's start "
+            "counted from its own trial's start."
+        )
     order = np.lexsort((places, pairs))
-    skipped = (np.diff(places[order]) - 1)[np.diff(pairs[order]) == 0].sum()
-    if skipped:
+    if skipped := (np.diff(places[order]) - 1)[np.diff(pairs[order]) == 0].sum():
         notes.cautions.append(
             f"{skipped:,} bins within trials have no row, and count as not recorded. If they had "
             "no spike, give each a row with 0."
@@ -163,7 +190,6 @@ def _one_row_a_trial(responses: pa.Table) -> pa.Table:
     names = [name for name in responses.column_names if name not in ("unit", "value")]
     codes = {name: codes_of(responses[name].combine_chunks()) for name in names}
     trial = codes["trial"]
-    # Codes count up by first appearance, so a trial's first row is where their maximum grows.
-    firsts = np.flatnonzero(np.diff(np.maximum.accumulate(trial), prepend=-1))
+    firsts = np.flatnonzero(_is_first(trial))
     steady = [name for name in names if np.array_equal(codes[name][firsts][trial], codes[name])]
     return responses.select(steady).take(firsts)

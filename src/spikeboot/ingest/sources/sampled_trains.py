@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 import pyarrow as pa
 
-from spikeboot.arrays import Floats
+from spikeboot.arrays import Bools, Floats
 from spikeboot.errors import InputError
 from spikeboot.ingest.arrays.counts import not_counts, spike_times
 from spikeboot.ingest.clocks.sample_times import Sampling
@@ -31,12 +31,19 @@ def sampled_trains(
         step = 1 / sampling.rate() if regular else _usual_step(source, times) or step
         joined = np.abs(np.diff(times) - step) < step / 2
         columns = sampling.signal_columns(batch)
+        whole = _stretches(times, np.ones(len(times), bool), step, joined, stamped=not regular)
         for column in pick(source, columns, None if "unit" in batch.fields else source.select):
             counts, unit = batch.numbers(column), _name(source, batch, column, len(columns))
+            marked = np.flatnonzero(counts != 0)
+            if (counts[marked] == 1).all():  # The usual train, which needs none of the rest.
+                stretches[unit].append(whole)
+                yield unit, times[marked]
+                continue
             if fault := not_counts(counts, step):
                 raise batch.fault(fault[0], column, f"{fault[1]} List the trains in `select`.")
-            notes.drop("missing_samples", np.isnan(counts).sum())
-            stretches[unit].append(_stretches(times, counts, step, joined, stamped=not regular))
+            present = ~np.isnan(counts)
+            notes.drop("missing_samples", np.sum(~present))
+            stretches[unit].append(_stretches(times, present, step, joined, stamped=not regular))
             yield unit, spike_times(times, counts, step, notes)
     observed = {unit: np.concatenate(pairs) for unit, pairs in stretches.items()}
     if step:
@@ -56,9 +63,8 @@ def _usual_step(source: SpikesSource, times: Floats) -> float:
 
 
 def _stretches(
-    times: Floats, counts: Floats, step: float, joined: np.ndarray, *, stamped: bool
+    times: Floats, present: Bools, step: float, joined: Bools, *, stamped: bool
 ) -> Floats:
-    present = ~np.isnan(counts)
     linked = joined & present[1:] & present[:-1]
     first = np.flatnonzero(present & np.r_[True, ~linked])
     last = np.flatnonzero(present & np.r_[~linked, True])
