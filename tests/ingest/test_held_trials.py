@@ -178,6 +178,25 @@ def test_a_block_without_a_file_is_unobserved_and_an_empty_file_is_silent(lab):
     np.testing.assert_array_equal(2 * rates(recording), expected)
 
 
+def test_a_unit_that_is_absent_from_a_trials_table_was_silent(lab):
+    lab.write("t1.csv", "unit,time\na,0.5\nb,0.5\n")
+    lab.write("t2.csv", "unit,time\na,0.5\n")
+    source = {"path": "t{trial}.csv", "time_reference": "trial"}
+    recording = lab.read(spikes=source, trials={"every": 2, "count": 2})
+    assert rates(recording).tolist() == [[0.5, 0.5], [0.5, 0]]
+
+
+def test_zeros_that_pad_columns_are_no_spikes(lab):
+    trains = lab.trains({"path": "a,b,c\n0,1,-1\n1,0,-0.5\n2,0,0\n", "layout": "columns"})
+    assert trains == {"a": [0, 1, 2], "b": [1], "c": [-1, -0.5, 0]}
+    assert lab.notes("spikes")["dropped"] == {"missing_times": 2}
+
+
+def test_cells_never_count_time(lab):
+    source = in_matlab(cells([np.eye(3)] * 2), axes=["time", "unit", "trial"], rate=10)
+    lab.refuses("name what the cells count first", spikes=source, trials=TRIALS)
+
+
 def test_an_empty_line_is_a_silent_trial(lab):
     source = {"path": "u{unit}.csv", "layout": "rows", "time_reference": "trial"}
     lab.write("u1.csv", "0.5,0.75\n\n\n0.25\n")

@@ -35,9 +35,13 @@ def shown_shape(shape: tuple[int, ...]) -> str:
 
 
 def times_alone(source: Any, vectors: Floats, notes: Notes) -> Floats:
-    """Spike times along the last axis, less `skip_values`, with NaN for zeros that pad them."""
+    """Spike times along the last axis, less `skip_values` and padding."""
     notes.drop("skipped_values", vectors[..., : source.skip_values].size)
-    times = vectors[..., source.skip_values :]
+    return unpadded(vectors[..., source.skip_values :], notes)
+
+
+def unpadded(times: Floats, notes: Notes) -> Floats:
+    """NaN for the zeros that fill vectors of times up to one length."""
     if times.shape[-1] < 2 or times[..., -1].all():
         return times
     trailing = np.logical_and.accumulate(times[..., ::-1] == 0, axis=-1)[..., ::-1]
@@ -122,24 +126,27 @@ def _sampled(source: Source, array: Any, name: str) -> Iterator[Batch]:
         if is_cell(array) and axes[0] == "trial" and is_vector(array):
             sweeps = list(array.ravel())
         else:
-            whole = _padded(source, array if is_cell(array) else np.asarray(array), len(axes))
+            whole = _padded(source, array if is_cell(array) else np.asarray(array), axes)
             sweeps = list(np.moveaxis(whole, axes.index("trial"), 0))
     for number, sweep in enumerate(sweeps, start=1):
         if is_empty(sweep):
             continue
-        if is_cell(sweep) and rest[0] == "time" and len(rest) == 2:
-            sweep = _padded(source, sweep, 2).T
-        sweep = _padded(source, sweep, len(rest))
+        sweep = _padded(source, sweep, rest)
         for batch in _table(source, sweep, name, across=rest[0] != "time"):
             yield batch.with_fields({"trial": str(number)} if "trial" in axes else {})
 
 
-def _padded(source: Source, value: Any, n_axes: int) -> Any:
+def _padded(source: Source, value: Any, axes: list[str]) -> Any:
     """Cells as one array, with NaN where one is shorter than the longest."""
+    n_axes = len(axes)
     if not is_cell(value):
         return _fitted(source, value, n_axes)
     parts = []
     for outer, array in _leaves(source, value, n_axes, ()):
+        if "time" in axes[: len(outer)]:
+            raise InputError(
+                f"{source.path}: in `axes`, name what the cells count first, and `time` later."
+            )
         n_inner = n_axes - len(outer)
         blank = np.full((1,) * n_inner, np.nan)
         parts.append((outer, _fitted(source, array, n_inner) if array.size else blank))

@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Mapping
-from dataclasses import dataclass, field
 
 import numpy as np
 import pyarrow as pa
@@ -21,15 +20,29 @@ _BUSY = 5
 """Spikes in each of some trials, from which the chance of a silent one can be judged."""
 
 
-@dataclass
-class HeldTrials:
-    source: SpikesSource
-    trials: pa.Table
-    column: str
+def filed_by(source: SpikesSource) -> str:
     """The trials' column that the spikes are filed by."""
-    has_places: bool
-    """Whether a silent trial still has its cell or file, so that one without wasn't recorded."""
-    _entries: dict[str, list[Ints]] = field(default_factory=lambda: defaultdict(list))
+    reference = source.peek("time_reference")
+    return "trial" if reference in (None, "recording") else reference
+
+
+def is_filed(source: SpikesSource, name: str) -> bool:
+    """Whether each value of this id has cells or files of its own, and not only rows."""
+    given = source.peek("columns").get(name, name)
+    places = {*source.axis_names, *(field for _, fields in source.parts() for field in fields)}
+    return places >= ({given} if isinstance(given, str) else set(given))
+
+
+class HeldTrials:
+    def __init__(self, source: SpikesSource, trials: pa.Table) -> None:
+        self.source, self.trials, self.column = source, trials, filed_by(source)
+        self._entries: dict[str, list[Ints]] = defaultdict(list)
+        parts = source.parts()
+        named_by_files = len(parts) > 1 and not parts[0][1]
+        self.apart = bool(source.axis_names) or is_filed(source, "unit") or named_by_files
+        """Whether units are kept apart, and so may have been recorded apart."""
+        self.has_places = self.apart and is_filed(source, self.column)
+        """Whether a silent trial still has its cell or file, so that one without wasn't held."""
 
     def add(self, unit: str, rows: Ints, fired: Bools) -> None:
         """Values of the unit: the row of each one's trial, and whether it is a spike."""
@@ -47,7 +60,6 @@ class HeldTrials:
             empty = {u: listed & (counts == 0) for u, (listed, counts) in tallies.items()}
         else:
             empty = self._padding(tallies)
-        one_table = not self.source.axis_names and len(self.source.parts()) == 1
         if summary := self._summary(absent):
             if self.source.axis_names and not np.any(
                 [self._has_hole(one) for one in absent.values()]
@@ -60,7 +72,7 @@ class HeldTrials:
                 )
         if (summary := self._summary(empty)) and given is None:
             found = f"{summary} have a run of empty trials that is too long for their rate. "
-            if one_table:
+            if not self.apart:
                 notes.cautions.append(
                     f"{found}Those count as silent. If they weren't recorded, add "
                     "`empty_trials: padding`."

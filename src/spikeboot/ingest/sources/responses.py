@@ -13,7 +13,7 @@ from spikeboot.ingest.clocks.stated_rate import accept_rate_of_samples
 from spikeboot.ingest.handover import Notes
 from spikeboot.ingest.ids import table_ids
 from spikeboot.ingest.settings import ResponsesSource
-from spikeboot.ingest.sources.small_tables import codes_of, refuse_repeats, with_the_rest
+from spikeboot.ingest.sources.small_tables import codes_of, own_name, refuse_repeats, with_the_rest
 from spikeboot.ingest.tables.reading import read_batches
 from spikeboot.ingest.tables.row_batch import Batch, join
 from spikeboot.recording.binned import ON_EDGE, TimeBins
@@ -90,10 +90,14 @@ def _keys(source: ResponsesSource, batch: Batch, notes: Notes) -> dict[str, pa.A
     crossed = factors and "trial" not in source.columns
     if crossed and len(factors) > 1:
         _describe_crossing(batch, factors, notes)
-    return {
-        "trial": table_ids(batch.joined_ids(factors) if crossed else batch.ids("trial")),
-        "unit": table_ids(batch.ids("unit")),
-    }
+    # Another axis might count units under another name, so only this one layout is taken for one.
+    if set(source.axis_names) == {"trial", "time"} and not batch.find("unit"):
+        notes.assume("with no axis `unit`, these are one unit's, named after its source")
+        units = pa.repeat(own_name(source, batch), len(batch))
+    else:
+        units = table_ids(batch.ids("unit"))
+    trials = batch.joined_ids(factors) if crossed else batch.ids("trial")
+    return {"trial": table_ids(trials), "unit": units}
 
 
 def _with_time_axis_renamed(source: ResponsesSource) -> ResponsesSource:

@@ -7,6 +7,7 @@ import pyarrow as pa
 
 from spikeboot.arrays import Floats
 from spikeboot.errors import InputError
+from spikeboot.ingest.arrays.lookup import last_name
 from spikeboot.ingest.clocks.stated_rate import accept_rate_of_samples
 from spikeboot.ingest.handover import Notes
 from spikeboot.ingest.ids import table_ids
@@ -45,6 +46,13 @@ def with_the_rest(batch: Batch, known: Mapping[str, pa.Array | Floats]) -> pa.Ta
         ours.get(have, have): batch.attribute(have) for have in batch.columns if have not in used
     }
     return pa.table({**known, **{name: cells for name, cells in rest.items() if name not in known}})
+
+
+def own_name(source: Source, batch: Batch) -> str:
+    """The variable's name, unless there is none or several files would share it."""
+    several = batch.source.path != source.path and not batch.fields
+    is_array, variable = batch.numbered or bool(source.axis_names), source.peek("variable")
+    return last_name(variable) if is_array and variable and not several else batch.source.stem
 
 
 def read_units(source: Source, notes: Notes) -> pa.Table:

@@ -12,16 +12,16 @@ import pyarrow as pa
 
 from spikeboot.arrays import Floats, Ints
 from spikeboot.errors import InputError
-from spikeboot.ingest.arrays.axes import times_alone
+from spikeboot.ingest.arrays.axes import times_alone, unpadded
 from spikeboot.ingest.arrays.cell_trains import unit_labels
-from spikeboot.ingest.arrays.lookup import last_name
 from spikeboot.ingest.clocks.trial_times import on_the_clock, refuse_restart
 from spikeboot.ingest.handover import Notes
 from spikeboot.ingest.ids import whole_ids
 from spikeboot.ingest.limits import MOST_UNITS
 from spikeboot.ingest.settings import SpikesSource
-from spikeboot.ingest.sources.held_trials import HeldTrials
+from spikeboot.ingest.sources.held_trials import HeldTrials, filed_by, is_filed
 from spikeboot.ingest.sources.sampled_trains import sampled_trains
+from spikeboot.ingest.sources.small_tables import own_name
 from spikeboot.ingest.sources.trials import rows_in_trials
 from spikeboot.ingest.tables.reading import labels_of, read_batches
 from spikeboot.ingest.tables.row_batch import Batch
@@ -49,7 +49,8 @@ def trains_from_tables(
     if "unit" in source.labels and "unit" in source.axis_names:
         labels = labels_of(source.parts()[0][0], "unit")
         unit_labels(source, labels, labels)
-    held = _held_trials(source, trials)
+    timed = trials is not None and "start" in trials.column_names
+    held = HeldTrials(source, trials) if timed else None
     read = {"long": _long, "columns": _columns, "rows": _rows, "trains": _trains}[layout]
     pieces: dict[str, list[Floats]] = defaultdict(list)
     for unit, times, rows in chain(read(source, trials, notes), _empty_files(source, trials)):
@@ -66,28 +67,10 @@ def trains_from_tables(
     return {name: np.concatenate(pieces.pop(typed)) for typed, name in names.items()}
 
 
-def _filed_by(source: SpikesSource) -> str:
-    reference = source.peek("time_reference")
-    return "trial" if reference in (None, "recording") else reference
-
-
-def _has_places(source: SpikesSource) -> bool:
-    """Whether every trial has a cell or a file, and not only a row for each of its spikes."""
-    given = source.peek("columns").get(_filed_by(source), _filed_by(source))
-    places = {*source.axis_names, *(name for _, fields in source.parts() for name in fields)}
-    return places >= ({given} if isinstance(given, str) else set(given))
-
-
-def _held_trials(source: SpikesSource, trials: pa.Table | None) -> HeldTrials | None:
-    if trials is None or "start" not in trials.column_names:
-        return None
-    return HeldTrials(source, trials, _filed_by(source), _has_places(source))
-
-
 def _empty_files(source: SpikesSource, trials: pa.Table | None) -> Pieces:
     for part, fields in source.parts():
         if not part.file.stat().st_size and ("unit" in fields or not fields):
-            rows, column = None, _filed_by(source)
+            rows, column = None, filed_by(source)
             if column in fields:
                 alone = Batch(part, {column: pa.array([fields[column]])}, np.ones(1, int))
                 with suppress(InputError):
@@ -129,7 +112,7 @@ def _long(source: SpikesSource, trials: pa.Table | None, notes: Notes) -> Pieces
     latest: dict[str, float] = {}
     electrodes: dict[str, str] = {}
     lone: set[str] = set()
-    has_places = _has_places(source)
+    by_trial = is_filed(source, "trial")
     for batch in _batches(source, notes):
         alone = len(batch.own_columns) == 1
         if alone and batch.own_columns[0] == batch.find("unit"):
@@ -144,14 +127,14 @@ def _long(source: SpikesSource, trials: pa.Table | None, notes: Notes) -> Pieces
         column = batch.own_columns[0] if first else batch.require("time")
         times = batch.seconds(column, required=False)
         times, rows = on_the_clock(source, batch, times, trials, notes)
-        if rows is None and has_places:
+        if rows is None and by_trial:
             with suppress(InputError):  # Times on the recording's clock need no trials.
                 rows = rows_in_trials(batch, trials, "trial")
         groups: list[tuple[str, Any]]
         if not batch.find("unit") and (batch.source.path in lone or _is_one_unit(batch, column)):
             lone.add(batch.source.path)
             notes.assume("with no column of units, these are one unit's, named after its source")
-            groups = [(_own_name(source, batch), slice(None))]
+            groups = [(own_name(source, batch), slice(None))]
         else:
             groups = _grouped(batch.ids("unit"))
             _refuse_shared_numbers(batch, electrodes)
@@ -162,13 +145,6 @@ def _long(source: SpikesSource, trials: pa.Table | None, notes: Notes) -> Pieces
             if restarts and source.time_reference is None:
                 refuse_restart(source, unit, times[own], latest, restarts[0])
             yield unit, times[own], None if rows is None else rows[own]
-
-
-def _own_name(source: SpikesSource, batch: Batch) -> str:
-    """The variable's name, unless there is none or several files would share it."""
-    several = batch.source.path != source.path and not batch.fields
-    is_array, variable = batch.numbered or bool(source.axis_names), source.peek("variable")
-    return last_name(variable) if is_array and variable and not several else batch.source.stem
 
 
 def _grouped(ids: pa.Array) -> list[tuple[str, Ints]]:
@@ -218,6 +194,7 @@ def _columns(source: SpikesSource, trials: pa.Table | None, notes: Notes) -> Pie
                 elif batch.numbered:
                     unit = batch.fields["unit"] + f"/{column}" * (len(columns) > 1)
             times = batch.seconds(column, required=False)
+            times = times if batch.find("trial") in batch.own_columns else unpadded(times, notes)
             yield unit, *on_the_clock(source, filed, times, trials, notes)
 
 
