@@ -154,7 +154,7 @@ def _padded(source: Source, value: Any, axes: list[str]) -> Any:
     require_size(source.path, shape := tuple(np.max(ends, axis=0).tolist()))
     whole = np.full(shape, np.nan)
     for outer, array in parts:
-        whole[(*outer, *map(slice, array.shape))] = array
+        whole[outer][tuple(map(slice, array.shape))] = array
     return whole
 
 
@@ -179,6 +179,7 @@ def _melted(source: Source, array: Any, notes: Notes) -> Iterator[Batch]:
     pieces = []
     for index, leaf in _leaves(source, array, len(axes), ()):
         n_inner = len(axes) - len(index)
+        values: Any
         if is_empty(leaf):
             values = np.zeros((1,) * n_inner + (0,))
         else:

@@ -79,7 +79,7 @@ def _array(source: Source, dataset: h5py.Dataset) -> Any:
 
 def _frame(group: dict[str, Any]) -> dict[str, Any] | None:
     """The columns of a pandas frame in the `fixed` format, but those that it pickled."""
-    columns = {}
+    columns: dict[str, Any] = {}
     for name, items in group.items():
         values = group.get(name.replace("_items", "_values"))
         if name.endswith("_items") and hasattr(values, "shape"):

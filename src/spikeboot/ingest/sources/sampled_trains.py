@@ -86,8 +86,10 @@ def _note_observed(
                 "before the next trial starts (a longer `every` makes room)."
             )
     first = next(iter(observed.values()))
-    shared = all(np.array_equal(first, pairs) for pairs in observed.values())
-    for unit, pairs in ({None: first} if shared else observed).items():
+    if all(np.array_equal(first, pairs) for pairs in observed.values()):
+        notes.observed_only(first, "no_samples", shifted=True)
+        return
+    for unit, pairs in observed.items():
         notes.observed_only(pairs, "no_samples", unit, shifted=True)
 
 
