@@ -56,7 +56,7 @@ def under_null(
         return replace(test, arrangements=Drawn(lambda rng, size: labels[tilts(rng, size)]))
     if family == "hotelling_t2":
         # Uncorrelated components, whose squared effects T² adds up.
-        components = orthonormal(centred(scores))
+        components = orthonormal(centred(scores)) if np.ptp(scores, axis=0).any() else scores
         drift = design.drift(components).pooled([np.arange(components.shape[1])])
         studentised = True
     squared = family in ("hotelling_t2", "r_squared")

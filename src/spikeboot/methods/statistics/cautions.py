@@ -27,9 +27,10 @@ def bootstrap_cautions(bound: Bound, independent: float, block_length: int) -> M
     arrays = [columns(array) for array in samples.arrays]
     single = not samples.clusters and block_length == 1
     fewest = min(independent, *(np.sum(~np.isnan(array), axis=0).min() for array in arrays))
-    # Ties can pin a quantile down, so limits that coincide are at fault only if nothing varies.
-    constant = np.all([np.fmax.reduce(x) == np.fmin.reduce(x) for x in arrays], axis=0)
-    own: Marks = {"no_variation": constant} if family in ("median", "quantile") else {}
+    own: Marks = {}
+    if family in ("median", "quantile"):
+        # Ties can pin a quantile down, so limits that coincide are at fault only if nothing varies.
+        own["no_variation"] = np.all([np.fmax.reduce(x) == np.fmin.reduce(x) for x in arrays], 0)
     return own | {
         "few_observations": single and fewest < _FEWEST.get(family, _FEWEST_OTHERWISE),
         "few_clusters": bool(samples.clusters) and independent < _FEWEST_CLUSTERS,

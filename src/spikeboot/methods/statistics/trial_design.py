@@ -113,4 +113,5 @@ def _settled(design: Design, predictors: bool) -> NullModel:
 
 def _sorted_by_value(design: Design) -> bool:
     steps = np.diff(design.values[np.argsort(design.null.times[design.trial])], axis=0)
-    return bool(np.any(np.all(steps >= 0, axis=0) ^ np.all(steps <= 0, axis=0)))
+    one_way = np.all(steps >= 0, axis=0) | np.all(steps <= 0, axis=0)
+    return bool(np.any(one_way & (np.count_nonzero(steps, axis=0) > 1)))

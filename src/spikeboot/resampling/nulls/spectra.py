@@ -68,7 +68,7 @@ def waves_for(times: Floats) -> Waves:
     gaps = gaps / np.median(gaps[gaps > 0]) if gaps.any() else gaps
     pauses = (gaps > _PAUSE) & (len(times) <= _MOST_WITH_PAUSES)
     # However long a pause is, it does no more than part the trials on its two sides.
-    return _cached(np.where(pauses, np.minimum(gaps, len(times)), 1.0).tobytes())
+    return _cached(np.where(pauses, np.minimum(gaps, 3 * len(times)), 1.0).tobytes())
 
 
 @lru_cache(maxsize=4)
@@ -91,8 +91,11 @@ def _candidates(roughness: Floats, sizes: Ints, span: float) -> tuple[Floats, Fl
     of_bases = np.append(_NO_SWINGS, (1 - _NO_SWINGS) * of_swings / of_swings.sum())
 
     # The more trials there are, the more of them share a wander, and the likelier there is one.
-    wanders = np.append(0, _WANDERS * n)[:, None] * (roughness[0] / roughness) ** _STEEPNESS
-    odds = (_WANDER_ODDS + _MORE_A_TRIAL * n) * np.append(1, np.full(len(of_swings), 0.5))
+    # Its pace is that of trials without pauses, so a pause adds to it.
+    slowest = (2 * np.sin(np.pi / (2 * n))) ** 2
+    wanders = np.append(0, _WANDERS * n)[:, None] * (slowest / roughness) ** _STEEPNESS
+    odds = (_WANDER_ODDS + _MORE_A_TRIAL * n) * span / n
+    odds = odds * np.append(1, np.full(len(of_swings), 0.5))
     bell = np.exp(-0.5 * (np.log(_WANDERS / _USUAL_WANDER) / _WANDER_SPREAD) ** 2)
     of_wanders = np.column_stack([np.ones(len(odds)), np.outer(odds, bell / bell.sum())])
     prior = (of_bases / (1 + odds))[:, None] * of_wanders
