@@ -61,9 +61,15 @@ class Study:
 
     def run(self, rng: np.random.Generator) -> pd.DataFrame:
         tables = self.analyse(rng)
-        rows = tables.summary[tables.summary["statistic"].isin([*FIXED_WINDOW_TESTS, "scan"])]
-        tests = rejections(rows, null=not self.depth)
+        tests = scored_tests(tables.summary, null=not self.depth)
         return tests if self.depth else pd.concat([tests, *_bands(tables.curves)])
+
+
+def scored_tests(summary: pd.DataFrame, *, null: bool) -> pd.DataFrame:
+    rows = summary[summary["statistic"].isin([*FIXED_WINDOW_TESTS, "scan"])]
+    # Any of these p-values can be small, however few the resamples. Scans that drew none are those
+    # with the smallest, so the strict level must not be judged on them alone.
+    return rejections(rows.assign(n_resamples=np.nan), null=null)
 
 
 def _bands(curves: pd.DataFrame) -> list[pd.DataFrame]:

@@ -11,11 +11,11 @@ import pandas as pd
 
 from spikeboot.analyses.in_memory import analyse
 from spikeboot.arrays import Floats
-from spikeboot.calibration.measure import Case, rejections
+from spikeboot.calibration.cases.postspike import scored_tests
+from spikeboot.calibration.measure import Case
 from spikeboot.calibration.real_trains import HELD_OUT, TUNED_ON, dataset_folder, real_trains
 from spikeboot.ingest.assemble import ingest
 from spikeboot.ingest.settings import RecordingSources
-from spikeboot.methods.postspike.contrast_tests import FIXED_WINDOW_TESTS
 from spikeboot.recording.model import Emg, Recording
 
 _PAIRS_PER_RUN, _DATA_SETS = 45, 1350
@@ -74,7 +74,7 @@ class Study:
         spikes = {unit: self._train(rng, seconds) for unit in range(n_units)}
         recording, seed = Recording.from_data(spikes=spikes, emg=emg), int(rng.integers(2**31))
         rows = analyse(recording, seed=seed, check_convergence=False, **_SETTINGS).summary
-        return rejections(rows[rows["statistic"].isin([*FIXED_WINDOW_TESTS, "scan"])], null=True)
+        return scored_tests(rows, null=True)
 
 
 _DIAPHRAGM, _SWEEPS = _SOURCES
