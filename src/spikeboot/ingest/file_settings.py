@@ -12,6 +12,7 @@ from spikeboot.errors import suggest
 from spikeboot.ingest import formats
 from spikeboot.ingest.consulted import noted
 from spikeboot.ingest.limits import MOST_COLUMNS, MOST_UNITS
+from spikeboot.ingest.unknown import require_filled_in
 from spikeboot.models import Count, Model, Names
 
 
@@ -86,6 +87,7 @@ class Source(Model):
     @model_validator(mode="before")
     @classmethod
     def _path_alone(cls, data: Any) -> Any:
+        require_filled_in(data)
         return {"path": str(data)} if isinstance(data, str | Path) else data
 
     @model_validator(mode="after")
