@@ -91,11 +91,10 @@ def _candidates(roughness: Floats, sizes: Ints, span: float) -> tuple[Floats, Fl
     of_bases = np.append(_NO_SWINGS, (1 - _NO_SWINGS) * of_swings / of_swings.sum())
 
     # The more trials there are, the more of them share a wander, and the likelier there is one.
-    # Its pace is that of trials without pauses, so a pause adds to it.
-    slowest = (2 * np.sin(np.pi / (2 * n))) ** 2
+    # A pause makes the slowest wave slower, and adds to a wander, though less than trials would.
+    slowest = 2 * np.sin(np.pi / (2 * n)) * np.sqrt(roughness[0])
     wanders = np.append(0, _WANDERS * n)[:, None] * (slowest / roughness) ** _STEEPNESS
-    odds = (_WANDER_ODDS + _MORE_A_TRIAL * n) * span / n
-    odds = odds * np.append(1, np.full(len(of_swings), 0.5))
+    odds = (_WANDER_ODDS + _MORE_A_TRIAL * n) * np.append(1, np.full(len(of_swings), 0.5))
     bell = np.exp(-0.5 * (np.log(_WANDERS / _USUAL_WANDER) / _WANDER_SPREAD) ** 2)
     of_wanders = np.column_stack([np.ones(len(odds)), np.outer(odds, bell / bell.sum())])
     prior = (of_bases / (1 + odds))[:, None] * of_wanders
