@@ -6,23 +6,29 @@ channels:
 dependencies:
   - python>=3.11
   - defusedxml>=0.7
+  - filelock>=3.16
   - fonttools>=4.22
-  - h5py>=3.12
+  - h5py>=3.13
   - jinja2>=3.1
   - markupsafe>=2.1
   - matplotlib>=3.10
   - numba>=0.61
-  - numpy>=2.1
+  - numpy>=2.2.2
   - openpyxl>=3.1
   - pandas>=2.2
+  - psutil>=6.1
   - pyarrow>=18
   - pydantic>=2.11
   - pyyaml>=6.0
+  - requests>=2.32
   - scipy>=1.15
   - snakemake>=9.27,<10
+  - tenacity>=9.0
   - tqdm>=4.66
   - pip
   - pip:
-      - neo>=0.14
+      - c3d>=0.6
+      - edfio>=0.4.18
+      - mat-io>=1.0
+      - neo>=0.14.6
       - nex5file>=0.1.3
-      - pyedflib>=0.1.40

@@ -17,7 +17,7 @@ def main(spec: Spec) -> None:
     folder = Path(spec["folder"])
     table = pd.concat(read_table(Path(path)).to_pandas() for path in spec["tables"]).round(4)
     write_tsv(folder / "calibration.tsv", pa.Table.from_pandas(table, preserve_index=False))
-    with figure_set(folder / "figures", FigureSettings(), simulated=True) as figures:
+    with figure_set(folder / "figures", FigureSettings(), simulated=False) as figures:
         draw(table, figures)
 
 

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from spikeboot.files import write_json
-from spikeboot.pipeline.planning.downloads import fetch
+from spikeboot.pipeline.running.fetching import fetch
 from spikeboot.pipeline.running.script import Spec, run
 
 

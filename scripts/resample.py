@@ -13,6 +13,7 @@ from spikeboot.analyses.core.results import Results
 from spikeboot.analyses.registry import method_module, parse_settings
 from spikeboot.errors import InputError
 from spikeboot.pipeline.cache.parts import provenance, write_part
+from spikeboot.pipeline.running.memory import require_memory
 from spikeboot.pipeline.running.script import Spec, run
 from spikeboot.pipeline.running.shards import drawing_ahead, drawn_ahead, share_of
 from spikeboot.recording.model import Recording
@@ -53,6 +54,7 @@ def main(spec: Spec) -> None:
     settings, shard = parse_settings(spec["settings"]), spec.get("shard")
     recording = Recording.open(spec["recording"])
     job = Job(recording, settings, spec["seed"], lambda name: summary_of(spec["upstream"][name]))
+    require_memory(job)
     if shard is None:
         with drawn_ahead(spec["drawn"]):
             analyse(spec, job)

@@ -4,7 +4,7 @@ import os
 import re
 import runpy
 import sys
-from contextlib import chdir
+from contextlib import chdir, contextmanager
 from pathlib import Path
 from unittest.mock import patch
 
@@ -73,8 +73,9 @@ def out_of_date(project):
         return {name.replace("/results", "") for name, job in jobs.items() if not is_current(job)}
 
 
-def run_job(project, schedule, name):
-    """As its rule would, but in this process, which saves starting Snakemake and Python."""
+@contextmanager
+def running(project, schedule, name):
+    """What a job's script finds around it. Gives the script's name."""
     script, *values = name.split("/")
     wildcards = ",".join(f"w{index}={value}" for index, value in enumerate(values))
     with (
@@ -82,6 +83,12 @@ def run_job(project, schedule, name):
         patch.dict(os.environ, {RUN_VARIABLE: str(schedule.path)}),
         patch.object(sys, "argv", [script, os.devnull, wildcards]),
     ):
+        yield script
+
+
+def run_job(project, schedule, name):
+    """As its rule would, but in this process, which saves starting Snakemake and Python."""
+    with running(project, schedule, name) as script:
         runpy.run_path(str(BUNDLE / "scripts" / f"{script}.py"), run_name="__main__")
 
 
@@ -97,6 +104,12 @@ def run_jobs(project, skip=()):
 
 def make_tables(project):
     run_jobs(project, skip=("figures", "recording_figures", "report"))
+
+
+def contents(folder):
+    """Every file under it, to show that nothing has changed."""
+    files = (path for path in folder.rglob("*") if path.is_file())
+    return {str(path.relative_to(folder)): path.read_bytes() for path in files}
 
 
 def would_run(project, *arguments):

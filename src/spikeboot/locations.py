@@ -5,5 +5,7 @@ from pathlib import Path
 PACKAGE = Path(__file__).resolve().parent
 BUNDLE = PACKAGE / "bundled" if (PACKAGE / "bundled").is_dir() else PACKAGE.parents[1]
 SNAKEFILE = BUNDLE / "workflow" / "Snakefile"
-DOWNLOADS = "results/downloads"
+RESULTS = "results"
+DOWNLOADS = f"{RESULTS}/downloads"
+SIMULATED = f"{RESULTS}/simulated"
 MIRROR = "SPIKEBOOT_DATA_MIRROR"

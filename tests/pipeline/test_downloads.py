@@ -11,22 +11,35 @@ import pytest
 from spikeboot.calibration.real_trains import DATASETS
 from spikeboot.errors import InputError
 from spikeboot.files import sha256
+from spikeboot.locations import MIRROR
 from spikeboot.pipeline.cache.schedule import Schedule
 from spikeboot.pipeline.planning import downloads, project
-from spikeboot.pipeline.planning.downloads import MIRROR, fetch, public_datasets
+from spikeboot.pipeline.planning.downloads import public_datasets
+from spikeboot.pipeline.running import fetching
+from spikeboot.pipeline.running.fetching import fetch
 
-CONTENT = b"0.5\n" * 1000
+CHUNK = fetching._BYTES_AT_ONCE
+CONTENT = b"".join(b"%7d\n" % number for number in range(2 * CHUNK))
 
 
 class Origin(BaseHTTPRequestHandler):
     def do_GET(self):
-        self.server.asked.append(self.path)
-        bodies = {"/whole": CONTENT, "/changed": CONTENT[::-1], "/cut": CONTENT[:100]}
-        self.send_response({"/moved": 302}.get(self.path, 200 if self.path in bodies else 404))
+        asked = self.server.asked
+        asked.append(self.path)
+        bodies = {"/changed": CONTENT[::-1], "/moved": b"", "/gone": b""}
+        status = {"/moved": 302, "/gone": 404}.get(self.path, 200)
+        if self.path == "/busy" and len(asked) < 3:
+            status = 503
+        body = bodies.get(self.path, CONTENT)
+        if self.headers["Range"] and self.path != "/no-ranges":
+            status, body = 206, body[int(self.headers["Range"][len("bytes=") : -1]) :]
+            status = status if body else 416
+        self.send_response(status)
         self.send_header("Location", "/whole")
-        self.send_header("Content-Length", str(len(CONTENT) if self.path in bodies else 0))
+        self.send_header("Content-Length", str(len(body)))
         self.end_headers()
-        self.wfile.write(bodies.get(self.path, b""))
+        is_cut = self.path == "/cut" or (self.path == "/no-ranges" and len(asked) == 1)
+        self.wfile.write(body[: 2 * CHUNK] if is_cut else body)
 
     def log_message(self, *arguments):
         pass
@@ -35,6 +48,7 @@ class Origin(BaseHTTPRequestHandler):
 @pytest.fixture
 def server(monkeypatch):
     monkeypatch.delenv(MIRROR, raising=False)
+    monkeypatch.setattr(fetching, "_WAIT", lambda state: 0)
     monkeypatch.setenv("no_proxy", "127.0.0.1")
     with HTTPServer(("127.0.0.1", 0), Origin) as origin:
         origin.asked = []
@@ -58,13 +72,27 @@ def test_a_file_is_downloaded_once_and_again_only_if_damaged(server, tmp_path, p
     assert (tmp_path / "set/unit.txt").read_bytes() == CONTENT
 
 
-@pytest.mark.parametrize(
-    ("path", "message"), [("/changed", "SHA-256"), ("/cut", "Try again"), ("/gone", "404")]
-)
+@pytest.mark.parametrize(("path", "message"), [("/changed", "SHA-256"), ("/gone", "404")])
 def test_a_failed_download_says_why_and_leaves_nothing(server, tmp_path, path, message):
     with pytest.raises(InputError, match=f"{path}: .*{message}"):
         fetch(listed(server, path), tmp_path)
     assert [file for file in tmp_path.rglob("*") if file.is_file()] == []
+
+
+@pytest.mark.parametrize(("path", "requests"), [("/busy", 3), ("/no-ranges", 2)])
+def test_a_passing_fault_is_tried_again(server, tmp_path, path, requests):
+    fetch(listed(server, path), tmp_path)
+    assert len(server.asked) == requests
+    assert [file.read_bytes() for file in (tmp_path / "set").iterdir()] == [CONTENT]
+
+
+def test_a_download_goes_on_from_where_it_was_cut_even_in_the_next_run(server, tmp_path):
+    with pytest.raises(InputError, match="Try again"):
+        fetch(listed(server, "/cut"), tmp_path)
+    assert not (tmp_path / "set/unit.txt").exists()
+    fetch(listed(server, "/cut"), tmp_path)
+    assert len(server.asked) == 8  # an eighth came each time
+    assert [file.read_bytes() for file in (tmp_path / "set").iterdir()] == [CONTENT]
 
 
 def test_a_mirror_is_checked_too_and_the_network_never_asked(server, tmp_path, monkeypatch):

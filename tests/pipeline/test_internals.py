@@ -3,12 +3,15 @@
 import ast
 import logging
 import re
+import shutil
 import subprocess
 import sys
 from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
+import snakemake.api
+import snakemake.jobs
 import snakemake.logging
 from projects import TUNING, small_project
 from support import result
@@ -20,18 +23,35 @@ from spikeboot.pipeline.engine.internals import Engine, terminal_handler
 
 PROBE = """
 
+from contextlib import contextmanager
 from spikeboot.pipeline.engine import internals
 
 engine, seen = internals.Engine(workflow), {}
 
+def removes(path):
+    seen.setdefault("offered", []).append(path)
+    return True
+
+engine.take_over_removal(removes)
+
+@contextmanager
+def wrapper(lock):
+    seen["early"] = not any(internals.LOCKS.glob("*.lock"))
+    with lock():
+        seen["making"] = engine.outputs_to_make()
+        engine.forget_which_files_exist()
+        yield
+
 def forcing(wildcards):
     engine.force(["made.txt"])
+    engine.around_the_lock(wrapper)
+    engine.count_as_complete(["made.txt"])
     return []
 
 rule make:
     input: forcing
     output: "made.txt"
-    shell: "echo new > made.txt"
+    shell: internals.PYTHON + " -c 'print(1)' >> made.txt"
 
 onstart:
     before = workflow.scheduler.job_rate_limiter
@@ -42,9 +62,11 @@ onstart:
         forces=engine.user_forces_jobs, touches=engine.only_touches, here=engine.runs_jobs_here,
         lifted=bool(before) and workflow.scheduler.job_rate_limiter is None,
         locks=any(internals.LOCKS.glob("*.lock")), terminal=bool(internals.terminal_handler()),
-        dry=workflow.output_settings.dryrun,
+        dry=engine.is_dry_run, unmarks=hasattr(workflow.persistence, "_unmark_incomplete"),
         leaves=workflow.remote_execution_settings.immediate_submit,
     )
+
+onsuccess:
     print("seen", seen)
 """
 
@@ -55,11 +77,12 @@ def test_todays_snakemake_has_them_all(tmp_path):
     command = [sys.executable, "-m", "snakemake", "-c1", "--config", "seed=2"]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True)
     true = dict.fromkeys(["main", "rule", "here", "lifted", "locks", "terminal"], True)
+    true |= {"early": True, "unmarks": True, "making": {"made.txt"}, "offered": ["made.txt"]}
     false = dict.fromkeys(["module", "prefix", "forces", "touches", "dry", "leaves"], False)
     assert ast.literal_eval(done.stdout.partition("seen ")[2]) == true | false | {
         "config": {"seed": 2}
     }
-    assert (tmp_path / "made.txt").read_text() == "new\n"
+    assert (tmp_path / "made.txt").read_text() == "old1\n"
 
 
 def test_its_messages_are_worded_as_we_expect():
@@ -86,6 +109,10 @@ def bare():
         lambda engine: engine.force(["a"]),
         lambda engine: engine.user_forces_jobs,
         lambda engine: engine.only_touches,
+        lambda engine: engine.is_dry_run,
+        lambda engine: engine.outputs_to_make(),
+        lambda engine: engine.forget_which_files_exist(),
+        lambda engine: engine.around_the_lock(None),
     ],
 )
 def test_it_stops_without_what_decides_results(bare, use):
@@ -93,9 +120,17 @@ def test_it_stops_without_what_decides_results(bare, use):
         use(bare)
 
 
+@pytest.mark.parametrize("remover", ["remove_existing_output", "cleanup"])
+def test_it_stops_if_snakemake_deletes_outputs_in_another_way(bare, monkeypatch, remover):
+    monkeypatch.setattr(snakemake.jobs.Job, remover, lambda job: shutil.rmtree(job.output))
+    with pytest.raises(InputError, match=f"has no `jobs.Job.{remover}`"):
+        bare.take_over_removal(None)
+
+
 def test_it_does_without_the_rest(bare, monkeypatch):
     bare.lift_the_default_rate_limit()
-    assert not (bare.is_dry_run or bare.runs_jobs_here or bare.leaves_before_its_jobs)
+    bare.count_as_complete(["a"])
+    assert not (bare.runs_jobs_here or bare.leaves_before_its_jobs)
     monkeypatch.setattr(snakemake.logging, "logger", logging.Logger("bare"))
     assert terminal_handler() is None
 
@@ -117,6 +152,6 @@ def test_a_snakemake_that_ignores_forced_files_serves_no_stale_result(tmp_path):
 
 def test_no_other_file_touches_them():
     files = [*PACKAGE.rglob("*.py"), *BUNDLE.glob("workflow/rules/*"), SNAKEFILE]
-    touching = r"\bworkflow\.(?!rst)\w|[\"']\.snakemake\b"
+    touching = r"\bworkflow\.(?!rst)\w|[\"']\.snakemake\b|[\"']snakemake\."
     found = [path.name for path in files if re.search(touching, path.read_text(encoding="utf-8"))]
     assert found == ["internals.py"]

@@ -82,6 +82,14 @@ def test_a_launcher_and_its_worker_end_together_and_the_next_job_runs(project, s
     wait_until(lambda: not at_work(server))
 
 
+def test_the_process_that_forks_has_one_thread(project, served):
+    """With more, a fork can deadlock, and Python 3.12 and later warn of it in every job."""
+    server, address = served
+    assert launch(project, address, "quick").wait() == 0
+    assert any("libarrow" in one.path for one in server.memory_maps())
+    assert server.num_threads() == 1
+
+
 def test_a_job_runs_by_itself_if_the_workers_are_gone(project, tmp_path):
     (project[0] / "quick.log").unlink(missing_ok=True)
     assert launch(project, str(tmp_path / "gone"), "quick").wait() == 0

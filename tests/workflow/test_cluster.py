@@ -2,6 +2,7 @@
 
 import os
 import re
+import shutil
 import subprocess
 import sys
 import time
@@ -10,6 +11,8 @@ import pytest
 import slurm
 from projects import TUNING, assert_same_tables, make_tables, out_of_date, small_project
 from support import write_config
+
+from spikeboot.locations import BUNDLE
 
 # Without accounting, sacct never reports an end.
 QUICK = {
@@ -78,6 +81,8 @@ def test_slurm_gives_the_local_tables_though_the_config_is_edited_meanwhile(
 def test_the_generic_profile_retries_a_killed_job_with_more_memory(inside, local, tmp_path):
     project = tmp_path / "my études"
     small_project(project, {"reach": TUNING}, ["día 1"])
+    # A user's copy of the profile, as the first release had it.
+    shutil.copytree(BUNDLE / "tests/release/23eaa4b/project/profiles", project / "profiles")
     run = start(inside, project, "generic")
     first = wait_for_a_job(inside, project, run)
     ask(inside, "scancel", "--full", "--signal=KILL", re.match(r"JobId=(\d+)", first)[1])

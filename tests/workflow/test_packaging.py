@@ -126,7 +126,7 @@ def test_the_conda_environment_has_the_packages_dependencies():
 
 def test_the_layout_is_the_workflow_catalogs():
     usage = yaml.safe_load((BUNDLE / ".snakemake-workflow-catalog.yml").read_text())["usage"]
-    assert usage["software-stack-deployment"]["conda"] is True
+    assert usage["software-stack-deployment"]["conda"] is False  # jobs run beside Snakemake
     assert usage["report"] is True
     assert (BUNDLE / "workflow/Snakefile").is_file()
     assert (BUNDLE / "config/README.md").is_file()

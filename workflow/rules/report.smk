@@ -21,7 +21,7 @@ rule draw_figures:
 
 
 rule draw_recording:
-    """A recording at a glance. It stands apart, since ingesting replaces the recording's folder."""
+    """A recording at a glance."""
     input:
         jobs.inputs("recording_figures"),
     output:

@@ -7,6 +7,7 @@ from importlib import import_module
 from pathlib import Path
 
 from spikeboot.errors import InputError
+from spikeboot.files import explained
 from spikeboot.version import __version__
 
 
@@ -52,5 +53,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         return import_module(f"spikeboot.cli.{arguments.command}").main(arguments)
     except (InputError, OSError) as error:
-        print(f"error: {error}", file=sys.stderr)
+        print(f"error: {explained(error)}", file=sys.stderr)
         return 1
+    except KeyboardInterrupt:
+        print("Stopped.", file=sys.stderr)
+        return 130

@@ -1,11 +1,11 @@
 """`spikeboot init`: a small project that runs as it is."""
 
-import shlex
 from argparse import Namespace
 
 from spikeboot.errors import InputError
 from spikeboot.files import write_text
 from spikeboot.locations import BUNDLE
+from spikeboot.names import as_typed
 from spikeboot.simulate.datasets import grip, reach
 
 _DATASETS = {"reach": reach, "grip": grip}
@@ -20,5 +20,5 @@ def main(arguments: Namespace) -> int:
         (raw / name).mkdir(parents=True)
         dataset.write(raw / name)
     write_text(config, (BUNDLE / "resources" / "starter.yaml").read_text(encoding="utf-8"))
-    print(f"Wrote {config}. Next: spikeboot run -d {shlex.quote(str(arguments.directory))}")
+    print(f"Wrote {config}. Next: spikeboot run -d {as_typed(arguments.directory)}")
     return 0

@@ -11,6 +11,7 @@ from pathlib import Path
 
 from spikeboot.errors import InputError, suggest
 from spikeboot.locations import SNAKEFILE
+from spikeboot.pipeline.running.launch import holding_ctrl_c
 
 _PROFILES = SNAKEFILE.parent / "profiles"
 _PLUGINS = {"slurm": "slurm", "generic": "cluster_generic"}
@@ -31,13 +32,16 @@ def main(arguments: Namespace) -> int:
     full = arguments.full_output or _ASK_FOR_DETAIL.intersection(arguments.snakemake)
     output = "full" if full else "brief"
     command = snakemake_command(arguments.directory.resolve(), arguments.snakemake)
-    with subprocess.Popen(command, env=os.environ | {"SPIKEBOOT_OUTPUT": output}) as process:
+    # Ids can hold any letter, and Snakemake writes them in the system's encoding unless told.
+    environment = {"PYTHONUTF8": "1", **os.environ, "SPIKEBOOT_OUTPUT": output}
+    with holding_ctrl_c():
+        process = subprocess.Popen(command, env=environment)
         # Ctrl-C reaches Snakemake too. It needs the time to stop its jobs and lift its lock.
         handlers = {
             signal.SIGINT: signal.signal(signal.SIGINT, signal.SIG_IGN),
             signal.SIGTERM: signal.signal(signal.SIGTERM, lambda *_: process.terminate()),
         }
-        status = process.wait()
+    status = process.wait()
     for number, handler in handlers.items():
         signal.signal(number, handler)
     return status if status >= 0 else 128 - status

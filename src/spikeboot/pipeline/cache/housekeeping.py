@@ -1,93 +1,94 @@
-"""Keeps `results/` from showing what is no longer true, and recovers from a killed run."""
+"""Keeps `results/` from showing what is no longer true, without losing it."""
 
-import atexit
-import fcntl
 import os
-import socket
-from collections.abc import Collection, Iterable
-from contextlib import suppress
+from collections.abc import Collection, Iterable, Iterator
 from pathlib import Path
 
-from spikeboot.files import remove, write_json
-from spikeboot.pipeline.cache.receipts import read_receipt
-from spikeboot.pipeline.cache.schedule import RESULTS, RUNS, Schedule
+from spikeboot.errors import InputError
+from spikeboot.locations import RESULTS
+from spikeboot.pipeline.cache import shelves
+from spikeboot.pipeline.cache.raw_files import missing
+from spikeboot.pipeline.cache.receipts import PlannedJob, answers, files_of, read_receipt, revoke
+from spikeboot.pipeline.cache.schedule import Schedule
 
-_RETIRED = Path(RESULTS, "retired")
-# What people read, and is quick to make again. Other jobs remove their old results as they start.
-_PUBLISHING = {
-    "convergence",
-    "gather",
-    "figures",
-    "recording_figures",
-    "report",
-    "paper_figures",
-    "calibration_table",
-}
+# The jobs of a recording or an analysis, which can leave the config.
+_RETIRING = ("ingest", "recording_figures", "resample", "convergence", "gather", "figures")
+_PATHS_SHOWN = 10
 
 
-def withdraw(schedule: Schedule) -> None:
-    """Remove the tables, figures and reports that rest on a result about to be replaced."""
-    affected: set[str] = set()
-    for job in schedule.jobs.values():
-        if not affected.isdisjoint(job.after) or (
-            job.receipt in schedule.wanted and not schedule.was_current(job)
-        ):
-            affected.add(job.receipt)
-            for path in job.makes if job.script in _PUBLISHING else ():
-                remove(Path(path))
+def bring_back(schedule: Schedule, jobs: Iterable[PlannedJob], *, pretend: bool) -> None:
+    """Shelved results that the config asks for again."""
+    for job in jobs:
+        if schedule.was_current(job) or not answers(read_receipt(job.receipt), job):
+            continue
+        places = shelves.way_back(job)
+        if places and any(path != place for path, place in places.items()):
+            if not pretend:
+                shelves.bring_back(places)
+            schedule.count_as_returned(job)
 
 
-def retire(kind: str, kept: Collection[str]) -> None:
-    """Move the `analyses` or `recordings` that have left the config to results/retired/."""
-    for folder in _folders(Path(RESULTS, kind)):
-        if folder.name not in kept:
-            (_RETIRED / kind).mkdir(parents=True, exist_ok=True)
-            remove(_RETIRED / kind / folder.name)
-            folder.rename(_RETIRED / kind / folder.name)
+def require_raw_files(schedule: Schedule, to_run: Collection[PlannedJob]) -> None:
+    """Files that are away, as on an unplugged drive, must not cost the results made from them.
 
-
-def reinstate(kind: str, kept: Collection[str]) -> None:
-    """Bring back those that have returned. Their receipts then say whether they still hold."""
-    for folder in _folders(_RETIRED / kind):
-        if folder.name in kept and not (home := Path(RESULTS, kind, folder.name)).exists():
-            home.parent.mkdir(exist_ok=True)
-            folder.rename(home)
-
-
-def _folders(parent: Path) -> Iterable[Path]:
-    return [path for path in parent.glob("*") if path.is_dir() and not path.name.startswith(".")]
-
-
-def claim(schedule: Schedule, *, local: bool) -> None:
-    """Say which process holds Snakemake's lock, in case it is killed."""
-    owner = schedule.path.with_suffix(".owner")
-    write_json(owner, {"host": socket.gethostname(), "local": local})
-    # The system releases this when the process ends, however it ends.
-    with suppress(OSError):  # some shared disks have no such locks
-        fcntl.flock(os.open(owner, os.O_RDWR), fcntl.LOCK_EX)
-    atexit.register(remove, owner.absolute())
-
-
-def recover(lock_folder: Path) -> None:
-    """Lift the lock of a run that was killed on this machine.
-
-    A run on another machine, or with jobs on a cluster, may still be at work, so its lock stays.
+    With no such results, the job that needs them fails, and the other recordings go ahead.
     """
-    owners = {path: _is_gone(path) for path in RUNS.glob("*.owner")}
-    locks = list(lock_folder.glob("*.lock"))
-    if not owners or (locks and not all(owners.values())):
-        return
-    for path in (*locks, *owners, *(p.with_suffix(".jobs") for p, gone in owners.items() if gone)):
-        remove(path)
+    away = {job.receipt: paths for job in to_run if (paths := missing(job.raw))}
+    resting = schedule.following(away)
+    jobs = (job for job in schedule.jobs.values() if job.receipt in resting)
+    if any(os.path.lexists(path) for job in jobs for path in (job.receipt, *job.outputs)):
+        paths = sorted({path for some in away.values() for path in some})
+        more = len(paths) - _PATHS_SHOWN
+        lines = [f"{path}: no such file." for path in paths[:_PATHS_SHOWN]]
+        lines += [f"{more} more are missing."] * (more > 0)
+        advice = "Nothing was changed. Bring the files back, or correct the config, and run again."
+        raise InputError("\n".join([*lines, advice]))
 
 
-def _is_gone(path: Path) -> bool:
-    owner = read_receipt(str(path))
-    if not owner.get("local") or owner["host"] != socket.gethostname():
+def set_aside(schedule: Schedule, to_run: Collection[PlannedJob], *, others: bool) -> None:
+    """The results of these jobs, and any `others` of the targets' studies that are out of date."""
+    running = {job.receipt for job in to_run}
+    studies = {_study(job) for job in schedule.wanted.values() if others}
+    unknown = schedule.following(job.receipt for job in schedule.jobs.values() if missing(job.raw))
+    kept = []
+    # The report goes first, so that a kill leaves nothing that rests on what has gone.
+    for job in reversed(schedule.jobs.values()):
+        if job.receipt in running:
+            if answers(read_receipt(job.receipt), job):
+                revoke(job)  # it was forced, or follows what was, so it must not come back
+            kept += shelves.set_aside(job)
+        elif _study(job) in studies and job.receipt not in unknown and _is_stale(schedule, job):
+            kept += shelves.set_aside(job)
+        elif others and job.receipt in schedule.returned:
+            shelves.discard_unfinished(job.receipt)
+    shelves.announce_kept(kept)
+
+
+def _is_stale(schedule: Schedule, job: PlannedJob) -> bool:
+    if schedule.was_current(job):
         return False
-    try:
-        with path.open("rb+") as file:
-            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except OSError:
-        return False
-    return True
+    receipt = read_receipt(job.receipt)
+    return not answers(receipt, job) and bool(receipt or shelves.journal(job.receipt).exists())
+
+
+def _study(job: PlannedJob) -> str:
+    """Calibration and public data have their receipts beside the user's, but stand apart."""
+    root = job.receipt.partition("/jobs/")[0]
+    return root if job.script in (*_RETIRING, "report") or root != RESULTS else job.script
+
+
+def retire(schedule: Schedule) -> None:
+    """Shelve the results of the analyses and recordings that have left the config."""
+    for receipt in _unplanned(schedule):
+        # Where a disk ignores case, a receipt can keep an earlier spelling of its name.
+        if not any(schedule.maker(path.as_posix()) for path in files_of(receipt)):
+            shelves.discard_unfinished(receipt)
+            shelves.announce_kept(shelves.shelve(receipt, shelves.RETIRED))
+
+
+def _unplanned(schedule: Schedule) -> Iterator[Path]:
+    planned = {Path(job.receipt) for job in schedule.jobs.values()}
+    for script in _RETIRING:
+        found = Path(RESULTS, "jobs", script).rglob("*")
+        notes = (path for path in found if path.suffix in (".json", shelves.JOURNAL))
+        yield from sorted({path.with_suffix(".json") for path in notes if path.is_file()} - planned)

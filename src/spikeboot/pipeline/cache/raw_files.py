@@ -5,6 +5,7 @@ from pathlib import Path
 
 from spikeboot.files import sha256, write_json
 from spikeboot.pipeline.cache.receipts import read_receipt
+from spikeboot.pipeline.cache.shelves import whereabouts
 
 Fingerprint = list[int] | None
 
@@ -20,6 +21,15 @@ def fingerprint(path: Path) -> Fingerprint:
 
 def fingerprints(paths: Iterable[Path]) -> dict[str, Fingerprint]:
     return {str(path): fingerprint(path) for path in paths}
+
+
+def missing(found: Mapping[str, Fingerprint]) -> list[str]:
+    """An empty folder counts, since that is what an unplugged drive can leave."""
+    return sorted(path for path, mark in found.items() if not mark or _is_empty_folder(Path(path)))
+
+
+def _is_empty_folder(path: Path) -> bool:
+    return path.is_dir() and not any(path.iterdir())
 
 
 def replaced_since(then: Mapping[str, Fingerprint]) -> bool:
@@ -53,7 +63,8 @@ def identities(
     if not touched:
         return now
     memo_file = Path(receipt).with_suffix(".hashes")
-    memo, hashes = read_receipt(str(memo_file)), read_receipt(report).get("inputs", {})
+    stored = whereabouts(Path(report), receipt)
+    memo, hashes = read_receipt(memo_file), read_receipt(stored).get("inputs", {}) if stored else {}
     for path in touched:
         if memo.get(path, [None])[0] != now[path]:
             memo[path] = [now[path], content_hash(Path(path))]

@@ -5,15 +5,17 @@ files are whole. No date is compared, so neither clocks nor `.snakemake/` can hi
 """
 
 import os
-from collections.abc import Iterator
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from spikeboot.files import read_json, write_json
+from spikeboot.files import Written, read_json, write_json
 from spikeboot.pipeline.cache.versions import versions
 
 Spec = dict[str, Any]
+# Snakemake touches a job's outputs just after the job has written its receipt.
+_SECONDS_TO_BE_TOUCHED = 2
 
 
 @dataclass(frozen=True)
@@ -40,30 +42,53 @@ class PlannedJob:
         return [f"{self.makes[0]}/{marks[self.script]}"] if self.script in marks else self.makes
 
 
-def read_receipt(path: str) -> dict[str, Any]:
+def read_receipt(path: str | Path) -> dict[str, Any]:
     """Empty if there is none, or if a crash has damaged it."""
     try:
-        return read_json(Path(path))
+        content = read_json(Path(path))
     except (OSError, ValueError):
         return {}
+    return content if isinstance(content, dict) else {}
 
 
-def write_receipt(job: PlannedJob, *, cpu_seconds: float, doubtful: bool) -> None:
-    """A `doubtful` result serves this run, but is made again by the next."""
-    sizes = {str(file): file.stat().st_size for path in job.makes for file in _files(Path(path))}
-    content = {"digest": job.digest, "spec": job.spec, "sizes": sizes, "versions": versions()}
-    write_json(Path(job.receipt), content | {"cpu_seconds": cpu_seconds, "doubtful": doubtful})
+def listing(written: Mapping[Path, Written]) -> dict[str, Any]:
+    """The part of a receipt that `files_of` reads."""
+    return {
+        "sizes": {path.as_posix(): file.size for path, file in written.items()},
+        "marks": {path.as_posix(): file.mark for path, file in written.items()},
+    }
+
+
+def files_of(receipt: str | Path) -> dict[Path, Written]:
+    """What the job wrote, under the names that it wrote them."""
+    if not (content := read_receipt(receipt)):
+        return {}
+    marks, latest = content.get("marks", {}), Path(receipt).stat().st_mtime + _SECONDS_TO_BE_TOUCHED
+    sizes = content.get("sizes", {})
+    return {Path(path): Written(size, marks.get(path), latest) for path, size in sizes.items()}
+
+
+def write_receipt(job: PlannedJob, written: Mapping[Path, Written], **facts: Any) -> None:
+    """With the fact `doubtful`, a result serves this run, but is made again by the next."""
+    content = {"digest": job.digest, "spec": job.spec, "versions": versions()}
+    write_json(Path(job.receipt), content | listing(written) | facts)
+
+
+def revoke(job: PlannedJob) -> None:
+    """Its files stay known as ours, but never count as current again."""
+    write_json(Path(job.receipt), read_receipt(job.receipt) | {"digest": None})
+
+
+def answers(receipt: Mapping[str, Any], job: PlannedJob) -> bool:
+    """Whether the receipt is for what the job is now asked, wherever its files are."""
+    return receipt.get("digest") == job.digest and not receipt.get("doubtful")
 
 
 def is_current(job: PlannedJob) -> bool:
     receipt = read_receipt(job.receipt)
-    if receipt.get("digest") != job.digest or receipt.get("doubtful"):
+    if not answers(receipt, job):
         return False
     try:
         return all(os.lstat(path).st_size == size for path, size in receipt["sizes"].items())
     except OSError:
         return False
-
-
-def _files(path: Path) -> Iterator[Path]:
-    return (file for file in (path, *path.rglob("*")) if file.is_file())

@@ -14,12 +14,12 @@ from pathlib import Path
 
 from spikeboot.errors import InputError
 from spikeboot.files import write_text
+from spikeboot.locations import RESULTS
 from spikeboot.names import file_name
 from spikeboot.pipeline.cache.code_hash import covered
 from spikeboot.pipeline.cache.raw_files import Fingerprint
 from spikeboot.pipeline.cache.receipts import PlannedJob, Spec, is_current
 
-RESULTS = "results"
 RUNS = Path(RESULTS, "jobs", "runs")
 RUN_VARIABLE = "SPIKEBOOT_RUN"
 _CODE = "code"
@@ -38,6 +38,7 @@ class Schedule:
         """Each job comes after those that it reads from."""
         self.wanted: dict[str, PlannedJob] = {}
         """The jobs that the targets need, current or not."""
+        self.returned: set[str] = set()
         self._makers: dict[str, PlannedJob] = {}
         self._by_receipt: dict[str, PlannedJob] = {}
         self._current: dict[str, bool] = {}
@@ -59,7 +60,7 @@ class Schedule:
         """
         script, *names = key
         files = list(inputs)
-        upstream = {job.receipt: job for job in map(self._maker, files) if job}
+        upstream = {job.receipt: job for job in map(self.maker, files) if job}
         after = {receipt: job.digest for receipt, job in upstream.items()}
         job = PlannedJob(
             script=script,
@@ -76,7 +77,7 @@ class Schedule:
         self._makers |= dict.fromkeys(job.makes, job)
         self._by_receipt[job.receipt] = job
 
-    def _maker(self, path: str) -> PlannedJob | None:
+    def maker(self, path: str) -> PlannedJob | None:
         return self._makers.get(path) or self._makers.get(path.rpartition("/")[0])
 
     def was_current(self, job: PlannedJob) -> bool:
@@ -85,6 +86,20 @@ class Schedule:
             behind = (self._by_receipt[receipt] for receipt in job.after)
             self._current[job.receipt] = is_current(job) and all(map(self.was_current, behind))
         return self._current[job.receipt]
+
+    def count_as_returned(self, job: PlannedJob) -> None:
+        """Its result has come back from a shelf. Call this before asking about what follows it."""
+        behind = (self._by_receipt[receipt] for receipt in job.after)
+        self.returned.add(job.receipt)
+        self._current[job.receipt] = all(map(self.was_current, behind))
+
+    def following(self, receipts: Iterable[str]) -> set[str]:
+        """These jobs' receipts, and those of all that rest on them."""
+        found = set(receipts)
+        for job in self.jobs.values():
+            if not found.isdisjoint(job.after):
+                found.add(job.receipt)
+        return found
 
     def freeze(self) -> None:
         """A line a job, so that each job of a large study parses only its own."""

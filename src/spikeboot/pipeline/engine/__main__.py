@@ -1,12 +1,21 @@
-"""`python -m spikeboot.pipeline.engine ...`: Snakemake, with less time spent collecting garbage."""
+"""`python -m spikeboot.pipeline.engine ...`: Snakemake, quicker to start and quieter to stop."""
 
 import atexit
 import gc
 import runpy
+import sys
 
-from spikeboot.pipeline.running.launch import collect_seldom
+from spikeboot.pipeline.engine import interrupts
+from spikeboot.pipeline.running.launch import collect_seldom, let_ctrl_c_through
 
 if __name__ == "__main__":
+    interrupts.leave_at_once()
+    let_ctrl_c_through()
     collect_seldom()
     atexit.register(gc.freeze)  # or every imported module is taken apart on the way out
-    runpy.run_module("snakemake", run_name="__main__", alter_sys=True)
+    try:
+        runpy.run_module("snakemake", run_name="__main__", alter_sys=True)
+    except* KeyboardInterrupt:
+        interrupts.happened = True
+    if interrupts.happened:
+        sys.exit(interrupts.STATUS)

@@ -1,9 +1,10 @@
 """What `spikeboot run` prints: a line a job, and at the end every error or the report's path."""
 
 import atexit
+import errno
 import logging
+import os
 import re
-import shlex
 import sys
 from collections.abc import Mapping
 from contextlib import chdir
@@ -12,9 +13,13 @@ from typing import Any
 from urllib.parse import unquote
 
 from spikeboot.errors import suggest
+from spikeboot.files import no_room
+from spikeboot.locations import RESULTS
+from spikeboot.names import as_typed
 from spikeboot.pipeline.cache.receipts import is_current, read_receipt
-from spikeboot.pipeline.cache.schedule import RESULTS, Schedule
-from spikeboot.pipeline.engine import internals
+from spikeboot.pipeline.cache.schedule import Schedule
+from spikeboot.pipeline.cache.shelves import OUTDATED
+from spikeboot.pipeline.engine import internals, interrupts
 from spikeboot.pipeline.running.script import FINISHED
 
 _CHANGED_MEANWHILE = (
@@ -61,8 +66,10 @@ class Console(logging.Handler):
             self._advice.append(
                 "error: another run is using this project, or one was killed. If none is running, "
                 "and none of its cluster jobs is queued, type:\n"
-                f"    spikeboot run -d {shlex.quote(str(self._project))} --unlock"
+                f"    spikeboot run -d {as_typed(self._project)} --unlock"
             )
+        elif (reason := os.strerror(errno.ENOSPC)) in text:
+            self._advice.append(f"error: {no_room(self._project, reason)}")
         elif missing := re.search(rf"{internals.NO_RULE} (.*) \(if you", text):
             hint = suggest(missing[1], self._targets)
             self._advice.append(f"error: there is no target '{missing[1]}'. {hint}")
@@ -82,7 +89,10 @@ class Console(logging.Handler):
     def _on_job_info(self, info: Mapping[str, Any]) -> None:
         self._jobs[info["jobid"]] = (_label(info["rule_name"], info["wildcards"]), info["log"])
         if self._dry and info["log"]:
-            self._say(f"would run {self._jobs[info['jobid']][0]}")
+            job = self._schedule.maker(info["output"][0])
+            returns = job and job.receipt in self._schedule.returned
+            verb = "bring back" if job and returns and self._schedule.was_current(job) else "run"
+            self._say(f"would {verb} {self._jobs[info['jobid']][0]}")
 
     def _on_job_finished(self, info: Mapping[str, Any]) -> None:
         self._done += 1
@@ -100,7 +110,10 @@ class Console(logging.Handler):
             self._say(f"failed: {label}")
         message = _read(info["log"])
         if not message.startswith("error"):
-            details = filter(None, [info.get("rule_msg"), *info["log"][1:], *self._group_logs])
+            starting = "" if message.startswith(FINISHED) else message  # Python's own complaint
+            details = filter(
+                None, [starting, info.get("rule_msg"), *info["log"][1:], *self._group_logs]
+            )
             message = "\n  ".join([f"error in {label}: {_SILENT_END}", *details])
         self._failures[info["jobid"]] = message
 
@@ -116,15 +129,17 @@ class Console(logging.Handler):
                 self._bystanders.add(job["jobid"])
 
     def conclude(self) -> None:
-        if self._stopped:
-            self._advice.append("Stopped. Finished work is kept: the same command goes on from it.")
+        shelf = self._project / RESULTS / OUTDATED
+        waiting = [f"Earlier results wait in {shelf} until they are replaced."] * shelf.is_dir()
+        if self._stopped or interrupts.happened:
+            self._advice += [*waiting, interrupts.STOPPED]
         elif self._failures:
             count = len(self._failures)
             heading = f"\n{count} job{'s' * (count > 1)} failed. Finished work is kept."
-            self._advice += [heading, *dict.fromkeys(self._failures.values())]
+            self._advice += [heading, *waiting, *dict.fromkeys(self._failures.values())]
         if self._advice:
-            print("\n".join(self._advice), file=sys.stderr)
-        elif self._started and not self._dry and self._done >= self._total:
+            print("\n".join(dict.fromkeys(self._advice)), file=sys.stderr)
+        elif self._started and self._done >= self._total and not (self._dry or interrupts.refused):
             self._name_the_results()
 
     def _name_the_results(self) -> None:

@@ -1,12 +1,13 @@
 """Every use of what Snakemake doesn't promise to keep.
 
-What decides whether a result is current is required, and spikeboot stops without it. What only
-makes a run quicker or its output shorter is done without.
+What decides whether a result is current, or a file safe, is required, and spikeboot stops without
+it. What only makes a run quicker or its output shorter is done without.
 """
 
 import logging
 import sys
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import AbstractContextManager, contextmanager
 from functools import cache
 from operator import attrgetter
 from pathlib import Path
@@ -28,7 +29,11 @@ LOCKED = "Directory cannot be locked"
 NO_RULE = "No rule to produce"
 SHARED_DISK = "Assuming unrestricted"
 LOCKS = Path(".snakemake", "locks")
+PYTHON = "{sys.executable:q}"
+"""In a rule's command. The path itself would count as changed code if the environment moved."""
 _USUAL_JOBS_A_SECOND = 100
+_REMOVERS = ("jobs.Job.remove_existing_output", "jobs.Job.cleanup", "dag.DAG.clean")
+Lock = Callable[[], AbstractContextManager[Any]]
 
 
 class Engine:
@@ -70,13 +75,60 @@ class Engine:
             raise _unsupported("dag.forcefiles")
         forced.update(outputs)
 
+    def outputs_to_make(self) -> set[str]:
+        """Those of the jobs that Snakemake has decided to run."""
+        return {str(file) for job in self._required("dag.needrun_jobs")() for file in job.output}
+
+    def take_over_removal(self, removes: Callable[[str], bool]) -> None:
+        """Snakemake deletes outputs, whole folders too, before a job and after one that fails.
+
+        From now on it first offers each path to `removes`, and leaves those that this accepts.
+        """
+        for remover in _REMOVERS:
+            code = _of_snakemake(f"{remover}.__code__")
+            if not _mentions(code, "remove") or _mentions(code, "rmtree"):
+                raise _unsupported(remover)
+        usual = _of_snakemake("io._IOFile.remove")
+
+        async def remove(file: Any, *arguments: Any, **options: Any) -> None:
+            if not removes(str(file)):
+                await usual(file, *arguments, **options)
+
+        _of_snakemake("io._IOFile").remove = remove
+
+    def around_the_lock(self, wrapper: Callable[[Lock], AbstractContextManager[None]]) -> None:
+        """Have a run enter `wrapper(lock)` where it would take its lock.
+
+        Unlike `onstart`, this serves a module too, and a run with no job to do. Call it from an
+        input function: there is no lock until the workflow has been read.
+        """
+        lock = self._required("persistence.lock")
+        if not _mentions(self._required("execute.__code__"), "lock"):
+            raise _unsupported("persistence.lock")
+
+        @contextmanager
+        def wrapped() -> Iterator[None]:
+            with wrapper(lock) if self._required("executor_plugin") else lock():
+                yield
+
+        self._workflow.persistence.lock = wrapped
+
+    def forget_which_files_exist(self) -> None:
+        self._required("iocache.clear")()
+
+    def count_as_complete(self, outputs: Iterable[str]) -> None:
+        """Snakemake would make these again if a job that named them had been killed."""
+        if unmark := self._optional("persistence._unmark_incomplete", None):
+            for path in outputs:
+                unmark(path)
+
     @property
     def user_forces_jobs(self) -> bool:
         return any(self._required(f"dag_settings.{flag}") for flag in ("forcerun", "forceall"))
 
     @property
     def is_dry_run(self) -> bool:
-        return self._optional("output_settings.dryrun", False)
+        return self._required("output_settings.dryrun")
 
     @property
     def only_touches(self) -> bool:
@@ -108,6 +160,13 @@ def terminal_handler() -> tuple[logging.Logger, logging.Handler] | None:
     return (logger, handlers[0]) if logger and handlers else None
 
 
+def _of_snakemake(path: str) -> Any:
+    try:
+        return attrgetter(path)(sys.modules.get("snakemake"))
+    except AttributeError:
+        raise _unsupported(path) from None
+
+
 @cache
 def _mentions(code: CodeType, name: str) -> bool:
     inner = (constant for constant in code.co_consts if isinstance(constant, CodeType))
@@ -116,6 +175,6 @@ def _mentions(code: CodeType, name: str) -> bool:
 
 def _unsupported(part: str) -> InputError:
     return InputError(
-        f"this version of Snakemake has no `{part}`, which spikeboot needs to tell which results "
-        "are out of date. Upgrade spikeboot, or type: pip install 'snakemake==9.27.*'"
+        f"this version of Snakemake has no `{part}`, which spikeboot needs to keep results "
+        "safe and up to date. Upgrade spikeboot, or type: pip install 'snakemake==9.27.*'"
     )

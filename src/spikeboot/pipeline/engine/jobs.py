@@ -4,25 +4,26 @@ import atexit
 import os
 import sys
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from typing import TYPE_CHECKING, Any
 
 from spikeboot.errors import InputError, suggest
 from spikeboot.files import remove
-from spikeboot.locations import BUNDLE
-from spikeboot.pipeline.cache import housekeeping
+from spikeboot.locations import BUNDLE, RESULTS
+from spikeboot.pipeline.cache import shelves
 from spikeboot.pipeline.cache.receipts import PlannedJob
 from spikeboot.pipeline.cache.schedule import (
-    RESULTS,
     RUN_VARIABLE,
     FrozenSchedule,
     job_name,
     new_schedule,
 )
+from spikeboot.pipeline.engine import interrupts
 from spikeboot.pipeline.engine.console import Console
-from spikeboot.pipeline.engine.internals import LOCKS, Engine, terminal_handler
+from spikeboot.pipeline.engine.internals import LOCKS, PYTHON, Engine, Lock, terminal_handler
+from spikeboot.pipeline.engine.interrupts import plainly
 from spikeboot.pipeline.planning import resources
-from spikeboot.pipeline.running import workers
+from spikeboot.pipeline.running import launch, workers
 
 if TYPE_CHECKING:
     from spikeboot.pipeline.planning.plan import Plan
@@ -32,15 +33,6 @@ Wildcards = Mapping[str, str]
 Files = Callable[[Wildcards], list[str]]
 
 
-@contextmanager
-def _plainly() -> Iterator[None]:
-    """Snakemake would wrap the message in a traceback."""
-    try:
-        yield
-    except (InputError, OSError) as error:
-        sys.exit(f"error: {error}")
-
-
 class Jobs:
     """A rule names its script, and gets what the plan holds for its wildcards.
 
@@ -48,6 +40,7 @@ class Jobs:
     """
 
     environment = str(BUNDLE / "environment.yml")
+    """Snakemake's linter asks each rule for one. Jobs run in Snakemake's own all the same."""
     variable = RUN_VARIABLE
 
     def __init__(
@@ -56,11 +49,13 @@ class Jobs:
         """`ancient` is Snakemake's, which has it ignore files' dates."""
         self._ancient = ancient
         self._output = os.environ.pop("SPIKEBOOT_OUTPUT", None)
-        # Kept out of the rules' text, where a moved environment would count as changed code.
-        os.environ.update(SPIKEBOOT_PYTHON=sys.executable)
+        os.environ.update(SPIKEBOOT_PYTHON=sys.executable)  # for the generic profile
+        self._makers: dict[str, PlannedJob] = {}
+        self._is_wrapped = self._is_running = False
         self._project: Project | None = None
-        with _plainly():
+        with plainly():
             self._engine = Engine(workflow)
+            self._engine.take_over_removal(self._removes)
             if self._engine.is_main_process:
                 self._project = self._load_project(config)
                 self._install_console(self._project)
@@ -69,6 +64,7 @@ class Jobs:
 
     def _load_project(self, config: Mapping[str, Any]) -> "Project":
         """Config files are read again, since Snakemake's loader turns ids like 007 into numbers."""
+        from spikeboot.pipeline.cache.runs import claim
         from spikeboot.pipeline.planning.project import Project, user_config
 
         engine, schedule = self._engine, new_schedule()
@@ -76,11 +72,13 @@ class Jobs:
             raise InputError(
                 "spikeboot's results are under results/. Remove the module's `prefix`."
             )
-        housekeeping.recover(LOCKS)
+        files, overrides = ([], config) if engine.is_module else engine.given_config()
+        given = user_config(files, overrides or ({} if files else config))
+        self._claim = claim(schedule.path, LOCKS)
+        self._is_alone = self._claim.is_alone
         if not engine.leaves_before_its_jobs:
             atexit.register(remove, schedule.path.absolute())
-        files, overrides = ([], config) if engine.is_module else engine.given_config()
-        return Project(user_config(files, overrides or ({} if files else config)), schedule)
+        return Project(given, schedule, alone=self._is_alone, dry=engine.is_dry_run)
 
     def _install_console(self, project: "Project") -> None:
         """`spikeboot run` asks for this; plain Snakemake keeps its own output."""
@@ -90,23 +88,42 @@ class Jobs:
             console = Console(project.schedule, project.targets, terminal, full=full)
             console.install(logger, dry=self._engine.is_dry_run)
 
+    def _removes(self, output: str) -> bool:
+        """Snakemake wants an output gone. In a run, receipts and shelves see to that."""
+        job = self._makers.get(output)
+        if job and self._project and not self._is_running:
+            shelves.discard_result(job)
+        return job is not None
+
+    @contextmanager
+    def _run(self, lock: Lock) -> Iterator[None]:
+        """All of a run from the taking of its lock, once Snakemake knows which jobs to do."""
+        assert self._project
+        engine, self._is_running = self._engine, True
+        interrupts.unwind_from_now_on()
+        with ExitStack() as stack:
+            with plainly():
+                if not engine.is_dry_run:
+                    stack.enter_context(self._claim.locking(local=engine.runs_jobs_here))
+                stack.enter_context(lock())
+                if not engine.only_touches:
+                    outputs = engine.outputs_to_make() & self._makers.keys()
+                    to_run = [self._makers[path] for path in outputs]
+                    alone = self._claim.is_alone
+                    self._project.prepare(to_run, alone=alone, retire=not engine.is_module)
+                    engine.forget_which_files_exist()
+            yield
+
     def start(self) -> None:
         """Runs once Snakemake holds the lock and has jobs to do, so never in a dry run."""
-        assert self._project
-        engine, schedule = self._engine, self._project.schedule
-        with _plainly():
-            housekeeping.claim(schedule, local=engine.runs_jobs_here)
-            if not engine.only_touches:
-                self._project.retire_unlisted()
-                housekeeping.withdraw(schedule)
-        if engine.runs_jobs_here:
+        if self._engine.runs_jobs_here:
             workers.start()
-        engine.lift_the_default_rate_limit()
+        self._engine.lift_the_default_rate_limit()
 
     def analyses(self) -> Iterator[tuple[str, list[str]]]:
         """Each analysis is a target: its name, and its files."""
         for name in self._project.analyses if self._project else ():
-            with _plainly():
+            with plainly():
                 if self._engine.is_rule(name) and not self._engine.is_module:
                     raise InputError(
                         f"analyses: '{name}' is the name of a rule. Choose another name."
@@ -118,7 +135,7 @@ class Jobs:
 
     def _plan(self) -> "Plan":
         assert self._project
-        with _plainly():
+        with plainly():
             return self._project.plan()
 
     def planned(self, select: Callable[["Plan"], list[str]]) -> Files:
@@ -130,7 +147,7 @@ class Jobs:
         if self._project is None:
             return self._frozen.job(name)
         known = self._project.schedule.jobs
-        with _plainly():
+        with plainly():
             if name not in known:
                 self._project.plan_for(script, wildcards.get("root"))
             if name not in known:
@@ -142,16 +159,21 @@ class Jobs:
 
         def files(wildcards: Wildcards) -> list[str]:
             job = self._job(script, wildcards)
+            self._makers |= dict.fromkeys(job.outputs, job)
             if self._project is None:
                 return job.inputs
             schedule = self._project.schedule
             schedule.wanted[job.receipt] = job
-            with _plainly():
+            with plainly():
+                if not self._is_wrapped:
+                    self._engine.around_the_lock(self._run)
+                    self._is_wrapped = True
                 if not schedule.was_current(job):
                     self._engine.force(job.outputs)
-                elif not self._engine.user_forces_jobs:
-                    return self._ancient(job.inputs)
-            return job.inputs
+                    return job.inputs
+                if self._is_alone and not self._engine.is_dry_run:
+                    self._engine.count_as_complete(job.outputs)
+                return job.inputs if self._engine.user_forces_jobs else self._ancient(job.inputs)
 
         return files
 
@@ -174,6 +196,4 @@ class Jobs:
 
     @staticmethod
     def command(script: str) -> str:
-        """Unlike `script:`, this is quick to start and works when a path has a space."""
-        launch = '"$SPIKEBOOT_PYTHON" -P -m spikeboot.pipeline.running.launch'
-        return f"{launch} {script} {{log:q}} {{wildcards:q}}"
+        return launch.rule_command(PYTHON, script)

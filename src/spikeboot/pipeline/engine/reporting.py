@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from spikeboot.files import read_json
-from spikeboot.pipeline.cache.schedule import RESULTS
+from spikeboot.locations import RESULTS
 
 
 class Captions:
@@ -21,7 +21,9 @@ class Captions:
     def of(self, figure: str) -> str:
         """In reStructuredText, with punctuation escaped so that users' ids stay text."""
         index = read_json(self._folder / "index.json")
-        entry = next(entry for entry in index if entry["file"] == f"{figure}.png")
+        entry = next((entry for entry in index if entry["file"] == f"{figure}.png"), None)
+        if entry is None:
+            return "A file of yours, which spikeboot did not draw."
         kind = f"({entry['kind']}) " * (entry["kind"] in ("replication", "illustration"))
         return re.sub(r"([!-/:-@\[-`{-~])", r"\\\1", " ".join((kind + entry["caption"]).split()))
 

@@ -1,18 +1,13 @@
-"""Public recordings: the list of them, and fetching each file against its checksum."""
+"""Public recordings: the list of them, and the jobs that fetch them."""
 
 import csv
-import os
-import shutil
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from functools import cache
 from pathlib import Path
 
 from spikeboot.errors import InputError, suggest
-from spikeboot.files import atomic, sha256
-from spikeboot.locations import BUNDLE, DOWNLOADS, MIRROR
+from spikeboot.locations import BUNDLE, DOWNLOADS
 from spikeboot.pipeline.cache.schedule import Schedule
-
-_TIMEOUT_SECONDS = 60
 
 
 @cache
@@ -55,40 +50,3 @@ def plan_downloads(schedule: Schedule, datasets: Iterable[str]) -> list[str]:
         schedule.add(("download", dataset), spec | {"resumes": True}, makes=[folder])
         marks.append(f"{folder}/dataset.json")
     return marks
-
-
-def fetch(entry: Mapping[str, str], folder: Path) -> None:
-    """Put one listed file in `folder`, unless it is there. With a mirror, no network is used."""
-    path = folder / entry["file"]
-    if path.is_file() and sha256(path) == entry["sha256"]:
-        return
-    mirror = os.environ.get(MIRROR)
-    origin = str(Path(mirror, entry["file"]).expanduser().resolve()) if mirror else entry["url"]
-    with atomic(path) as scratch:
-        (_copy if mirror else _download)(origin, scratch)
-        if (found := sha256(scratch)) != entry["sha256"]:
-            raise InputError(
-                f"{origin}: its SHA-256 is {found}, not {entry['sha256']}. It is damaged or "
-                f"another version. Try again, or put the right file in the folder {MIRROR} names."
-            )
-
-
-def _copy(origin: str, path: Path) -> None:
-    if not Path(origin).is_file():
-        raise InputError(f"{origin}: not in the mirror. Add it, or unset {MIRROR} to download it.")
-    shutil.copyfile(origin, path)
-
-
-def _download(url: str, path: Path) -> None:
-    # Every plan imports this module, and few download anything.
-    from http.client import HTTPException
-    from urllib.request import urlopen
-
-    try:
-        with urlopen(url, timeout=_TIMEOUT_SECONDS) as response, path.open("wb") as file:
-            shutil.copyfileobj(response, file)
-    except (OSError, HTTPException) as error:
-        raise InputError(
-            f"{url}: the download failed ({error}). Try again, or set {MIRROR} to a folder that "
-            "holds a copy (docs/examples.md)."
-        ) from error

@@ -9,6 +9,7 @@ from graphlib import TopologicalSorter
 from pathlib import Path
 
 from spikeboot.config.model import Config
+from spikeboot.locations import DOWNLOADS, RESULTS, SIMULATED
 from spikeboot.names import file_name
 from spikeboot.pipeline.cache.code_hash import code_hash, submodules
 from spikeboot.pipeline.cache.raw_files import (
@@ -19,11 +20,10 @@ from spikeboot.pipeline.cache.raw_files import (
     identities,
 )
 from spikeboot.pipeline.cache.receipts import Spec
-from spikeboot.pipeline.cache.schedule import RESULTS, Schedule
-from spikeboot.pipeline.planning.downloads import DOWNLOADS, plan_downloads, public_datasets
+from spikeboot.pipeline.cache.schedule import Schedule
+from spikeboot.pipeline.planning.downloads import plan_downloads, public_datasets
 from spikeboot.pipeline.planning.pages import report_spec
 
-SIMULATED = f"{RESULTS}/simulated"
 _GATHERED = ("summary.parquet", "summary.tsv", "curves.parquet", "provenance.json")
 
 

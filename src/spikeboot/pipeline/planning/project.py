@@ -1,6 +1,6 @@
 """The plans that the Snakefile can ask for: the user's, and one for each bundled study."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -8,13 +8,13 @@ from typing import Any
 from spikeboot.config.model import PAPERS, TARGETS, Config, load_config
 from spikeboot.config.reading import read_document
 from spikeboot.errors import InputError
-from spikeboot.locations import BUNDLE
-from spikeboot.names import file_name
+from spikeboot.locations import BUNDLE, RESULTS
 from spikeboot.pipeline.cache import housekeeping
 from spikeboot.pipeline.cache.code_hash import code_hash, submodules
-from spikeboot.pipeline.cache.receipts import Spec
-from spikeboot.pipeline.cache.schedule import RESULTS, Schedule
+from spikeboot.pipeline.cache.receipts import PlannedJob, Spec
+from spikeboot.pipeline.cache.schedule import Schedule
 from spikeboot.pipeline.planning.downloads import plan_downloads
+from spikeboot.pipeline.planning.guards import config_faults
 from spikeboot.pipeline.planning.plan import Plan
 
 DEFAULT_CONFIG = Path("config/config.yaml")
@@ -23,33 +23,42 @@ DEFAULT_CONFIG = Path("config/config.yaml")
 def user_config(files: Sequence[Path], overrides: Mapping[str, Any]) -> Config | None:
     """Files or overrides that name `recordings` replace config/config.yaml. Others amend it."""
     given = [*(read_document(path).content for path in files), overrides]
-    if any(isinstance(content, Mapping) and "recordings" in content for content in given):
-        return load_config(*files, overrides=overrides)
-    default = [DEFAULT_CONFIG] if DEFAULT_CONFIG.is_file() else []
-    return load_config(*default, *files, overrides=overrides) if default or files else None
+    if not any(isinstance(content, Mapping) and "recordings" in content for content in given):
+        files = [DEFAULT_CONFIG, *files] if DEFAULT_CONFIG.is_file() else files
+        if not files:
+            return None
+    config = load_config(*files, overrides=overrides)
+    if faults := config_faults(config):
+        raise InputError("\n".join(faults))
+    return config
 
 
 class Project:
     """A bundled study is planned only when a target needs it, so it costs other runs nothing."""
 
-    def __init__(self, config: Config | None, schedule: Schedule) -> None:
+    def __init__(
+        self, config: Config | None, schedule: Schedule, *, alone: bool = True, dry: bool = False
+    ) -> None:
+        """Shelved results that are asked for again come back now, unless the run is `dry`.
+
+        A run that is not `alone` in the project moves no files but those of its own jobs.
+        """
         self.schedule = schedule
         self.papers = PAPERS
         self.analyses = list(config.analyses) if config else []
         self.targets = [*TARGETS, *self.analyses]
         self._plans: dict[str, Plan] = {}
-        self._folders: dict[str, set[str]] = {}
+        self._alone, self._dry, self._settled = alone, dry, 0
         if config:
-            recordings = set(map(file_name, config.recordings))
-            self._folders = {
-                "analyses": set(config.analyses),
-                "recordings": recordings,
-                "recording_figures": recordings,
-            }
-            for kind, names in self._folders.items():
-                housekeeping.reinstate(kind, names)
             self._plans[RESULTS] = Plan(RESULTS, config, schedule)
-            schedule.freeze()
+            self._settle()
+
+    def _settle(self) -> None:
+        jobs = list(self.schedule.jobs.values())
+        if self._alone:
+            housekeeping.bring_back(self.schedule, jobs[self._settled :], pretend=self._dry)
+        self._settled = len(jobs)
+        self.schedule.freeze()
 
     def plan(self, root: str = RESULTS) -> Plan:
         if root not in self._plans:
@@ -74,11 +83,17 @@ class Project:
             _plan_papers_page(self.schedule)
         else:
             self.plan(root or RESULTS)
-        self.schedule.freeze()
+        self._settle()
 
-    def retire_unlisted(self) -> None:
-        for kind, names in self._folders.items():
-            housekeeping.retire(kind, names)
+    def prepare(
+        self, to_run: Collection[PlannedJob], *, alone: bool = True, retire: bool = True
+    ) -> None:
+        """Clear the way for a run that holds the lock."""
+        housekeeping.require_raw_files(self.schedule, to_run)
+        if not self._dry:
+            housekeeping.set_aside(self.schedule, to_run, others=alone)
+            if alone and retire and RESULTS in self._plans:
+                housekeeping.retire(self.schedule)
 
 
 def _plan_calibration(schedule: Schedule) -> None:

@@ -11,17 +11,59 @@ import runpy
 import signal
 import socket
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import NoReturn
 
 from spikeboot.locations import BUNDLE
 
 WORKERS_VARIABLE = "SPIKEBOOT_WORKERS"
 """The socket of this run's `workers`, if it has them."""
+MODULE = "spikeboot.pipeline.running.launch"
+_STDERR_IS_3 = "--stderr-is-3"
+
+
+def rule_command(python: str, script: str) -> str:
+    """A rule's `shell`, for sh or for cmd.exe. Unlike `script:`, it is quick to start.
+
+    With sh, what Python prints as it starts goes to the log, since Ctrl-C then gives a traceback.
+    """
+    arguments = f"{script} {{log:q}} {{wildcards:q}}"
+    if sys.platform == "win32":
+        return f"{python} -P -m {MODULE} {arguments}"
+    return f"{python} -P -m {MODULE} {_STDERR_IS_3} {arguments} 3>&2 2>{{log:q}}"
+
+
+def has_workers() -> bool:
+    """They only save time. Windows can't fork, and on macOS system libraries don't survive it."""
+    return sys.platform == "linux" and os.environ.get(WORKERS_VARIABLE) != "off"
 
 
 def collect_seldom() -> None:
     """Imports make many objects and no garbage. By default they set off hundreds of collections."""
     gc.set_threshold(50_000, 2, 10)
+
+
+@contextmanager
+def holding_ctrl_c() -> Iterator[None]:
+    """For starting Python, which prints a traceback if it is interrupted before it is ready.
+
+    The child then calls `let_ctrl_c_through`. Windows has no such mask.
+    """
+    _mask("SIG_BLOCK")
+    try:
+        yield
+    finally:
+        let_ctrl_c_through()
+
+
+def let_ctrl_c_through() -> None:
+    _mask("SIG_UNBLOCK")
+
+
+def _mask(how: str) -> None:
+    if hasattr(signal, "pthread_sigmask"):
+        signal.pthread_sigmask(getattr(signal, how), {signal.SIGINT})
 
 
 def script_path(script: str) -> str:
@@ -55,7 +97,9 @@ def leave(status: int) -> NoReturn:
 
 def _run_in_a_worker(arguments: list[str]) -> int | None:
     """None if no worker took the job. The worker ends when this process does."""
-    if WORKERS_VARIABLE not in os.environ or os.environ["NUMBA_NUM_THREADS"] != "1":
+    if not has_workers() or WORKERS_VARIABLE not in os.environ:
+        return None
+    if os.environ["NUMBA_NUM_THREADS"] != "1":
         return None
     with socket.socket(socket.AF_UNIX) as connection, connection.makefile("rwb") as stream:
         try:
@@ -73,8 +117,16 @@ def _run_in_a_worker(arguments: list[str]) -> int | None:
 def main() -> None:
     collect_seldom()
     os.environ["NUMBA_NUM_THREADS"] = os.environ.get("OMP_NUM_THREADS", "1")
-    status = _run_in_a_worker(sys.argv[1:])
-    leave(run_here(sys.argv[1:]) if status is None else status)
+    arguments = sys.argv[1:]
+    try:
+        if arguments[0] == _STDERR_IS_3:
+            os.dup2(3, 2)
+            os.close(3)
+            arguments = arguments[1:]
+        status = _run_in_a_worker(arguments)
+        leave(run_here(arguments) if status is None else status)
+    except KeyboardInterrupt:
+        os._exit(130)
 
 
 if __name__ == "__main__":

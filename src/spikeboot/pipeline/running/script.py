@@ -1,26 +1,31 @@
 """How a rule's script starts and fails: `script.py LOG NAME=VALUE,...`, with its wildcards."""
 
-import errno
 import re
 import sys
 import time
 import traceback
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from urllib.parse import unquote
 
 from spikeboot.errors import InputError
-from spikeboot.files import remove, remove_scratch
+from spikeboot.files import Written, explained
+from spikeboot.pipeline.cache import shelves
 from spikeboot.pipeline.cache.code_hash import edited_since
 from spikeboot.pipeline.cache.raw_files import replaced_since
-from spikeboot.pipeline.cache.receipts import PlannedJob, Spec, read_receipt, write_receipt
+from spikeboot.pipeline.cache.receipts import (
+    PlannedJob,
+    Spec,
+    files_of,
+    read_receipt,
+    write_receipt,
+)
 from spikeboot.pipeline.cache.schedule import FrozenSchedule, job_name
 
 __all__ = ["FINISHED", "Spec", "report_fault", "run"]
 
 FINISHED = "finished in"
-_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
 def run(main: Callable[[Spec], None]) -> None:
@@ -32,14 +37,13 @@ def run(main: Callable[[Spec], None]) -> None:
         schedule = FrozenSchedule()
         job = schedule.job(job_name(Path(script).stem, wildcards))
         spec, code = job.spec, schedule.code_of(job)
-        _clear(job)
         doubtful = _rests_on_doubt(job) or edited_since(code)
-        main(spec)
-        doubtful = doubtful or edited_since(code) or replaced_since(job.raw)
-        Path(log).write_text(f"{FINISHED} {time.perf_counter() - started:.2f} s\n", "utf-8")
-        write_receipt(
-            job, cpu_seconds=round(time.process_time() - cpu_before, 3), doubtful=doubtful
-        )
+        with _replacing(job) as written:
+            main(spec)
+            doubtful = doubtful or edited_since(code) or replaced_since(job.raw)
+            Path(log).write_text(f"{FINISHED} {time.perf_counter() - started:.2f} s\n", "utf-8")
+            cpu_seconds = round(time.process_time() - cpu_before, 3)
+            write_receipt(job, written, cpu_seconds=cpu_seconds, doubtful=doubtful)
     except (InputError, OSError, MemoryError) as error:
         _report(log, f"error{_place(spec)}: {_explained(error)}")
         sys.exit(1)
@@ -54,11 +58,19 @@ def report_fault(log: str, place: str = "") -> None:
     _report(log, f"error{place}:\n{traceback.format_exc()}{advice}")
 
 
-def _clear(job: PlannedJob) -> None:
-    """Clear away the last result, so that it can't pass for this one if this job fails."""
-    for path in map(Path, (job.receipt, *([] if job.spec.get("resumes") else job.makes))):
-        remove(path)
-        remove_scratch(path)
+@contextmanager
+def _replacing(job: PlannedJob) -> Iterator[dict[Path, Written]]:
+    """The last result waits on a shelf, where it can't pass for this one, until this is whole."""
+    shelves.announce_kept(shelves.set_aside(job))
+    earlier = files_of(job.receipt)
+    try:
+        with shelves.recording_writes(job) as written:
+            yield written
+    except BaseException:
+        with suppress(OSError):
+            shelves.announce_kept(shelves.set_aside(job))
+        raise
+    shelves.discard_shelved(earlier)
 
 
 def _rests_on_doubt(job: PlannedJob) -> bool:
@@ -85,12 +97,7 @@ def _place(spec: Spec) -> str:
 def _explained(error: Exception) -> str:
     if isinstance(error, MemoryError):
         return "out of memory. Split the analysis with `shards`, or run fewer jobs at once (-c 1)."
-    if isinstance(error, OSError) and error.errno in _NO_ROOM:
-        return (
-            f"no room to write in {Path.cwd()} ({error.strerror}). "
-            "Free some space and run the same command again: finished work is kept."
-        )
-    return str(error)
+    return explained(error)
 
 
 def _report(log: str, message: str) -> None:

@@ -9,7 +9,6 @@ import gc
 import marshal
 import os
 import runpy
-import shutil
 import signal
 import socket
 import subprocess
@@ -23,16 +22,22 @@ from pathlib import Path
 from select import select
 from typing import NoReturn
 
+from spikeboot.files import remove
 from spikeboot.pipeline.cache.versions import versions
 from spikeboot.pipeline.running.launch import (
     WORKERS_VARIABLE,
     collect_seldom,
+    has_workers,
+    holding_ctrl_c,
     leave,
+    let_ctrl_c_through,
     run_here,
     script_path,
 )
 
 _ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL", "NUMBA")}
+# A process with threads can't fork safely, and PyArrow's allocator would start one.
+_ONE_THREAD["JE_ARROW_MALLOC_CONF"] = "background_thread:false"
 _DRAWING = ("matplotlib.backends.backend_agg", "matplotlib.backends.backend_pdf")
 # What a script imports only once it is at work.
 _LATER = {
@@ -46,12 +51,11 @@ _LATER = {
 
 def start() -> None:
     """Serve the jobs that this process starts from now on, unless SPIKEBOOT_WORKERS is `off`."""
-    # On macOS, system libraries don't survive a fork.
-    if sys.platform != "linux" or os.environ.get(WORKERS_VARIABLE) == "off":
+    if not has_workers():
         return
-    with suppress(OSError), socket.socket(socket.AF_UNIX) as listener:
+    with suppress(OSError), socket.socket(socket.AF_UNIX) as listener, holding_ctrl_c():
         folder = tempfile.mkdtemp(prefix="spikeboot")  # which only this user can enter
-        atexit.register(shutil.rmtree, folder, ignore_errors=True)
+        atexit.register(remove, Path(folder))
         listener.bind(address := str(Path(folder, "workers")))
         listener.listen(socket.SOMAXCONN)
         server = subprocess.Popen(
@@ -67,6 +71,7 @@ def start() -> None:
 def _serve(listener: socket.socket) -> None:
     """Until standard input closes, as it does however the run ends."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    let_ctrl_c_through()
     collect_seldom()
     while sys.stdin not in select([listener, sys.stdin], [], [])[0]:
         with suppress(OSError, EOFError), listener.accept()[0] as connection:
