@@ -155,10 +155,11 @@ def test_a_units_gap_costs_only_its_own_pairs_only_those_windows():
     assert row(cut)[["n", "quotable"]].tolist() == [24, True]
 
 
-def test_units_that_are_lost_together_put_a_warning_on_the_pair_factor_alone():
+def test_units_held_at_different_times_put_a_warning_on_the_pair_factor_alone():
     rng = np.random.default_rng(2)
     units = pd.DataFrame({"unit": [*"abcdefgh"], "electrode": [*"11112222"]})
-    gaps = pd.DataFrame({"unit": [*"abcd"], "start": 80, "stop": np.inf})
+    gaps = pd.DataFrame({"unit": units["unit"], "start": [240] * 4 + [0] * 4})
+    gaps["stop"] = gaps["start"] + 240
     trains = {unit: events(rng, 5) for unit in units["unit"]}
     recording = Recording.from_data(spikes=trains, trials=TRIALS, units=units, exclude=gaps)
     rows = analyse(recording, pair_factor="electrode", **SETTINGS).summary.query(

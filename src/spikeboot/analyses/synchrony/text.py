@@ -28,8 +28,8 @@ GLOSSARY = {
     "from the units' rates alone. Quote the test of the excess.",
     "diluted": "The rates differ by condition, and chance pairs of spikes dilute synchrony by "
     "enough to explain this effect. Compare conditions, or windows, with similar rates.",
-    "uneven_gaps": "The pairs of some levels were filled in far more than others, so p may be too "
-    "small. Leave out the slow or lost units, or the trials that they lack.",
+    "uneven_gaps": "Pairs that never fired, or were never observed, together gather in some "
+    "levels, where they pass for having no synchrony. List only `units` active together.",
     "no_trials": "No window of these trials was wholly observed for both units.",
     "no_spikes": "A unit of the pair has no spike in these trials.",
     "no_spike_pairs": "No window holds a spike of each unit within `max_lag` of one another.",

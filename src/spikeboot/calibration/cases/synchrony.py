@@ -55,7 +55,8 @@ class Study:
     coupled: bool = True
     """Only independent units keep the same index when their rates change."""
     lost: str = ""
-    """Which units are observed in only the first trials: `any` three, or those that are `alike`."""
+    """Which units are observed in only the first trials: `any` three, or those that are `alike`.
+    With `apart`, those are observed in the first half, and the others in the second."""
     condition_effect: float = 0.0
     pair_effect: float = 0.0
     interaction: float = 0.0
@@ -86,6 +87,12 @@ class Study:
         return Recording(name, loaders)
 
     def _gaps(self, rng: np.random.Generator, starts: Floats) -> pd.DataFrame:
+        if self.lost == "apart":
+            half = starts[len(starts) // 2]
+            start, stop = np.where(_COMMONEST, [[half], [np.inf]], [[-np.inf], [half]])
+            return pd.DataFrame(
+                {"source": "spikes", "name": _UNITS["unit"], "start": start, "stop": stop}
+            )
         lost = np.flatnonzero(_COMMONEST if self.lost == "alike" else rng.permutation(_COMMONEST))
         since = rng.uniform(0.2, 0.5, len(lost)) * _DURATION * len(starts)
         gaps = {"source": "spikes", "name": lost.astype(str), "start": since, "stop": np.inf}
@@ -175,8 +182,9 @@ STUDIES = {
         (6, 6), response=(80, 25), condition_effect=0.4
     ),
     "three units lost early in the session": Study((6, 6), lost="any"),
-    "the units of one orientation lost early": Study(
-        (6, 6), lost="alike", warnings=("uneven_gaps",)
+    "the units of one orientation lost early": Study((6, 6), lost="alike"),
+    "those units held at other times than the rest": Study(
+        (6, 6), lost="apart", warnings=("uneven_gaps",)
     ),
     "an effect of the pair factor alone": Study(pair_effect=0.4),
     "all three effects": Study(

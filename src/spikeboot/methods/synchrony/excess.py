@@ -13,7 +13,7 @@ from spikeboot.resampling.streams import Streams
 
 _CAUSE_ALPHA = 0.01
 _MOSTLY = 0.5
-_UNEVEN_SHARE, _UNEVEN_ALPHA, _SHUFFLES = 0.25, 0.05, 400
+_UNEVEN_ALPHA, _SHUFFLES = 0.05, 400
 
 
 class IndexAndExcess:
@@ -23,14 +23,14 @@ class IndexAndExcess:
         self.index, self.excess = projections(chance), projections(0.0)
         self.design = self.index.sums.design
         self._dilution: Floats | float = 0.0
-        self._missing: list[Floats] = []
+        self._empty: list[Bools] = []
 
     def add(self, curves: PairCurves) -> None:
         excess = curves.excess
         self.index.add(curves.index)
         self.excess.add(excess)
         missing = np.isnan(excess)
-        self._missing.append(missing.mean(axis=(1, 2)))
+        self._empty.append(missing.all(axis=(1, 2)))
         # What the excess would be if a pair had the same number of extra coincidences in every
         # trial, as a share of however many pairs of spikes the trial has.
         weights = 1 / np.where(missing, np.nan, curves.spike_pairs)
@@ -67,16 +67,15 @@ class IndexAndExcess:
         return (_condition_p(design, cause) <= _CAUSE_ALPHA) & (mostly | decisive)
 
     def gaps_follow_attribute(self, streams: Streams) -> bool:
-        """Whether the pairs of some levels are filled in far more than shuffled units' would be."""
-        design, missing = self.design, np.concatenate(self._missing)
-        shares = design.in_level @ missing / design.pair_counts
-        if design.factor is None or np.ptp(shares) < _UNEVEN_SHARE:
+        """Whether pairs that have no data, and so pass for having no excess, gather in a level."""
+        design, empty = self.design, np.concatenate(self._empty).astype(float)
+        if design.factor is None or not empty.any():
             return False
         factor, rng = design.factor, streams.child("gaps").block(0)
 
         def between_levels(kinds: np.ndarray) -> float:
             levels = factor.levels[tuple(kinds[design.pairs.T])]
-            return float(np.sum(np.bincount(levels, missing) ** 2 / design.pair_counts))
+            return float(np.sum(np.bincount(levels, empty) ** 2 / design.pair_counts))
 
         null = np.array([between_levels(rng.permutation(factor.kinds)) for _ in range(_SHUFFLES)])
         return bool(np.mean(null >= between_levels(factor.kinds) * (1 - 1e-9)) <= _UNEVEN_ALPHA)
