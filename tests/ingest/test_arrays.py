@@ -89,6 +89,17 @@ def test_a_count_before_the_times_is_dropped_and_counted(lab):
     assert lab.trains({"path": "2\n100\n200\n", **options}) == {"spikes": [0.1, 0.2]}
 
 
+def test_vectors_at_the_top_of_a_file(lab):
+    samples = {"time": np.arange(4) / 1000, "FDI": [1, 2, 3, 4], "APB": [5, 6, 7, 8]}
+    savemat("a.mat", samples | {"st": [0.001, 0.002], "clu": [1, 2]})
+    recording = lab.read(
+        emg={"path": "a.mat", "columns": {"time": "time"}, "channels": ["FDI", "APB"]},
+        spikes={"path": "a.mat", "columns": {"time": "st", "unit": "clu"}},
+    )
+    assert recording.emg.read("APB").tolist() == [5, 6, 7, 8]
+    assert recording.spike_times("2").tolist() == [0.002]
+
+
 def test_files_that_share_a_variables_name_are_different_units(lab):
     for name, time in {"a": 1.0, "b": 2.0}.items():
         savemat(f"{name}.mat", {"ts": [time, 5]})

@@ -81,7 +81,11 @@ def variable_batches(source: Source, content: Any, notes: Notes) -> Iterator[Bat
         raise InputError(f"{source.path}: `axes` needs `variable` to name one of {fields}.")
     columns = {one: as_column(field(value, one)) for one in fields}
     if value is content and named:
-        columns = {n: c for n, c in columns.items() if n in named or n in source.plain_columns}
+        if source.kind == "emg" or source.peek("layout") == "trains":
+            wanted = source.peek("select") or source.peek("channels") or ()
+            named += [n for n in wanted if first_name(n) in content]
+        plain = set(source.plain_columns) - set(source.peek("columns"))
+        columns = {n: c for n, c in columns.items() if n in named or n in plain}
     columns |= {n: _vector(source, content, n) for n in named if columns.get(n) is None}
     usable = {f: cells for f, cells in columns.items() if cells is not None}
     if getattr(source, "layout", None) == "columns":
