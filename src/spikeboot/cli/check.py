@@ -22,10 +22,11 @@ from spikeboot.errors import InputError, suggest
 from spikeboot.files import read_json, remove
 from spikeboot.ingest.assemble import ingest
 from spikeboot.ingest.settings import SOURCES, RecordingSources
+from spikeboot.locations import DOWNLOADS, SIMULATED
 from spikeboot.models import faults_of
 from spikeboot.names import natural_key
-from spikeboot.pipeline.planning.downloads import DOWNLOADS
-from spikeboot.pipeline.planning.plan import SIMULATED
+from spikeboot.pipeline.planning.guards import config_faults
+from spikeboot.pipeline.running.memory import memory_faults
 from spikeboot.recording.model import Recording
 
 _CONFIG = Path("config/config.yaml")
@@ -62,7 +63,7 @@ def _faults(scratch: Path) -> list[str]:
     """Whatever is valid in a faulty config is still checked against the data."""
     found = _Findings(read_document(_CONFIG))
     with found.noting():
-        load_config(_CONFIG)
+        found.faults += config_faults(load_config(_CONFIG))
     content = found.document.content if isinstance(found.document.content, dict) else {}
     recordings = _recordings(content.get("recordings"))
     analyses = _analyses(content.get("analyses"), found)
@@ -75,7 +76,8 @@ def _faults(scratch: Path) -> list[str]:
             if not (sources and recording and whole):
                 units[analysis] = None
             elif any(needed <= sources.provides() for needed in settings.needs()):
-                for fault in analysis_faults(recording, settings):
+                faults = memory_faults(recording, settings) or analysis_faults(recording, settings)
+                for fault in faults:
                     key = re.match(r"\w*(?=[:.])|", fault)
                     place = found.document.locate(("analyses", analysis, key[0] if key else ""))
                     found.faults.append(f"{place.rpartition('.')[0]}, recording {name}: {fault}")

@@ -13,7 +13,7 @@ import pyarrow.dataset as ds
 from spikeboot.analyses.core.finishing import mark_quotable
 from spikeboot.analyses.core.schema import SUMMARY
 from spikeboot.analyses.registry import parse_settings
-from spikeboot.names import file_name
+from spikeboot.names import stored_folder
 from spikeboot.recording.model import Recording
 from spikeboot.recording.parquet import read_metadata, read_table
 
@@ -57,7 +57,7 @@ class AnalysisData:
 
     def recording(self, name: str) -> Recording:
         if name not in self._recordings:
-            folder = self.folder.parents[1] / "recordings" / file_name(name)
+            folder = stored_folder(self.folder.parents[1] / "recordings", name)
             self._recordings[name] = Recording.open(folder)
         return self._recordings[name]
 
