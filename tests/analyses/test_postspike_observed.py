@@ -60,6 +60,11 @@ def test_a_units_gap_keeps_its_snippets_out_of_the_emg_there(options):
     )
 
 
+def test_a_unit_that_was_never_observed_keeps_its_rows():
+    never = pd.DataFrame([{"start": -np.inf, "stop": np.inf, "unit": "1"}])
+    assert set(run(METHODS[0], CLEAN, exclude=never).summary["status"]) == {"no_spikes"}
+
+
 @settings(max_examples=25, deadline=None, derandomize=True)
 @given(st.lists(st.floats(-1, 31), min_size=2, max_size=8, unique=True), st.booleans())
 def test_no_surrogates_snippet_can_leave_observed_time(edges, in_epochs):

@@ -166,3 +166,11 @@ def test_units_held_at_different_times_put_a_warning_on_the_pair_factor_alone():
         "variant == 'excess'"
     )
     assert rows["flags"].str.contains("uneven_gaps").tolist() == [False, True, True]
+
+
+@pytest.mark.parametrize("lost", ["c", "abc"])
+def test_units_that_were_never_observed_keep_their_rows(lost):
+    never = pd.DataFrame({"unit": [*lost], "start": -np.inf, "stop": np.inf})
+    tables = run(spikes(), exclude=never)
+    assert set(tables.summary.query("unit2 == 'c'")["status"]) == {"no_trials"}
+    assert row(tables)["status"] == ("ok" if lost == "c" else "too_few_units")

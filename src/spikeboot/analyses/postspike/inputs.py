@@ -45,8 +45,8 @@ def _channels(
     sources = [recording.signal_with(channel) for channel in names]
     filters = settings.model_dump(include={"highpass", "lowpass", "notch"})
     for channel, source in zip(names, sources, strict=True):
-        options = {"rate": source.rate, "segments": source.segments, "rectified": source.rectified}
-        yield channel, rectify(source.read(channel), **options, **filters)
+        options = filters | {"rate": source.rate, "segments": source.segments}
+        yield channel, rectify(source.read(channel), rectified=source.rectified, **options)
 
 
 def _shared_options(recording: Recording, settings: SnippetSettings) -> dict[str, Any]:

@@ -36,7 +36,7 @@ EFFECTS = {
 TIME = "Time from the trial's start (s)"
 INDEX = "ICCSI (share of spike pairs)"
 _CALIBRATED = ("index, calibrated test", SKY, "-")
-_PREDICTOR = {"linestyle": "--", "linewidth": 0.8}
+_PREDICTOR: dict[str, Any] = {"linestyle": "--", "linewidth": 0.8}
 _VARIANTS = {
     "f": ("F distribution", VERMILION, "-"),
     "direct": ("direct bootstrap", INK, "-"),

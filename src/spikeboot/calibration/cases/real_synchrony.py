@@ -56,7 +56,7 @@ class Study:
         seconds = float(np.ptp(recordings[0].trials[["start", "stop"]].to_numpy()[0]))
         windows = {"half_width": seconds / 4, "step": seconds / 8, "max_lag": min(1, seconds / 4)}
         seed = int(rng.integers(2**31))
-        tables = analyse(recordings, seed=seed, check_convergence=False, **windows, **_SETTINGS)
+        tables = analyse(recordings, seed=seed, check_convergence=False, **_SETTINGS | windows)
         return rejections(tables.summary[tables.summary["statistic"].isin(EFFECTS)], null=True)
 
 

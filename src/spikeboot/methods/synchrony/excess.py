@@ -30,7 +30,7 @@ class IndexAndExcess:
         self.index.add(curves.index)
         self.excess.add(excess)
         missing = np.isnan(excess)
-        self._empty.append(missing.all(axis=(1, 2)))
+        self._empty.append(np.asarray(missing.all(axis=(1, 2))))
         # What the excess would be if a pair had the same number of extra coincidences in every
         # trial, as a share of however many pairs of spikes the trial has.
         weights = 1 / np.where(missing, np.nan, curves.spike_pairs)
