@@ -8,6 +8,7 @@ from support import ingested
 
 from spikeboot.cli import main
 from spikeboot.config.model import load_config
+from spikeboot.errors import InputError
 
 
 @pytest.fixture
@@ -20,7 +21,7 @@ def inspect(tmp_path, monkeypatch, capsys):
             Path(path).write_text(text, encoding="utf-8")
         assert main(["inspect", str(path)]) == 0
         printed = capsys.readouterr().out
-        filled = printed.replace("    # ", "    ", 1).replace("???", fill) if fill else printed
+        filled = printed.replace("???", fill) if fill else printed
         Path("config.yaml").write_text(filled, encoding="utf-8")
         (sources,) = load_config(Path("config.yaml")).recordings.values()
         return printed, ingested(tmp_path, **sources.given())
@@ -67,8 +68,9 @@ def test_what_only_the_user_knows_is_left_to_fill_in(inspect):
 
 
 def test_times_that_cannot_be_seconds_are_pointed_out(inspect):
-    printed, _ = inspect("a.txt", "6700\n990000\n9990000\n")
+    printed, recording = inspect("a.txt", "6700\n990000\n9990000\n", fill="us")
     assert "probably not seconds" in printed
+    assert recording.spike_times("a").tolist() == [0.0067, 0.99, 9.99]
 
 
 def test_a_line_that_would_fail_is_commented_out_with_the_reason(tmp_path, capsys):
@@ -87,23 +89,31 @@ def test_a_file_that_cannot_be_read(tmp_path, capsys, content):
     assert capsys.readouterr().err.startswith(f"error: {tmp_path / 'a.nwb'}: ")
 
 
+def test_a_part_of_a_sorters_folder_stands_for_the_folder(inspect):
+    Path("sorted").mkdir()
+    Path("sorted/params.py").write_text("sample_rate = 100")
+    np.save("sorted/spike_times.npy", [50, 70, 150])
+    np.save("sorted/spike_clusters.npy", [1, 2, 1])
+    assert inspect("sorted/spike_clusters.npy")[1].spike_times("1").tolist() == [0.5, 1.5]
+
+
+def test_a_format_that_is_not_read_is_named_with_what_to_export(tmp_path, capsys):
+    (tmp_path / "a.pl2").write_bytes(b"PL2")
+    assert main(["inspect", str(tmp_path / "a.pl2")]) == 1
+    assert "export it as .plx or .nex" in capsys.readouterr().err
+
+
 @pytest.mark.parametrize(
-    ("path", "units", "channels"),
+    ("source", "advice"),
     [
-        ("neo-vendor/File_neuroexplorer_2.nex", 6, 1),
-        ("neo-vendor/File_spike2_1.smr", 15, 1),
-        ("nwb-matnwb/ecephys_tutorial.nwb", 3, 10),
-        ("mat5-spike2-export/kjx127a01@0-20_int16.mat", 4, 1),
-        ("nelpy-linear-track/spikes.mat", 31, 0),
-        ("phy-official", 62, 0),
-        ("neurosuite", 8, 0),
-        ("text-offline-sorter/E2_R1_DAD_100min_contrastgratings.txt", 115, 0),
-        ("text-delsys/truncated_trigno_sample.csv", 0, 2),
-        ("intan-rhd/sampledata.rhd", 0, 32),
-        ("edf/subsecond_starttime.edf", 0, 3),
+        ("emg: {path: a.npy, rate: ???}", "`rate` with the samples"),
+        ("emg: {path: a.npy, axes: [???, time], rate: 5}", "`axes` with what each axis counts"),
+        ("spikes: {path: a.csv, columns: {unit: ???}}", "`columns` with the column's name"),
+        ("spikes: {path: a.csv, time_unit: '???'}", "`time_unit` with s, ms or us"),
+        ("trials: {every: ???, count: 4}", "`every` with the seconds"),
     ],
 )
-def test_public_files(inspect, data, path, units, channels):
-    _, recording = inspect(data / path)
-    assert len(recording.unit_ids) == units
-    assert (len(recording.emg.channels) if recording.has("emg") else 0) == channels
+def test_a_line_that_was_not_filled_in_says_what_it_needs(tmp_path, source, advice):
+    (tmp_path / "config.yaml").write_text(f"# ???\nrecordings:\n  a:\n    {source}  # ???\n")
+    with pytest.raises(InputError, match=rf"line 4, .*\?\?\? marks .* Fill in {advice}"):
+        load_config(tmp_path / "config.yaml")

@@ -1,0 +1,1 @@
+"""Guesses at the variables of MATLAB, NumPy and HDF5 files."""

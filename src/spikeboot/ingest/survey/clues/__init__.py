@@ -1,0 +1,1 @@
+"""What names and values tell, whichever file they are in."""

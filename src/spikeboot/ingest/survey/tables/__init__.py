@@ -1,0 +1,1 @@
+"""Guesses at columns of equal length."""
