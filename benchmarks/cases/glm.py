@@ -19,7 +19,14 @@ def _spikes(factor: int = 1) -> np.ndarray:
 
 def _ours(spikes: np.ndarray, n_resamples: int = RESAMPLES) -> GlmResult:
     history = np.array(scenes.LAGS) * scenes.BIN_WIDTH
-    return glm(spikes, pulse_width=0.1, history=history, n_resamples=n_resamples, rng=1)
+    return glm(
+        spikes,
+        pulse_width=0.1,
+        history=history,
+        limits="parametric",
+        n_resamples=n_resamples,
+        rng=1,
+    )
 
 
 def _statsmodels_fit(spikes: np.ndarray, start: np.ndarray | None) -> np.ndarray:
@@ -48,6 +55,15 @@ def _statsmodels_replicates(fitted: np.ndarray, shape: tuple[int, ...]) -> np.nd
     return np.array([_statsmodels_fit(train, fitted) for train in trains])
 
 
+def _default_cost(spikes: np.ndarray) -> Result:
+    history = np.array(scenes.LAGS) * scenes.BIN_WIDTH
+    seconds, result = timed(lambda: glm(spikes, pulse_width=0.1, history=history, rng=1))
+    assert result.limits == "jackknife"
+    theirs, _ = timed(lambda: _statsmodels_fit(spikes, None), 1)
+    case = "GLM at its defaults, on the same trials: the fit, jackknife limits and tests of fit"
+    return speedup(case, seconds, "statsmodels, one fit", theirs, goal=1)
+
+
 def _at_scale(factor: int) -> None:
     _ours(_spikes(factor))
 
@@ -72,4 +88,5 @@ def run() -> Iterator[Result]:
         goal=150,
         share=PEER_RESAMPLES / RESAMPLES,
     )
+    yield _default_cost(spikes)
     yield from scaling("GLM bootstrap", _at_scale)

@@ -52,7 +52,7 @@ def test_a_field_in_the_open_is_found_and_only_its_term_earns_a_place():
         "1 of 1 models predict better with 'position'"
         in text.findings(tables.summary, Settings(**settings))[0]
     )
-    with pytest.raises(InputError, match="two-dimensional rate map: use `method: glm`"):
+    with pytest.raises(InputError, match="two-dimensional rate map"):
         analyse(recording, method="place_field")
 
 

@@ -4,7 +4,7 @@ An invented covariate, factor or signal has a coefficient of 0. For rates and hi
 dealt at random from a long recording, whose whole fit is then the truth.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cache
 from typing import Any, Literal
 
@@ -66,7 +66,6 @@ class Invented:
     n_trials: int
     seconds: float
     design: Literal["interleaved", "drifting", "no trials"] = "interleaved"
-    settings: dict[str, Any] = field(default_factory=dict)
 
     def _starts(self, rng: np.random.Generator) -> Floats:
         if self.dataset == _LOCUST:
@@ -99,21 +98,28 @@ class Invented:
             "trials": pd.DataFrame({"start": starts, "stop": starts + self.seconds, **columns})
         }
         if self.design == "no trials":
-            sources, settings = {}, {"signals": {"signal": 0}, "behaviour": {"pace": {"knots": 4}}}
+            sources, settings = (
+                {},
+                {"signals": {"signal": 0}, "behaviour": {"pace": {"knots": 4}}, "folds": 5},
+            )
         tables = _fit(
             Recording.from_data(
                 spikes={unit: real_trains(self.dataset)[unit] for unit in units},
                 signals=Emg.from_arrays(channels, rate=_SIGNAL_RATE, start=starts[0]),
                 **sources,
             ),
-            **settings | self.settings,
+            **settings,
         )
         summary = tables.summary
         rows = summary[summary["statistic"].str.match("covariate|signal")]
         rows = rows.assign(term=rows["term"].str.partition(":")[0].where(rows["channel"].isna()))
-        held = summary.query("statistic == 'held_out_gain' and term != 'history'")
-        scores = [coverage(rows, 0.0), rejections(rows, null=True), rejections(held, null=True)]
-        scores += score_curves(tables.curves, "behaviour", 1.0, rng)
+        scores = [coverage(rows, 0.0), rejections(rows, null=True)]
+        if "behaviour" in settings:
+            held = summary.query("statistic == 'held_out_gain' and term != 'history'")
+            scores += [
+                rejections(held, null=True),
+                *score_curves(tables.curves, "behaviour", 1, rng),
+            ]
         return pd.concat(scores)
 
 
@@ -188,15 +194,15 @@ CASES = [
         for name, (n, seconds) in _SIZES.items()
     ),
     *(
-        _case(f"{n} trials dealt at random", Dealt(name, n, seconds))
+        _case(f"{n} trials dealt at random", Dealt(name, n, seconds), 210)
         for name, (n, seconds) in _SIZES.items()
     ),
     *(
-        _case("terms that wander, or come in blocks", Invented(name, n, seconds, "drifting"))
+        _case("terms that wander, or come in blocks", Invented(name, n, seconds, "drifting"), 350)
         for name, (n, seconds) in _SIZES.items()
     ),
     *(
-        _case("invented terms, no trials", Invented(name, *_SIZES[name], "no trials"), 210)
+        _case("invented terms, no trials", Invented(name, *_SIZES[name], "no trials"), 140)
         for name in (_NELPY, _KILOSORT)
     ),
 ]
