@@ -53,7 +53,8 @@ class _Bootstrap:
             data = (found.x(settings.predictors), *data)
         self._call: dict[str, Any] = found.layout.design | {"data": data, "statistic": statistic}
         self._call["quantile"] = settings.quantile
-        self._order = {"null_model": found.layout.null, "association": bool(settings.predictors)}
+        self._order: dict[str, Any] = {"null_model": found.layout.null}
+        self._order["association"] = bool(settings.predictors)
         self._status = found.status(0, settings)
         is_series = settings.block_length or settings.statistic == "autoregression"
         if self._status == "ok" and is_series and any(np.isnan(part).any() for part in data):
@@ -163,7 +164,9 @@ class _Bootstrap:
         self, result: BootstrapResult, test: SignificanceResult | None, component: int | None = None
     ) -> dict[str, Any]:
         """The flags of a curve, or the flags and null of one component's row."""
-        parts = [result] if test is None else [result, test]
+        parts: list[BootstrapResult | SignificanceResult] = (
+            [result] if test is None else [result, test]
+        )
         if component is None:
             return {"flags": (*self._found.flags, *(flag for part in parts for flag in part.flags))}
         own = (flag for part in parts for flag in flags_of(part.flags, part.marks, component))

@@ -53,7 +53,7 @@ class Samples:
     @property
     def shared(self) -> Shared | None:
         """Each row's trial, where several units were recorded in it."""
-        shared = self.null and self.null.shared
+        shared = self.null.shared if self.null else None
         return shared and Shared(*(each[: self.n] for each in shared))
 
     @property

@@ -121,7 +121,7 @@ class Drift:
                     np.mean(factor * self.unexplained[group]) / mean,
                     mean**2 / np.mean(factor**2 / evenness),
                     self.contrasts[group].sum(),
-                    self.unsteady[group].any(),
+                    bool(self.unsteady[group].any()),
                 )
             )
         return _from_rows(rows)

@@ -28,7 +28,7 @@ def rows_null(
         codes.append([n_trials + trial, np.full(len(trial), index), n_units + unit])
         times.append(clock + whole.times[trial] - whole.times.min())
         # Recordings follow each other, with a pause as long as the last one.
-        clock += 2 * np.ptp(whole.times) + 1
+        clock += 2 * float(np.ptp(whole.times)) + 1
         n_trials, n_units = n_trials + len(whole.times), n_units + len(units)
     tables = [null.labellings for null in nulls if null.labellings is not None]
     timed = all(null.timed for null in nulls)
