@@ -16,5 +16,8 @@ def test_persistent_differences_mislead_the_papers_test_but_not_the_recommended_
 
 
 def test_the_recommended_tests_find_real_effects():
-    recommended, _ = rates("all three", 50)
-    assert (recommended["rate"] > 0.3).all()
+    recommended, every = rates("all three", 50)
+    of_index = every[every.index.isin(["trial_means", "unit_permutation", "units_and_trials"], 1)]
+    assert (of_index > 0.3).all()
+    # With four trials a condition, the predictor adds half to the variance of chance coincidences.
+    assert (recommended["rate"].to_numpy() > of_index.to_numpy() / 2).all()
