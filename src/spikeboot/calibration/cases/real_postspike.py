@@ -70,10 +70,12 @@ class Study:
 
     def run(self, rng: np.random.Generator) -> pd.DataFrame:
         emg = real_emg(self.muscles)
-        seconds, n_units = emg.segments[0][1] / emg.rate, _PAIRS_PER_RUN // len(emg.channels)
-        spikes = {unit: self._train(rng, seconds) for unit in range(n_units)}
+        # Channels share their hum and artefacts, so one unit against several is one data set.
+        channel, seconds = str(rng.choice(emg.channels)), emg.segments[0][1] / emg.rate
+        spikes = {unit: self._train(rng, seconds) for unit in range(_PAIRS_PER_RUN)}
         recording, seed = Recording.from_data(spikes=spikes, emg=emg), int(rng.integers(2**31))
-        rows = analyse(recording, seed=seed, check_convergence=False, **_SETTINGS).summary
+        settings = _SETTINGS | {"channels": [channel]}
+        rows = analyse(recording, seed=seed, check_convergence=False, **settings).summary
         return scored_tests(rows, null=True)
 
 
