@@ -22,6 +22,10 @@ def plain(label: str) -> str:
     return text
 
 
+def without_point(name: str) -> str:
+    return re.sub(r"^(-?\d+)\.0+$", r"\1", name)
+
+
 def _keys(labels: Iterable[str]) -> dict[str, str]:
     keys = {label: plain(label) for label in labels}
     # Among the codes 0, 1 and 2, 1 doesn't mean yes.

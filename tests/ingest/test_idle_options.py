@@ -38,6 +38,7 @@ OTHER_VALUES = {
     "events": ["other"],
     "skip_values": 1,
     "empty_trials": "missing",
+    "continuous": False,
     "every": 7,
     "duration": 0.75,
     "count": 7,
@@ -104,7 +105,7 @@ def stored(lab, sources):
 
 
 def ignored(lab, kind, source, others):
-    """The options that, given another value, are accepted and change nothing."""
+    """The options that, given another value, are accepted and change nothing without a word."""
     before = stored(lab, {kind: source, **others})
     model = type(getattr(RecordingSources.model_validate({kind: source}), kind))
     found = []
@@ -113,7 +114,8 @@ def ignored(lab, kind, source, others):
             after = stored(lab, {kind: source | {name: OTHER_VALUES[name]}, **others})
         except (InputError, ValidationError):
             continue
-        found += [name] * (after == before)
+        told = f"`{name}` has no effect" in (lab.folder / "ingested/ingest.json").read_text()
+        found += [name] * (after == before and not told)
     return found
 
 
@@ -166,6 +168,15 @@ def test_a_refusal_says_why(lab):
 )
 def test_an_option_that_agrees_with_the_file_is_harmless(lab, kind, options):
     assert lab.read(**{kind: {"path": written(kind, "parquet"), **options}}).has(kind)
+
+
+def test_a_leftover_that_cannot_mislead_gets_a_caution(lab):
+    pd.DataFrame(FRAMES["spikes"] | {"amp": 5.0}).to_parquet("a.parquet")
+    options = {"delimiter": ";", "columns": {"amplitude": "amp"}}
+    assert lab.trains("a.parquet") == lab.trains({"path": "a.parquet", **options})
+    assert "`delimiter` has no effect" in lab.cautions("spikes")
+    assert "`columns.amplitude` has no effect" in lab.cautions("spikes")
+    lab.refuses("would be ignored", spikes={"path": "a.parquet", "columns": {"times": "amp"}})
 
 
 def test_trains_may_say_what_is_so_anyway(lab):

@@ -13,7 +13,7 @@ from spikeboot.arrays import Floats
 from spikeboot.errors import InputError
 from spikeboot.files import atomic, sha256, write_json
 from spikeboot.ingest.clocks.agreement import check_clocks
-from spikeboot.ingest.consulted import consulting
+from spikeboot.ingest.consulted import consult, consulting
 from spikeboot.ingest.handover import Notes, reading
 from spikeboot.ingest.idle_options import refuse_idle_options
 from spikeboot.ingest.ids import refuse_near_misses, table_ids
@@ -81,17 +81,20 @@ def ingest(name: str, sources: RecordingSources, folder: Path) -> None:
         if sources.spikes:
             with progress.step("spikes") as note:
                 spikes = read_spikes(sources.spikes, tables.get("trials"), note)
+                if "trials" in tables and "start" in tables["trials"].column_names:
+                    consult("continuous")
         if progress.faults:
             raise InputError("\n".join(dict.fromkeys(progress.faults.values())))
         refuse_idle_options(sources, progress.consulted, notes)
         check_clocks(sources, spikes.trains, tables, notes)
-        if sources.spikes:
+        if given := sources.spikes:
             _write_spikes(scratch / "spikes.parquet", spikes.trains, metadata)
+            unobserved.note_trials_alone(
+                given, spikes.trains, tables.get("trials"), notes["spikes"]
+            )
         if units := _all_units(progress, spikes):
             tables["units"] = units
-        if sources.spikes and not sources.spikes.events:
-            unobserved.note_trials_alone(spikes.trains, tables.get("trials"), notes["spikes"])
-        known = units["unit"].to_pylist() if units else []
+        known = [*(units["unit"].to_pylist() if units else []), *sorted(spikes.left_out)]
         if gaps := unobserved.unobserved_table(sources, excluded, known, notes):
             tables["unobserved"] = gaps
             if sources.spikes:
@@ -101,7 +104,7 @@ def ingest(name: str, sources: RecordingSources, folder: Path) -> None:
             notes[source].read["rows"] = len(table)
         stamp = {"format_version": FORMAT_VERSION, "package_version": __version__}
         report = {**metadata, **stamp, "simulated": sources.simulated, "tables": list(notes)}
-        review(stored_recording(scratch, report), sources, scratch, notes)
+        review(stored_recording(scratch, report), sources, excluded, scratch, notes)
         stored = {source: note.stored() for source, note in notes.items()}
         write_json(scratch / "ingest.json", report | {"tables": stored})
 

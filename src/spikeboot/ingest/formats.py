@@ -11,6 +11,7 @@ from spikeboot.errors import InputError
 from spikeboot.ingest import companions
 from spikeboot.ingest.companions import beginning, beside, listed, with_endings
 from spikeboot.ingest.limits import MOST_UNITS, require_size
+from spikeboot.labels import ID_COLUMNS, Matcher
 from spikeboot.names import natural_key
 
 __all__ = ["ENDINGS", "beginning", "beside", "detect", "is_pattern", "listed", "matches", "members"]
@@ -131,16 +132,47 @@ def is_pattern(path: Path) -> bool:
 def matches(pattern: Path, known: Mapping[str, Sequence[str]]) -> dict[Path, dict[str, str]]:
     """The files that fit a pattern, each with the values of the pattern's {fields}.
 
-    When every field's values are known the disk isn't consulted, so the files need not exist yet.
+    When every field's values are known, the files need not exist yet.
     """
     parts = _FIELD.split(str(pattern))
     fields = list(dict.fromkeys(parts[1::2]))
-    if "*" not in str(pattern) and all(field in known for field in fields):
-        require_size(str(pattern), tuple(len(known[field]) for field in fields), MOST_UNITS)
-        rows = (dict(zip(fields, v, strict=True)) for v in product(*(known[f] for f in fields)))
-        return {
-            Path("".join(row[p] if i % 2 else p for i, p in enumerate(parts))): row for row in rows
-        }
+    if "*" in str(pattern) or not all(field in known for field in fields):
+        return _kept(_on_disk(pattern), known)
+    require_size(str(pattern), tuple(len(known[field]) for field in fields), MOST_UNITS)
+    # Ids stay as typed, but a label may be spelled otherwise in the files' names.
+    labelled = any(field.casefold() not in ID_COLUMNS for field in fields)
+    present = _on_disk(pattern) if labelled else {}
+    paths = {tuple(row[field] for field in fields): path for path, row in present.items()}
+    spelled = {(f, v): sorted(_spellings(present, f, [v])) for f in fields for v in known[f]}
+    found = {}
+    for values in product(*(known[field] for field in fields)):
+        row = dict(zip(fields, values, strict=True))
+        ways = product(*(spelled[pair] for pair in row.items()))
+        stored = {paths[way]: present[paths[way]] for way in ways if way in paths}
+        found |= stored or {Path("".join(row[p] if i % 2 else p for i, p in enumerate(parts))): row}
+    return found
+
+
+def _kept(
+    files: dict[Path, dict[str, str]], known: Mapping[str, Sequence[str]]
+) -> dict[Path, dict[str, str]]:
+    wanted = {field: _spellings(files, field, values) for field, values in known.items()}
+    return {
+        path: row
+        for path, row in files.items()
+        if all(value in wanted.get(field, [value]) for field, value in row.items())
+    }
+
+
+def _spellings(files: dict[Path, dict[str, str]], field: str, values: Sequence[str]) -> set[str]:
+    if field.casefold() in ID_COLUMNS:
+        return set(values)
+    matcher = Matcher({row[field] for row in files.values() if field in row})
+    return {label for value in values for label in matcher.find(value)}
+
+
+def _on_disk(pattern: Path) -> dict[Path, dict[str, str]]:
+    parts = _FIELD.split(str(pattern))
     if len(parts) // 2 + str(pattern).count("*") > 8:
         raise InputError(f"{pattern}: a pattern may have at most 8 fields and stars.")
     ending = pattern.suffix if pattern.suffix[1:].isalnum() else ""
@@ -155,8 +187,6 @@ def matches(pattern: Path, known: Mapping[str, Sequence[str]]) -> dict[Path, dic
     found = {}
     for name in sorted(glob(wild + companions.any_case(ending)), key=natural_key):  # noqa: PTH207
         match = re.fullmatch(f"{expression}(?i:{re.escape(ending)})", name)
-        if not match or companions.is_macos_metadata(Path(name)):
-            continue
-        if all(value in known.get(field, [value]) for field, value in match.groupdict().items()):
+        if match and not companions.is_macos_metadata(Path(name)):
             found[Path(name)] = match.groupdict()
     return found

@@ -4,12 +4,14 @@ Code that only looks at an option, and doesn't act on it, uses `Source.peek`.
 """
 
 from collections.abc import Collection, Iterator, Mapping
+from difflib import get_close_matches
 from typing import Any
 
 from spikeboot.errors import InputError
 from spikeboot.ingest.consulted import BY_ENTRY
 from spikeboot.ingest.handover import Notes
 from spikeboot.ingest.settings import PER_SECOND, RecordingSources, Source
+from spikeboot.ingest.tables.reading import read_batches
 
 _TRUE_OF_ANY_FILE = {
     "time_unit": "s",
@@ -19,6 +21,8 @@ _TRUE_OF_ANY_FILE = {
     "encoding": "utf-8",
     "header_bytes": 0,
 }
+_OF_TEXT = ("delimiter", "decimal", "encoding", "comments")
+_NAMING_UNITS = ("neuron", "cell", "cluster", "channel", "electrode", "tetrode")
 
 
 def refuse_idle_options(
@@ -32,10 +36,17 @@ def refuse_idle_options(
         for name, value in given[kind].items():
             if name in consulted[kind] or _agrees(source, name, value, consulted[kind]):
                 continue
-            if (name, value) not in acting:
+            if (name, value) in acting:
+                caution = f"`{name}` acts on another source, but not on this."
+            elif _is_harmless(source, name, value):
+                caution = f"`{name}` has no effect, since {_why(kind, source, name)}."
+            else:
                 faults.append(_refusal(kind, source, name))
-            elif kind in notes:
-                notes[kind].cautions.append(f"`{name}` acts on another source, but not on this.")
+                continue
+            if kind in notes:
+                notes[kind].cautions.append(caution)
+            else:
+                next(iter(notes.values())).cautions.append(f"In `{kind}`, {caution}")
     if faults:
         raise InputError("\n".join(faults))
 
@@ -65,14 +76,32 @@ def _agrees(source: Source, name: str, value: Any, consulted: Collection[str]) -
     return (unit == "samples" or PER_SECOND.get(unit) == rate) and not in_seconds
 
 
-def _refusal(kind: str, source: Source, name: str) -> str:
+def _is_harmless(source: Source, name: str, value: Any) -> bool:
+    """Whether nobody could expect the option to change what is read."""
     option, _, entry = name.partition(".")
+    if option in _OF_TEXT:
+        return bool(source.path)
+    if (option, source.kind) != ("columns", "spikes") or not source.path:
+        return False
+    # Spikes keep no other column, such as amplitudes. A name like one of ours is a likely slip.
+    if get_close_matches(entry.lower(), [*source.plain_columns, *_NAMING_UNITS]):
+        return False
+    try:
+        return isinstance(value, str) and bool(next(read_batches(source, Notes())).named(value))
+    except (InputError, StopIteration):
+        return False
+
+
+def _why(kind: str, source: Source, name: str) -> str:
     if not source.path:
-        why = f"the {kind} have no file"
-    elif entry:
-        why = f"no '{entry}' is read from this {source.detected_format} file as {kind}"
-    else:
-        why = f"reading this {source.detected_format} file as {kind} has no use for it"
+        return f"the {kind} have no file"
+    if entry := name.partition(".")[2]:
+        return f"no '{entry}' is read from this {source.detected_format} file as {kind}"
+    return f"reading this {source.detected_format} file as {kind} has no use for it"
+
+
+def _refusal(kind: str, source: Source, name: str) -> str:
+    option, why = name.partition(".")[0], _why(kind, source, name)
     meaning = " ".join((type(source).model_fields[option].description or "").split())
     return (
         f"{source.path or kind}: `{name}` would be ignored, since {why}. Remove it, or add what "

@@ -6,6 +6,7 @@ from collections.abc import Collection, Sequence
 import pyarrow as pa
 
 from spikeboot.errors import InputError
+from spikeboot.labels import without_point
 
 _PRINTED_FLOAT = re.compile(r"-?(0|[1-9]\d*)\.0{6,}|-?\d\.\d{6,}[eE]\+\d{2,3}")
 
@@ -24,20 +25,16 @@ def table_ids(ids: pa.Array, known: Collection[str] = ()) -> pa.Array:
     coded = ids.dictionary_encode()
     own = whole_ids(coded.dictionary.to_pylist())
     unmatched = set(own) - set(known)
-    theirs = {_without_point(one): one for one in sorted(set(known) - set(own))}
-    spelled = [theirs.pop(_without_point(one), one) if one in unmatched else one for one in own]
+    theirs = {without_point(one): one for one in sorted(set(known) - set(own))}
+    spelled = [theirs.pop(without_point(one), one) if one in unmatched else one for one in own]
     return pa.array(spelled, pa.string()).take(coded.indices)
-
-
-def _without_point(one: str) -> str:
-    return re.sub(r"^(-?\d+)\.0+$", r"\1", one)
 
 
 def refuse_near_misses(path: str, own: Collection[str], known: Collection[str]) -> None:
     """A spreadsheet turns 007 into 7. Taking them for two units would lose the attributes."""
 
     def loosely(one: str) -> str:
-        return _without_point(one).lstrip("0").casefold()
+        return without_point(one).lstrip("0").casefold()
 
     theirs = {loosely(one): one for one in sorted(set(known) - set(own))}
     for one in sorted(set(own) - set(known)):

@@ -2,15 +2,15 @@
 
 import json
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
 
 from spikeboot.ingest.handover import Notes
-from spikeboot.ingest.settings import RecordingSources
-from spikeboot.recording.model import Recording
+from spikeboot.ingest.settings import Excluded, RecordingSources
+from spikeboot.recording.model import SIGNALS, Recording
 from spikeboot.recording.stability import Change, unsteady_units
 from spikeboot.tsv import write_tsv
 
@@ -27,14 +27,61 @@ _TIME_UNIT = "`time_unit` (ms, us, or samples with `rate`)"
 
 
 def review(
-    recording: Recording, sources: RecordingSources, folder: Path, notes: Mapping[str, Notes]
+    recording: Recording,
+    sources: RecordingSources,
+    excluded: Sequence[Excluded],
+    folder: Path,
+    notes: Mapping[str, Notes],
 ) -> None:
+    if caution := _idle_exclusions(recording, excluded):
+        next(iter(notes.values())).cautions.append(caution)
+    if all(map(recording.has, SIGNALS)):
+        shared = [name for name in recording.signals.channels if name in recording.emg.channels]
+        if shared:
+            notes["signals"].cautions.append(
+                f"`emg` also has channels called {', '.join(shared[:5])}, and an analysis that "
+                "names one gets the EMG. Give these other names with `select` and `channels`."
+            )
     for source, caution in _absurdities(recording, sources):
         notes[source].cautions.append(caution)
     if sources.spikes and not sources.spikes.events and (found := unsteady_units(recording)):
         rows = _exclusions(found)
         write_tsv(folder / UNSTEADY, pa.Table.from_pylist(rows))
         notes["spikes"].cautions.append(_advice(found, rows, len(recording.unit_ids)))
+
+
+def _idle_exclusions(recording: Recording, excluded: Sequence[Excluded]) -> str | None:
+    """Times in the wrong unit, or on another clock, would leave nothing out."""
+    timed = [one for one in excluded if (one.start, one.stop) != (None, None)]
+    if not timed:
+        return None
+    if not (ends := list(_ends(recording))):
+        return "`exclude` gives times, but no source has any. Leave rows out with `keep`."
+    low, high = min(ends), max(ends)
+    idle = sum(
+        (one.start is not None and one.start > high) or (one.stop is not None and one.stop < low)
+        for one in timed
+    )
+    if not idle:
+        return None
+    return (
+        f"{idle} of the {len(timed)} stretches in `exclude` lie outside the recording ({low:g} to "
+        f"{high:g} s), and leave nothing out. They must be seconds on the recording's clock."
+    )
+
+
+def _ends(recording: Recording) -> Iterator[float]:
+    for unit in recording.unit_ids if recording.has("spikes") else ():
+        times = recording.spike_times(unit)
+        yield from (*times[:1], *times[-1:])
+    if recording.has("trials") and "start" in recording.trials:
+        yield from (recording.trials["start"].min(), recording.trials["stop"].max())
+    if recording.has("position"):
+        yield from recording.position["time"].iloc[[0, -1]]
+    for kind in filter(recording.has, SIGNALS):
+        signal = getattr(recording, kind)
+        start, length = signal.segments[-1]
+        yield from (signal.segments[0][0], start + length / signal.rate)
 
 
 def _absurdities(recording: Recording, sources: RecordingSources) -> Iterator[tuple[str, str]]:

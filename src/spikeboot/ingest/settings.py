@@ -82,6 +82,8 @@ class SpikesSource(SampledSource):
     """What a trial without spikes is: always `silent`; `padding` if it is in an improbable run at
     either end of the unit's trials; or always `missing`. By default `padding`, but `silent`
     in a table of all the units."""
+    continuous: bool | None = None
+    """Whether spikes were recorded between the trials too. By default, the spikes show it."""
 
     kind = "spikes"
     plain_columns = ("unit", "time", "trial")

@@ -1,7 +1,6 @@
 """Data handed over in memory, checked and given the shape of ingested tables."""
 
-from collections.abc import Collection, Iterable, Mapping
-from functools import partial
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
@@ -11,6 +10,7 @@ from numpy.typing import ArrayLike
 from spikeboot.arrays import Floats
 from spikeboot.errors import InputError, suggest
 from spikeboot.names import natural_key
+from spikeboot.recording.exclusions import excluded_gaps
 from spikeboot.recording.observed import GAP_COLUMNS
 
 _COLUMNS = {
@@ -79,30 +79,18 @@ def plain_frame(source: str, frame: pd.DataFrame) -> pd.DataFrame:
 
 
 def gaps_of(
-    exclude: ArrayLike | pd.DataFrame, units: Iterable[str], channels: Mapping[str, str]
+    exclude: ArrayLike | pd.DataFrame, names: Mapping[str, Collection[str]]
 ) -> pd.DataFrame:
-    """`channels` gives each channel's source."""
+    """`names` gives each source's units or channels."""
     if not isinstance(exclude, pd.DataFrame):
         pairs = np.atleast_2d(np.asarray(exclude, dtype=float))
         if pairs.size and pairs.shape[1:] != (2,):
             raise InputError("exclude: give each time as [start, stop], such as [[10, 30]].")
         exclude = pd.DataFrame(pairs.reshape(-1, 2), columns=["start", "stop"])
-    frame = plain_frame("exclude", exclude)
-    _refuse("exclude", ~(frame["stop"] > frame["start"]), "doesn't stop after its start")
-    frame = frame.reindex(columns=["start", "stop", "unit", "channel"]).assign(reason="excluded")
-    whole = frame[frame["unit"].isna() & frame["channel"].isna()]
-    parts = [whole.assign(source=None, name=None)]
-    for what, sources in {"unit": dict.fromkeys(units, "spikes"), "channel": channels}.items():
-        names = frame[what].dropna().map(partial(_as_id, known=sources))
-        for name in set(names) - set(sources):
-            raise InputError(f"exclude: there is no {what} '{name}'. {suggest(name, sources)}")
-        parts.append(frame.loc[names.index].assign(source=names.map(sources), name=names))
-    return pd.concat(parts)[list(GAP_COLUMNS)]
-
-
-def _as_id(value: Any, known: Collection[str]) -> str:
-    """A column of whole numbers with gaps in it holds floats."""
-    return str(value) if str(value) in known else str(value).removesuffix(".0")
+    frame = plain_frame("exclude", exclude).reindex(columns=["start", "stop", "unit", "channel"])
+    _refuse("exclude", frame["stop"] <= frame["start"], "doesn't stop after its start")
+    rows = frame.astype(object).where(frame.notna(), None).itertuples(index=False)
+    return pd.DataFrame(excluded_gaps("exclude", rows, names), columns=GAP_COLUMNS)
 
 
 def every_unit(data: Mapping[str, Any]) -> pd.DataFrame | None:

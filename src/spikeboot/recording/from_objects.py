@@ -12,7 +12,7 @@ import pandas as pd
 
 from spikeboot.arrays import Floats
 from spikeboot.errors import InputError
-from spikeboot.recording.observed import GAP_COLUMNS, Intervals
+from spikeboot.recording.observed import GAP_COLUMNS, Intervals, holding_ends
 from spikeboot.recording.signal_objects import library_of, seconds, signal_fields
 
 
@@ -23,11 +23,7 @@ class Unwrapped:
     gaps: list[tuple[str, str | None, float, float, str]] = field(default_factory=list)
 
     def observed_only(self, pairs: Any, source: str, name: str | None, times: Floats) -> None:
-        """These libraries' intervals hold their ends, and ours don't."""
-        pairs = np.array(pairs, dtype=float).reshape(-1, 2)
-        closed = np.isin(pairs[:, 1], times)
-        pairs[closed, 1] = np.nextafter(pairs[closed, 1], np.inf)
-        unseen = (~Intervals.of(pairs)).pairs.tolist()
+        unseen = (~Intervals.of(holding_ends(pairs, times))).pairs.tolist()
         self.gaps += [(source, name, start, stop, "time_support") for start, stop in unseen]
 
     def unobserved(self, excluded: pd.DataFrame | None) -> pd.DataFrame:

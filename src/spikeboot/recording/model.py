@@ -14,6 +14,7 @@ from spikeboot.arrays import Floats
 from spikeboot.errors import InputError, suggest
 from spikeboot.files import read_json
 from spikeboot.recording.binned import BinnedCounts, is_binned
+from spikeboot.recording.continuity import fills_the_gaps, recorded_span
 from spikeboot.recording.from_memory import (
     emg_channels,
     every_unit,
@@ -22,12 +23,10 @@ from spikeboot.recording.from_memory import (
     spike_trains,
 )
 from spikeboot.recording.from_objects import unwrap
-from spikeboot.recording.observed import Intervals, ObservedTime, spikes_between_trials
+from spikeboot.recording.observed import Intervals, ObservedTime
 from spikeboot.recording.parquet import read_metadata, read_table
 
 SIGNALS = ("emg", "signals")
-_LEAST_SHARE_BETWEEN_TRIALS = 0.02
-_TELLING_SPIKES = 10
 
 
 @dataclass(frozen=True)
@@ -61,9 +60,11 @@ class Recording:
         simulated: bool = False,
         laid_end_to_end: bool = False,
         spaced_evenly: bool = False,
+        continuous: bool | None = None,
     ) -> None:
         """Trials that were `laid_end_to_end` had their own clocks. `every` spaces them evenly."""
         self._spaced_evenly = spaced_evenly
+        self._continuous = continuous
         self._laid_end_to_end = laid_end_to_end
         self.name = name
         self.simulated = simulated
@@ -103,10 +104,9 @@ class Recording:
         if (units := every_unit(data)) is not None:
             data["units"] = units
         if exclude is not None:
-            channels = {
-                c: kind for kind in SIGNALS[::-1] if kind in data for c in data[kind].channels
-            }
-            data["unobserved"] = gaps_of(exclude, [] if units is None else units["unit"], channels)
+            names = {kind: data[kind].channels for kind in SIGNALS if kind in data}
+            names["spikes"] = [] if units is None else units["unit"].tolist()
+            data["unobserved"] = gaps_of(exclude, names)
         if given.gaps:
             data["unobserved"] = given.unobserved(data.get("unobserved"))
         return cls(name, {source: _constant(value) for source, value in data.items()})
@@ -144,11 +144,18 @@ class Recording:
     @cached_property
     def is_continuous(self) -> bool:
         """Whether spikes were recorded between the trials too, so that a window may leave one."""
-        if self._laid_end_to_end:
-            return False
-        trials = Intervals.of(self.trials[["start", "stop"]])
-        between, expected = spikes_between_trials(self._spikes.values(), trials)
-        return expected < _TELLING_SPIKES or between.min() > _LEAST_SHARE_BETWEEN_TRIALS * expected
+        if self._continuous is not None:
+            return self._continuous
+        return not self._laid_end_to_end and fills_the_gaps(self._spikes.values(), self._in_trials)
+
+    @cached_property
+    def has_sampled_spikes(self) -> bool:
+        """Whether they came as trains, whose samples show exactly when they were observed."""
+        return self.has("unobserved") and "no_samples" in set(self._load("unobserved")["reason"])
+
+    @property
+    def _in_trials(self) -> Intervals:
+        return Intervals.of(self.trials[["start", "stop"]])
 
     @property
     def trials_are_timed(self) -> bool:
@@ -161,13 +168,9 @@ class Recording:
         """Files seldom say when recording began and ended, which a window may reach past."""
         if not (self.has("spikes") and self.has("trials") and "start" in self.trials):
             return Intervals.always()
-        fired = [times for times in self._spikes.values() if len(times)]
-        if sum(map(len, fired)) < _TELLING_SPIKES or not self.is_continuous:
+        if not self.is_continuous or self.has_sampled_spikes:
             return Intervals.always()
-        first, last = min(times[0] for times in fired), max(times[-1] for times in fired)
-        margin = _TELLING_SPIKES * (last - first) / sum(map(len, fired))
-        start, stop = self.trials["start"].min(), self.trials["stop"].max()
-        return Intervals.of([min(start, first - margin), max(stop, last + margin)])
+        return recorded_span(self._spikes.values(), self._in_trials)
 
     @cached_property
     def _observed_time(self) -> ObservedTime:
@@ -189,7 +192,8 @@ class Recording:
     @property
     def channels(self) -> list[str]:
         """Of `emg`, and then of `signals`."""
-        return [name for kind in filter(self.has, SIGNALS) for name in getattr(self, kind).channels]
+        names = (n for kind in filter(self.has, SIGNALS) for n in getattr(self, kind).channels)
+        return list(dict.fromkeys(names))
 
     def signal_with(self, channel: str, *, key: str = "channels") -> Emg:
         """Whichever of `emg` and `signals` has the channel that the setting `key` names."""
@@ -209,7 +213,8 @@ class Recording:
                 return values
             values, first = values.astype(np.result_type(values, np.float32)), 0
             for start, length in stored.segments:
-                edges = np.clip(np.ceil((gaps.pairs - start) * stored.rate - 1e-6), 0, length)
+                since = gaps.pairs - start - max(1e-9, 2 * np.spacing(abs(start)))
+                edges = np.clip(np.ceil(since * stored.rate), 0, length)
                 for low, high in edges[edges[:, 1] > edges[:, 0]].astype(int) + first:
                     values[low:high] = np.nan
                 first += length
@@ -270,6 +275,7 @@ def stored_recording(
         simulated=report["simulated"],
         laid_end_to_end=apart,
         spaced_evenly=bool(report["settings"].get("trials", {}).get("every")),
+        continuous=spikes.get("continuous"),
     )
 
 

@@ -99,13 +99,13 @@ class ObservedTime:
         return ~Intervals.of(np.vstack(gaps) if gaps else [])
 
 
-def spikes_between_trials(trains: Iterable[Floats], trials: Intervals) -> tuple[Floats, float]:
-    """Spikes in each quarter of the gaps between trials, and a quarter's at the trials' rate."""
-    quarters = np.linspace(trials.stops[:-1], trials.starts[1:], 5)
-    between, within = np.zeros(4), 0
-    for times in trains:
-        between += np.diff(np.searchsorted(times, quarters), axis=0).sum(axis=1)
-        within += np.sum(
-            np.searchsorted(times, trials.stops) - np.searchsorted(times, trials.starts)
-        )
-    return between, within / trials.duration * float(np.sum(quarters[1] - quarters[0]))
+def just_after(times: ArrayLike) -> Floats:
+    """Where a stretch must stop to hold these times, even once both are shifted."""
+    times = np.asarray(times, dtype=float)
+    return times + np.fmax(_ROUNDING / 1000, np.spacing(np.abs(times)))
+
+
+def holding_ends(pairs: ArrayLike, times: Floats) -> Floats:
+    """Others' intervals often end on their last spike, which must stay inside."""
+    starts, stops = np.asarray(pairs, dtype=float).reshape(-1, 2).T
+    return np.column_stack([starts, np.where(np.isin(stops, times), just_after(stops), stops)])

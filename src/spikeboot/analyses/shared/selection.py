@@ -136,6 +136,12 @@ def _labels(cells: pd.Series) -> tuple[Ints, list[str]]:
     return np.array([*(places[names[one]] for one in found), -1])[codes], ordered
 
 
+def spelled_alike(cells: pd.Series) -> pd.Series:
+    """Labels gathered from several recordings, with one spelling for each."""
+    codes, names = _labels(cells)
+    return pd.Series(np.array([*names, None], dtype=object)[codes], cells.index, name=cells.name)
+
+
 @lru_cache
 def _say_once(note: str) -> None:
     logging.getLogger("spikeboot").warning("Note: %s.", note)

@@ -10,7 +10,7 @@ from spikeboot.analyses.core.settings import ResponseSettings
 from spikeboot.analyses.shared.selection import event_column, selected_rows
 from spikeboot.arrays import Bools, Floats, Ints
 from spikeboot.errors import InputError
-from spikeboot.methods.shared.binning import EDGE, count_before
+from spikeboot.methods.shared.binning import count_before, edge_tolerance
 from spikeboot.recording.binned import ON_EDGE, BinnedCounts, positions, trial_positions
 from spikeboot.recording.model import Recording
 
@@ -57,10 +57,13 @@ def window_flags(
 ) -> tuple[str, ...]:
     """Say when a window goes outside its trial, if spikes may not have been recorded there."""
     trials = recording.trials
-    if "start" not in trials or not recording.has("spikes") or recording.is_continuous:
+    if "start" not in trials or not recording.has("spikes"):
         return ()
-    early = events + window[0] < trials["start"].to_numpy() - EDGE
-    late = events + window[1] > trials["stop"].to_numpy() + EDGE
+    if recording.is_continuous or recording.has_sampled_spikes:
+        return ()
+    start, stop = trials["start"].to_numpy(), trials["stop"].to_numpy()
+    early = events + window[0] < start - edge_tolerance(start)
+    late = events + window[1] > stop + edge_tolerance(stop)
     counted = recording.observed().covers(events + window[0], events + window[1])
     return ("window_leaves_trial",) if np.any((early | late) & counted) else ()
 

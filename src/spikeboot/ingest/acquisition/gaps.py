@@ -7,7 +7,7 @@ import numpy as np
 from spikeboot.arrays import Floats
 from spikeboot.ingest.acquisition.streams import Stream
 from spikeboot.ingest.handover import Notes
-from spikeboot.recording.observed import Intervals
+from spikeboot.recording.observed import Intervals, just_after
 
 _MARGIN = 0.05
 """Seconds by which a system's channels may differ in when they start and stop."""
@@ -36,7 +36,7 @@ def _silent_gaps(recorded: Intervals, trains: Iterable[Floats]) -> tuple[Floats,
         held, total = held + end - first, total + len(times) - 2
         # A spike in a gap's margin was observed.
         last = times[first - 1]
-        starts = np.where(last >= starts, np.nextafter(last, np.inf), starts)
+        starts = np.where(last >= starts, just_after(last), starts)
         stops = np.minimum(stops, times[end])
     starts[np.isneginf(gaps[:, 0])] = -np.inf
     # A file's clock starts at 0, and how long it ran after its last signal is unknown.

@@ -7,8 +7,9 @@ from spikeboot.arrays import Floats, Ints
 from spikeboot.errors import InputError
 from spikeboot.ingest.handover import Notes
 from spikeboot.ingest.settings import SpikesSource
-from spikeboot.ingest.sources.trials import TOUCHING, rows_in_trials
+from spikeboot.ingest.sources.trials import rows_in_trials
 from spikeboot.ingest.tables.row_batch import Batch
+from spikeboot.methods.shared.binning import edge_tolerance
 
 
 def refuse_restart(
@@ -57,8 +58,8 @@ def on_the_clock(
 
 def _refuse_shared_time(batch: Batch, times: Floats, start: Floats, stop: Floats) -> None:
     """A spike listed under two trials that overlap would count twice in each."""
-    begun = np.searchsorted(np.sort(start) + TOUCHING, times)
-    ended = np.searchsorted(np.sort(stop) - TOUCHING, times)
+    begun = np.searchsorted(np.sort(start + edge_tolerance(start)), times)
+    ended = np.searchsorted(np.sort(stop - edge_tolerance(stop)), times)
     if len(shared := np.flatnonzero(begun - ended > 1)):
         raise batch.fault(
             shared[0],

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from spikeboot.arrays import Floats
 from spikeboot.ingest.handover import Notes
 from spikeboot.ingest.settings import Source
-from spikeboot.recording.observed import Intervals
+from spikeboot.recording.observed import Intervals, just_after
 
 _BUFFERED = 1.0
 """Seconds by which spikes that were waiting to be written may lie outside the marks."""
@@ -44,7 +44,7 @@ def note_pauses(recorded: Intervals, trains: Collection[Floats], notes: Notes) -
             "as stopped, so those count as recorded. Check that the files share one clock."
         )
     late = after <= before
-    np.maximum.at(pauses[:, 0], which[late], np.nextafter(inside[late], np.inf))
+    np.maximum.at(pauses[:, 0], which[late], just_after(inside[late]))
     np.minimum.at(pauses[:, 1], which[~late], inside[~late])
     notes.unobserved(np.delete(pauses, doubted, axis=0), "paused")
 

@@ -15,9 +15,7 @@ from spikeboot.ingest.settings import TrialsSource
 from spikeboot.ingest.sources.small_tables import counting_ids, refuse_repeats, with_the_rest
 from spikeboot.ingest.tables.reading import read_batches
 from spikeboot.ingest.tables.row_batch import Batch, join
-
-TOUCHING = 1e-9
-"""Seconds by which rounding may make neighbouring trials overlap."""
+from spikeboot.methods.shared.binning import edge_tolerance
 
 
 def read_trials(source: TrialsSource, notes: Notes, *, needs_times: bool) -> pa.Table:
@@ -126,7 +124,8 @@ def _check_overlap(batch: Batch, start: Floats, stop: Floats, notes: Notes) -> N
             f"the trial starts with the one in {batch.row_word} {batch.rows[order[same[0]]]}. "
             "Give times on the recording's clock or, if every trial starts at 0, add `every`.",
         )
-    if count := int(np.sum(start[order][1:] < np.maximum.accumulate(stop[order])[:-1] - TOUCHING)):
+    reached = np.maximum.accumulate(stop[order])[:-1]
+    if count := int(np.sum(start[order][1:] < reached - edge_tolerance(reached))):
         notes.read["overlapping"] = count
         notes.cautions.append(
             f"{count} of {len(start)} trials begin before an earlier one stops. Windows that "

@@ -13,6 +13,7 @@ from spikeboot.ingest.limits import MOST_UNITS, require_size
 from spikeboot.ingest.readers.nwb.contents import find, note_invalid_times, open_file, whole
 from spikeboot.ingest.settings import Source, SpikesSource
 from spikeboot.ingest.tables.row_batch import Batch, join
+from spikeboot.recording.observed import holding_ends
 
 _RENAMED = {"start_time": "start", "stop_time": "stop"}
 _READ_ELSEWHERE = ("id", "spike_times", "obs_intervals")
@@ -122,10 +123,7 @@ def _note_observed(stated: dict[str, Floats], trains: dict[str, Floats], notes: 
         if not np.any(pairs[:, 1] > pairs[:, 0]) and len(trains[unit]):
             notes.assume("units with spikes but no obs_intervals were observed throughout")
             continue
-        # Writers often end an interval on the unit's last spike, which must stay inside.
-        closed = np.isin(pairs[:, 1], trains[unit])
-        pairs[closed, 1] = np.nextafter(pairs[closed, 1], np.inf)
-        observed[unit] = pairs
+        observed[unit] = holding_ends(pairs, trains[unit])
     first = next(iter(observed.values()), None)
     if first is not None and all(np.array_equal(observed.get(unit, ()), first) for unit in stated):
         notes.observed_only(first, "obs_intervals")
