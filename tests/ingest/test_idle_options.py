@@ -10,6 +10,7 @@ from pydantic import ValidationError
 from scipy.io import savemat
 
 from spikeboot import InputError
+from spikeboot.files import read_json
 from spikeboot.ingest.settings import SOURCES, RecordingSources
 
 OTHER_VALUES = {
@@ -99,8 +100,9 @@ def written(kind, ending):
 
 def stored(lab, sources):
     lab.read(**sources)
-    files = sorted((lab.folder / "ingested").glob("*.parquet"))
-    tables = {file.stem: str(pq.read_table(file).to_pydict()) for file in files}
+    folder = lab.folder / "ingested"
+    names = read_json(folder / "ingest.json")["tables"]
+    tables = {name: str(pq.read_table(folder / f"{name}.parquet").to_pydict()) for name in names}
     return tables, [lab.notes(kind)["read"] for kind in ("emg", "signals") if kind in tables]
 
 

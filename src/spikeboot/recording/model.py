@@ -134,7 +134,7 @@ class Recording:
         Without `guess_ends`, it is only what the files and `exclude` say.
         """
         stored = self._observed_time.of("spikes", unit)
-        return stored & self._span if guess_ends and not self._span.is_always else stored
+        return stored & self._span if guess_ends else stored
 
     def observed_spikes(self, unit: str) -> Floats:
         """What analyses use: the unit's spikes, less those in time that is invalid or excluded."""

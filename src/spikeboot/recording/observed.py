@@ -31,11 +31,9 @@ class Intervals:
         given = given[given[:, 1] > given[:, 0]]
         starts, stops = given[np.argsort(given[:, 0], kind="stable")].T
         reached = np.maximum.accumulate(stops)
-        apart = np.flatnonzero(starts[1:] > reached[:-1] + _ROUNDING)
-        some = slice(min(1, len(starts)))
-        return cls(
-            np.r_[starts[some], starts[apart + 1]], np.r_[reached[apart], reached[::-1][some]]
-        )
+        apart = np.ones(len(starts) + 1, bool)
+        apart[1:-1] = starts[1:] > reached[:-1] + _ROUNDING
+        return cls(starts[apart[:-1]], reached[apart[1:]])
 
     @classmethod
     def always(cls) -> "Intervals":
@@ -57,12 +55,14 @@ class Intervals:
         return len(self.starts)
 
     def __invert__(self) -> "Intervals":
-        return Intervals.of(np.r_[-np.inf, self.pairs.ravel(), np.inf])
+        return Intervals.of(np.concatenate([[-np.inf], self.pairs.ravel(), [np.inf]]))
 
     def __or__(self, other: "Intervals") -> "Intervals":
         return Intervals.of(np.vstack([self.pairs, other.pairs]))
 
     def __and__(self, other: "Intervals") -> "Intervals":
+        if self.is_always or other.is_always:
+            return other if self.is_always else self
         return ~(~self | ~other)
 
     def holds(self, times: ArrayLike) -> Bools:

@@ -1,11 +1,12 @@
 """Units that appear, vanish or step in rate, as when a probe drifts or a cell is lost."""
 
 from dataclasses import dataclass
+from functools import cache
 from typing import Literal
 
 import numpy as np
 
-from spikeboot.arrays import Floats
+from spikeboot.arrays import Floats, Ints
 from spikeboot.recording.model import Recording
 from spikeboot.recording.observed import Intervals
 
@@ -35,7 +36,7 @@ def rate_change(times: Floats, observed: Intervals) -> Change | None:
 
     Counts in bins are compared by their own spread, so bursts and slow waves don't pass for steps.
     """
-    joined = _joined(times[observed.holds(times)], observed)
+    joined = _joined(times, observed)
     if len(joined) < _LEAST_SPIKES or not observed.duration > 0:
         return None
     total = observed.duration
@@ -74,7 +75,7 @@ def unsteady_units(recording: Recording) -> dict[str, Change]:
 
 def _step(joined: Floats, total: float) -> tuple[float, float] | None:
     edges = np.linspace(0, total, _BINS + 1)
-    first, end, t = _best_stretch(np.sqrt(np.histogram(joined, edges)[0] + 0.375))
+    first, end, t = _best_stretch(np.sqrt(np.diff(np.searchsorted(joined, edges)) + 0.375))
     return _refined(joined, edges, first, end) if t >= _LEAST_T else None
 
 
@@ -99,9 +100,11 @@ def _elapsed(observed: Intervals) -> Floats:
 
 
 def _joined(times: Floats, observed: Intervals) -> Floats:
-    """On a clock that runs only while the unit is observed."""
-    part = np.searchsorted(observed.starts, times, "right") - 1
-    return times - observed.starts[part] + _elapsed(observed)[part]
+    """The observed ones of sorted times, on a clock that runs only while the unit is observed."""
+    firsts, ends = np.searchsorted(times, observed.starts), np.searchsorted(times, observed.stops)
+    counts = ends - firsts
+    rows = np.arange(counts.sum()) + np.repeat(ends - counts.cumsum(), counts)
+    return times[rows] - np.repeat(observed.starts - _elapsed(observed)[:-1], counts)
 
 
 def _unjoined(time: float, observed: Intervals) -> float:
@@ -110,12 +113,17 @@ def _unjoined(time: float, observed: Intervals) -> float:
     return float(observed.starts[part] + time - elapsed[part])
 
 
+@cache
+def _stretches(n: int) -> tuple[Ints, Ints]:
+    first, end = np.triu_indices(n, _LEAST_BINS)
+    allowed = ((first == 0) | (first >= _LEAST_BINS)) & (end <= n - _LEAST_BINS)
+    return first[allowed], end[allowed]
+
+
 def _best_stretch(values: Floats) -> tuple[int, int, float]:
     """Its first and end bin, and its two-sample t. One that ends last is given as the rest."""
     n, sums = len(values), np.r_[0, np.cumsum(values - values.mean())]
-    first, end = np.triu_indices(n, _LEAST_BINS)
-    allowed = ((first == 0) | (first >= _LEAST_BINS)) & (end <= n - _LEAST_BINS)
-    first, end = first[allowed], end[allowed]
+    first, end = _stretches(n)
     explained = (sums[end] - sums[first]) ** 2 * n / ((end - first) * (n - end + first))
     best = int(explained.argmax())
     # A Poisson count's root has a variance of 1/4, which silent bins don't show.
