@@ -53,6 +53,14 @@ LAYOUTS = {
     "ms beside a rate.mat": ({"ts": np.round(A * 1000), "Fs": 30_000}, ["spikes time_unit"]),
     "named ms.mat": ({"spikeTimesMs": cells([A * 1000, B * 1000])}, [BOTH]),
     "units or trials.mat": ({"spikes": cells(SWEEPS)}, ["spikes axes"]),
+    "one neuron's trials.mat": ({"neuron": {"spikes": cells(SWEEPS)}}, ["spikes axes"]),
+    "long trials.mat": ({"trialSpikes": cells([A, B])}, ["spikes axes"]),
+    "trials end to end.mat": ({"spike_times": np.concatenate(SWEEPS)}, ["spikes time_reference"]),
+    "unnamed ids.mat": ({"ts": TIMES, "k": UNITS}, ["spikes columns"]),
+    "a value a trial.mat": (
+        {"ts": A, "outcome": NOISE[:400, 0], "fs": 30_000},
+        [ONE, "signals rate"],
+    ),
     "licks.mat": ({"lickTimes": A}, ["trials duration"]),
     "one rate.mat": (
         {"EMG": NOISE, "force": WALK[:, 0], "fs": 2000},

@@ -53,7 +53,7 @@ def _contents(source: Source, reader: ModuleType, found: Survey) -> None:
     if hasattr(reader, "markers") and (markers := reader.markers(source)):
         found.facts.append(f"markers: {listed(markers)}")
         marker = markers[0] if len(markers) == 1 else UNKNOWN
-        found.offer("position", Evidence.VALUES, variable=marker)
+        found.offer("position", Evidence.VALUES, Guess(note="a marker"), variable=marker)
 
 
 def _spikes(source: Source, reader: ModuleType, found: Survey) -> None:
@@ -135,10 +135,12 @@ def _events(offered: Mapping[str, Mapping[str, np.ndarray]], found: Survey) -> N
 def _ends(name: str, columns: Mapping[str, np.ndarray]) -> Guess:
     start = columns["start"]
     lengths = columns["stop"] - start if "stop" in columns else columns.get("duration", start * 0)
+    lengths = columns.get("width", lengths)  # Of a pulse without a falling edge, it is NaN.
     shortest = np.quantile(np.nan_to_num(lengths), 0.1, method="lower")
     if name == "Sweep" or (shortest >= _SHORTEST_TRIAL and name != "Status"):
         return Guess()  # BioSemi's Status lasts for as long as the trigger box holds its code.
-    note = f"{counted(len(start), 'event')}, {start.min():.7g} to {start.max():.7g} s"
+    ends = " to ".join(dict.fromkeys(f"{time:.7g}" for time in (start.min(), start.max())))
+    note = f"{counted(len(start), 'event')}, at {ends} s"
     return Guess({"duration": UNKNOWN}, note)
 
 

@@ -4,6 +4,7 @@ import re
 from types import ModuleType
 
 from spikeboot.ingest import formats
+from spikeboot.ingest.handover import Notes
 from spikeboot.ingest.settings import Source
 from spikeboot.ingest.survey.clues import time_units
 from spikeboot.ingest.survey.offers import Evidence, Guess, Survey, listed
@@ -16,7 +17,8 @@ _TRODES_COLUMNS = {"time": "time", "xloc": "x", "yloc": "y"}
 def survey_deeplabcut(source: Source, reader: ModuleType, found: Survey) -> None:
     parts = reader.body_parts(source)
     found.facts.append(f"body parts: {listed(parts)}")
-    guess = Guess({"min_likelihood": 0.6}, "0.6 is DeepLabCut's own floor")
+    frames = sum(map(len, reader.batches(source, Notes())))
+    guess = Guess({"min_likelihood": 0.6}, f"{frames:,} frames; 0.6 is DeepLabCut's own floor")
     part = parts[0] if len(parts) == 1 else UNKNOWN
     found.offer("position", Evidence.FORMAT, guess, rate=UNKNOWN, body_parts=part)
 

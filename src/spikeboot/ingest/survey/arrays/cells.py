@@ -51,20 +51,24 @@ def _are_units(scope: Scope, name: str) -> bool:
     """Whether names say that the outermost cells are units."""
     labels = scope.labels(scope.fields[name].size)
     named = labels and all(map(_UNIT_NAME.fullmatch, labels[1]))
-    return bool(named) or names.says(scope.address_of(name), "unit")
+    if scope.array:
+        return bool(named) or names.says(names.last_part(scope.array), "unit")
+    # One neuron's cells are its trials, and in MATLAB any list may be called cells.
+    return bool(named or {"units", "neurons", "clusters"} & set(names.words(name)))
 
 
 def _spikes(scope: Scope, name: str, vectors: list[Any], column: Guess, found: Survey) -> bool:
     address, cells = scope.address_of(name), scope.fields[name]
     trains, skipping = without_counts(vectors)
     evidence = evidence_of_spikes(trains, scope.title_of(name))
-    if evidence is None or (not evidence and not names.says(name, "time")):
+    if evidence is None or not (evidence or names.says(name, "time") or skipping.options):
         return False
     rate = stored_rates.rate_for(scope.rates, address, of_spikes=True)
     clock = time_units.of_spikes(trains, name, rate)
     axes, are_units, trials = _axes(cells), _are_units(scope, name), None
     longest = LONGEST_TRIAL * (1 if len(axes) == 1 else 5)
     are_long = outlast_trials(trains, clock, longest) and values.restart(trains)
+    are_long = are_long and not names.says(address, "repeat")
     labels = scope.labels(cells.size)
     naming = {"labels": labels and {"unit": labels[0]}}
     if len(axes) == 1:

@@ -109,6 +109,7 @@ def _sampled(scope: Scope, name: str, kind: str, time: int, found: Survey) -> No
     clock = _time_axis(scope, shape[time], rate) or time_units.sampled_at(rate, shape[time])
     rate = None if clock.options["rate"] == UNKNOWN else clock.options["rate"]
     is_long = bool(rate and shape[time] / rate > _LONGEST_SWEEP)
+    are_few = min(shape) <= _FEW_CHANNELS and shape[time] >= (rate or 0)
     axes: list[Any] = [UNKNOWN] * len(shape)
     if len(shape) == 2 or scope.clock(shape[time]) or shape[time] > 5 * sorted(shape)[-2]:
         axes[time] = "time"
@@ -118,7 +119,7 @@ def _sampled(scope: Scope, name: str, kind: str, time: int, found: Survey) -> No
     )
     if labelled and shape.count(shape[labelled[0]]) == 1:
         axes[labelled[0]] = across
-    elif len(shape) == 2 and (is_long or (kind != "spikes" and shape[1 - time] <= _FEW_CHANNELS)):
+    elif len(shape) == 2 and (is_long or (are_few and kind != "spikes")):
         axes[1 - time], labelled = across, None
     else:
         labelled = None

@@ -6,8 +6,6 @@ from functools import cached_property
 from math import prod
 from typing import Any
 
-import numpy as np
-
 from spikeboot.arrays import Floats
 from spikeboot.ingest.arrays.axes import is_cell, is_empty, is_vector
 from spikeboot.ingest.arrays.lookup import unwrapped
@@ -30,7 +28,7 @@ def head(array: Any, most: int = _MOST_VALUES) -> Floats:
     shape = list(array.shape)
     while prod(shape) > most:
         shape[shape.index(max(shape))] = -(-max(shape) // 2)
-    return np.asarray(array[tuple(map(slice, shape))], float)
+    return values.as_numbers(array[tuple(map(slice, shape))])
 
 
 def leaves(value: Any) -> Iterator[Any]:
@@ -56,6 +54,8 @@ class Scope:
     rates: stored_rates.Rates
     stem: str
     """The file's name."""
+    array: str | None = None
+    """The address of the outermost struct array that this lies in."""
 
     def address_of(self, name: str) -> str:
         return f"{self.address}.{name}" if self.address else name

@@ -25,7 +25,9 @@ _MOST_FIELDS = 2000
 def survey_variables(source: Source, content: Any, found: Survey) -> None:
     attributes = stored_rates.in_attributes(source) if source.detected_format == "hdf5" else {}
     fields = content if isinstance(content, dict) else {"": content}
-    _Walk(source, attributes, found).through("", fields, {}, guessing=True)
+    _Walk(source, attributes, found).through(
+        "", fields, Scope("", {}, {}, source.stem), guessing=True
+    )
 
 
 @dataclass
@@ -35,14 +37,13 @@ class _Walk:
     found: Survey
     visits: int = 0
 
-    def through(
-        self, address: str, value: Any, rates: stored_rates.Rates, *, guessing: bool
-    ) -> None:
+    def through(self, address: str, value: Any, outer: Scope, *, guessing: bool) -> None:
         own = list(dict.fromkeys(field_names(value)))[: _MOST_FIELDS - self.visits]
         self.visits += len(own)
         fields = {name: unwrapped(field(value, name)) for name in own}
         nearer = stored_rates.rates_among(fields) | self.attributes.get(address, {})
-        scope = Scope(address, fields, nearer or rates, self.source.stem)
+        array = outer.array or (address if is_cell(value) else None)
+        scope = Scope(address, fields, nearer or outer.rates, outer.stem, array)
         for name in own:  # A dataset's own rate is filed under its name.
             if name and (rate := self.attributes.get(scope.address_of(name), {}).get("")):
                 scope = replace(scope, rates={" ".join(names.words(name)): rate} | scope.rates)
@@ -60,7 +61,7 @@ class _Walk:
             self._guess(scope, shown, is_one_struct=isinstance(value, dict))
         for name in structs if address.count(".") < _DEEPEST else ():
             is_data = guessing and not names.says(name, "settings")
-            self.through(scope.address_of(name), fields[name], scope.rates, guessing=is_data)
+            self.through(scope.address_of(name), fields[name], scope, guessing=is_data)
 
     def _guess(self, scope: Scope, plain: list[str], *, is_one_struct: bool) -> None:
         if is_one_struct:

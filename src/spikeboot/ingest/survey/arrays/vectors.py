@@ -70,8 +70,10 @@ def _alone(scope: Scope, name: str, found: Survey) -> None:
         found.offer("spikes", evidence, skipping | clock, variable=address)
     elif values.rises(vector):
         is_event = names.says(title, "event", "start") and not names.says(name, "derived", "stop")
-        counts_trials = values.is_whole(vector) and np.median(np.diff(vector)) <= 3
-        if is_event and not counts_trials and np.nanmedian(np.diff(vector)) >= 0.05:
+        gaps = values.intervals_of([vector])
+        gap = float(np.median(gaps)) if len(gaps) else 0.0
+        counts_trials = values.is_whole(vector) and gap <= 3
+        if is_event and not counts_trials and gap >= 0.05:
             guess = Guess({"columns": {"start": address}}) | time_units.of_events(
                 vector, name, rate
             )
@@ -80,10 +82,21 @@ def _alone(scope: Scope, name: str, found: Survey) -> None:
             note = f"{address} rises, but nothing says that it holds spike times"
             guess = Guess({"variable": UNKNOWN}, note) | time_units.of_spikes(trains, name, rate)
             found.offer("spikes", Evidence.FALLBACK, guess)
-    elif len(vector) >= values.SHORTEST_SIGNAL and not names.says(name, "derived", "unit"):
+    elif _may_be_a_signal(scope, name):
         rates, prefix = scope.signal_rates(), scope.address_of("")
         table = Table({name: vector}, title=title, rates=rates, prefix=prefix)
         offer_samples(table, None, found)
+
+
+def _may_be_a_signal(scope: Scope, name: str) -> bool:
+    """Not if it has a value for each trial, or for each of some irregular times."""
+    vector = scope.vectors[name]
+    if len(vector) < values.SHORTEST_SIGNAL or names.says(name, "derived", "unit"):
+        return False
+    alike = (scope.vectors[other] for other in scope.of_length(size(scope.fields[name])))
+    if any(values.rises(other) and values.like_spikes([other]) for other in alike):
+        return False
+    return not (names.says(name, "condition") and values.are_ids(vector) and len(vector) < 10_000)
 
 
 def _has_named_spikes(scope: Scope) -> bool:

@@ -24,6 +24,7 @@ _VOCABULARY = {
     r"biceps|triceps|deltoid|gastroc\w*|tibialis|vastus|masseter|trapezius|diaphragm",
     "not emg": r"lfp|[is]?eeg|ecog|ecg|ekg|eog|acc|accel\w*|gyro|mag|force|torque|angle|pos|"
     r"position|speed|velocity|stim\w*|trig\w*|sync|ttl|ref|temp\w*|eye|pupil|[xyz]",
+    "repeat": r"(trial|sweep|repeat|repetition|rep|block|epoch|session)s?",
     "place": r"chan(nel)?s?|ch|electrodes?|tetrodes?|shanks?",
     "labels": r"\w*(label|name|description|header)s?|chan(nel)?s|muscles|ids?",
     "settings": r"par|params?|parameters|info|hdr|header|meta|metadata|settings|cfg|ops",

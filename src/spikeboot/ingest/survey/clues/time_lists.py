@@ -58,7 +58,7 @@ def offer_vectors(
         return False
     evidence = evidence_of_spikes(trains, "spikes" if are_units else title)
     is_short_list = len(trains) == 1 and len(trains[0]) < values.TELLING
-    if evidence is None or not (evidence or is_short_list):
+    if evidence is None or not (evidence or is_short_list or skipping.options):
         return False
     clock = time_units.of_spikes(trains, first if names.stated_time_unit(first) else title, rate)
     guess = layout | skipping | clock
@@ -74,7 +74,8 @@ def offer_events(
 ) -> None:
     if not ended:
         note = counted(len(starts), "event")
-        if (ticks := time_units.ticks_per_second(guess)) and len(starts) > 1:
-            note += f", {np.nanmedian(np.diff(np.sort(starts))) / ticks:.3g} s apart"
+        gaps = values.intervals_of([starts])
+        if (ticks := time_units.ticks_per_second(guess)) and len(gaps):
+            note += f", {np.median(gaps) / ticks:.3g} s apart"
         guess |= Guess({"duration": UNKNOWN}, note)
     found.offer("trials", evidence, guess)

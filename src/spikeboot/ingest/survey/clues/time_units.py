@@ -13,6 +13,7 @@ from spikeboot.ingest.unknown import UNKNOWN
 _DAY = 86_400
 _TOO_BRIEF = 5
 """In milliseconds or samples, this would be no recording."""
+_FASTEST = 500
 _REFRACTORY = 0.001
 _USUAL_CLOCK = 30_000
 
@@ -50,6 +51,18 @@ def _rounded(number: float) -> str:
 
 def of_spikes(trains: Sequence[Floats], name: str = "", rate: float | None = None) -> Guess:
     """`rate` is a sampling rate that is stored beside them."""
+    return _unit_of_spikes(trains, name, rate) | one_clock(trains)
+
+
+def one_clock(trains: Sequence[Floats]) -> Guess:
+    """Sorting would merge the trials, or the units, that follow one another in a train."""
+    if count := values.steps_back(trains):
+        note = f"the times begin again {count:,} times, as if for another trial or unit"
+        return Guess({"time_reference": UNKNOWN}, note)
+    return Guess()
+
+
+def _unit_of_spikes(trains: Sequence[Floats], name: str, rate: float | None) -> Guess:
     trains = [one for times in trains if len(one := values.present(times))]
     times, intervals = np.concatenate([[], *trains]), values.intervals_of(trains)
     if stated := _stated(name, times, rate):
@@ -57,6 +70,9 @@ def of_spikes(trains: Sequence[Floats], name: str = "", rate: float | None = Non
     length = float(np.ptp(times)) if len(times) else 0.0
     busiest = max(trains, key=len, default=times)
     pace = (len(busiest) - 1) / (values.span([busiest]) or np.inf)
+    if pace > _FASTEST and len(busiest) >= values.TELLING:
+        note = f"{_rounded(pace)} spikes/s if s: several units or trials may be mixed"
+        return Guess({"time_unit": UNKNOWN}, note)
     if np.abs(times).max(initial=0) <= _TOO_BRIEF:
         return Guess()
     whole = values.is_whole(times)

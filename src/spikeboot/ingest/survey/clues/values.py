@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from spikeboot.arrays import Floats
 
@@ -13,6 +14,12 @@ SHORTEST_SIGNAL = 200
 
 def present(values: Floats) -> Floats:
     return values[np.isfinite(values)]
+
+
+def as_numbers(array: ArrayLike) -> Floats:
+    """With NaN for what is infinite."""
+    numbers = np.asarray(array, float)
+    return np.where(np.isinf(numbers), np.nan, numbers)
 
 
 def unpadded(values: Floats) -> Floats:
@@ -118,6 +125,13 @@ def grouped(times: Floats, ids: Sequence[np.ndarray]) -> list[Floats]:
         own = np.unique(column, return_inverse=True)[1]
         codes = np.unique(codes * (own.max() + 1) + own, return_inverse=True)[1]
     return np.split(times[np.argsort(codes, kind="stable")], np.bincount(codes).cumsum()[:-1])
+
+
+def steps_back(trains: Sequence[Floats]) -> int:
+    """How often sorted times begin again within a train. Those in no order at all don't count."""
+    steps = [np.diff(one) / (np.ptp(one) or 1) for t in trains if len(one := present(t)) > 2]
+    relative = np.concatenate([[], *steps])
+    return int(np.sum(relative < -0.25)) if np.sum(relative < 0) < 0.3 * len(relative) else 0
 
 
 def restart(trains: Sequence[Floats]) -> bool:

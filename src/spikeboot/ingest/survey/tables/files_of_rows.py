@@ -8,7 +8,7 @@ import numpy as np
 from spikeboot.errors import InputError
 from spikeboot.ingest.handover import Notes
 from spikeboot.ingest.settings import Source, SpikesSource
-from spikeboot.ingest.survey.clues import stored_rates
+from spikeboot.ingest.survey.clues import stored_rates, values
 from spikeboot.ingest.survey.offers import MOST_SHOWN, Evidence, Survey
 from spikeboot.ingest.survey.tables.named_columns import survey_named
 from spikeboot.ingest.survey.tables.numbered_columns import offer_lists, survey_numbered
@@ -57,7 +57,7 @@ def _table(source: Source, batch: Batch, options: dict[str, Any]) -> Table:
             stamped.add(column)
             continue
         with suppress(InputError):
-            numbers[column] = batch.numbers(column)
+            numbers[column] = values.as_numbers(batch.numbers(column))
     others = (column for column in batch.columns if column not in numbers)
     texts = {column: np.array(batch.text(column).to_pylist()) for column in others}
     rate = stored_rates.in_header(source) if source.detected_format == "text" else None

@@ -99,13 +99,24 @@ def _is_one_unit(table: Table, time: str, trial: str | None) -> bool:
     others = [column for column in table.columns if column not in (time, trial)]
     if names.says(time, "event") or roles.place_column(table):
         return False
-    if not names.says(time, "spikes") and not all(names.says(c, "derived") for c in others):
+    fitting = (names.says(c, "derived") or c in _perhaps_units(table, time, trial) for c in others)
+    if not names.says(time, "spikes") and not all(fitting):
         return False
     if len(table) < values.TELLING and table.prefix is None and not others:
         return not names.says(table.title, "event") and not values.are_orderly(
             [table.numbers[time]]
         )
     return _are_spikes(table, time, [], trial)
+
+
+def _perhaps_units(table: Table, time: str, trial: str | None) -> list[str]:
+    """Columns of ids, whose names don't say of what."""
+    return [
+        column
+        for column, numbers in table.numbers.items()
+        if column not in (time, trial) and not names.says(column, "event", "condition")
+        if values.are_ids(numbers) and np.ptp(numbers)
+    ]
 
 
 def _has_events(table: Table) -> bool:
@@ -134,8 +145,14 @@ def _spikes(table: Table, time: str, unit: str | None, trial: str | None, found:
             guess = Guess({"time_reference": "trial"}, "the times restart in each trial")
         elif np.any(np.diff(times) < 0):
             guess = Guess({"time_reference": "recording"})
-    if not _is_stated(table, time):
-        trains = values.grouped(times, [table.columns[column] for column in ids])
+    if not unit and (perhaps := _perhaps_units(table, time, trial)):
+        own = {"unit": UNKNOWN} | own
+        guess |= Guess(note=f"{' or '.join(perhaps)} may number the units")
+        ids += perhaps
+    trains = values.grouped(times, [table.columns[column] for column in ids])
+    if _is_stated(table, time):
+        guess |= time_units.one_clock(trains)
+    else:
         guess |= time_units.of_spikes(trains, time, table.rate(time, of_spikes=True))
     found.offer("spikes", Evidence.NAMES, table.naming(own) | guess, trials=trials)
 

@@ -103,7 +103,8 @@ def _readings(table: Table, time: str | None, own: list[str], key: str) -> Itera
 def _clock(table: Table, time: str | None, column: str, *, is_video: bool = False) -> Guess:
     rate = table.rate(f"position {column}" if is_video else column)
     if time is None:
-        return time_units.sampled_at(rate, len(table))
+        # Less than a second's worth is more likely a value a trial or a spike.
+        return time_units.sampled_at(rate if rate and rate <= len(table) else None, len(table))
     if time in table.in_seconds:
         return Guess()
     return time_units.of_clock(table.numbers[time], time, rate, is_video=is_video)
