@@ -89,6 +89,17 @@ def test_keep_on_a_field_of_the_path_ignores_case(lab, also):
     assert list(lab.trains(source)) == ["a", "b"]
 
 
+@pytest.mark.parametrize("keep", [{"trial": "1-2"}, {"outcome": "hit"}])
+def test_trials_whose_spikes_are_not_kept_are_not_silent(lab, keep):
+    spikes = "unit,trial,outcome,time\n1,1,hit,0.5\n1,2,hit,0.5\n1,3,miss,0.5\n"
+    recording = lab.read(
+        spikes={"path": spikes, "time_reference": "trial", "keep": keep},
+        trials={"path": "trial,Outcome\n1,Hit\n2,hit\n3,miss\n", "every": 1},
+    )
+    assert recording.observed("1").covers([0, 1, 2], [1, 2, 3]).tolist() == [True, True, False]
+    assert not lab.cautions("spikes")
+
+
 def test_labels_of_several_recordings_get_one_spelling():
     labels = spelled_alike(pd.Series(["Left", "left", "left", None, "right"], name="label"))
     assert labels.fillna("").tolist() == ["left", "left", "left", "", "right"]

@@ -2,13 +2,16 @@
 
 from collections import defaultdict
 from collections.abc import Mapping
+from functools import cached_property
 
 import numpy as np
 import pyarrow as pa
 
 from spikeboot.arrays import Bools, Ints
+from spikeboot.headers import folded
 from spikeboot.ingest.handover import Notes
 from spikeboot.ingest.settings import SpikesSource
+from spikeboot.labels import Matcher
 from spikeboot.names import natural_key
 from spikeboot.recording.observed import Intervals
 
@@ -51,11 +54,14 @@ class HeldTrials:
 
     def note(self, names: Mapping[str, str], notes: Notes) -> None:
         """`names` gives each unit's final id."""
+        if not self._kept.all():
+            notes.assume("trials whose spikes `keep` leaves out count as not recorded")
+            notes.unobserved(self._times(~self._kept).pairs, "not_held", shifted=True)
         given = self.source.empty_trials if self._entries else "silent"
         if given == "silent":
             return
         tallies = {names[unit]: self._tally(unit) for unit in self._entries}
-        absent = {unit: ~listed for unit, (listed, _) in tallies.items()}
+        absent = {unit: self._kept & ~listed for unit, (listed, _) in tallies.items()}
         if given == "missing":
             empty = {u: listed & (counts == 0) for u, (listed, counts) in tallies.items()}
         else:
@@ -90,6 +96,20 @@ class HeldTrials:
                 notes.unobserved(self._times(missing).pairs, "not_held", unit, shifted=True)
                 notes.read["unheld_trials"] = notes.read.get("unheld_trials", 0) + int(sum(missing))
 
+    @cached_property
+    def _kept(self) -> Bools:
+        """The trials that the spikes' `keep` asks for, where it names one of their columns."""
+        kept = np.ones(len(self.trials), bool)
+        for name, values in self.source.peek("keep").items():
+            column = next((c for c in self.trials.column_names if folded(c) == folded(name)), None)
+            if column is None:
+                continue
+            cells = self.trials[column].cast(pa.string()).fill_null("").to_pylist()
+            matcher = Matcher(set(cells), ids=column == "trial")
+            if wanted := [label for value in values for label in matcher.find(value)]:
+                kept &= np.isin(cells, wanted)
+        return kept
+
     def _tally(self, unit: str) -> tuple[Bools, Ints]:
         """Whether the unit has a place for each trial, and the spikes there."""
         rows, spikes = np.concatenate(self._entries[unit], axis=1)
@@ -99,7 +119,7 @@ class HeldTrials:
             values = self.trials[self.column].combine_chunks()
             codes = values.dictionary_encode(null_encoding="encode").indices.to_numpy()
             listed, counts = np.isin(codes, codes[listed]), np.bincount(codes, counts)[codes]
-        return listed | (not self.has_places), counts
+        return self._kept & (listed | (not self.has_places)), counts
 
     def _padding(self, tallies: Mapping[str, tuple[Bools, Ints]]) -> dict[str, Bools]:
         found = {unit: np.zeros(len(self.trials), bool) for unit in tallies}
