@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from spikeboot.calibration.cases import real_glm
 from spikeboot.calibration.cases.glm import CASES, STUDIES
 from spikeboot.calibration.measure import measure
 
@@ -32,3 +33,11 @@ def test_overdispersion_misleads_only_the_rows_that_warn_of_it():
     assert rates["rate"]["covariate_jackknife"] < 0.115 < rates["rate"]["covariate_fisher"]
     assert rates["quotable"]["covariate_fisher"] < 0.15
     assert rates["quotable"]["covariate_jackknife"] > 0.9
+
+
+def test_real_units_get_limits_that_cover_better_than_fishers(data):
+    case = next(one for one in real_glm.CASES if one.name.startswith("kilosort4: 40 trials"))
+    table = measure(case, 21).set_index("statistic")
+    history = table.loc["history"]
+    assert (history["withheld"], history["quotable"]) == (0, 1)
+    assert history["rate"] > max(0.9, table["rate"]["history_fisher"])

@@ -19,7 +19,8 @@ GLOSSARY = {
     name: glm.GLOSSARY[name] for name in ("ks", "autocorrelation", "poor_fit_share", "no_spikes")
 } | {
     "spatial_change": _CHANGE.format("the field"),
-    "temporal_change": _CHANGE.format("the dependence on the time since the last spike"),
+    "temporal_change": _CHANGE.format("the dependence on the time since the last spike")
+    + " On real cells it rejects somewhat too often, so distrust a p near the level.",
     "gain_sd": "How much the rate varies from pass to pass beyond chance, as a share of itself.",
     "no_running": "No time is observed, tracked, fast enough and in the chosen direction, at "
     "all or between the two times compared. Lower `min_speed`, or choose other `times`.",

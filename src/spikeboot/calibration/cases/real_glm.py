@@ -31,9 +31,7 @@ _ODOUR = 30.0 * np.arange(25) + 9.5
 
 def _fit(recording: Recording, **settings: Any) -> Tables:
     """The tests of fit aren't scored, so one replicate will do for them."""
-    return analyse(
-        recording, **{"method": "glm", "resamples": 1, "check_convergence": False} | settings
-    )
+    return analyse(recording, method="glm", resamples=1, check_convergence=False, **settings)
 
 
 def _active(dataset: str, starts: Floats, seconds: float, least: float) -> list[str]:
@@ -75,7 +73,7 @@ class Invented:
         return rng.uniform(first, last - offsets[-1] - self.seconds) + offsets
 
     def run(self, rng: np.random.Generator) -> pd.DataFrame:
-        starts, n, units = np.zeros(0), self.n_trials, list[str]()
+        n, units = self.n_trials, list[str]()
         while not units:
             starts = self._starts(rng)
             units = _some(rng, _active(self.dataset, starts, self.seconds, LEAST_SPIKES))
@@ -172,30 +170,29 @@ def _truth(dealt: Dealt, unit: str) -> tuple[Floats, Floats]:
     return history.to_numpy(), whole.curves.query("curve == 'stimulus'")["estimate"].to_numpy()
 
 
-def _case(
-    name: str, study: Invented | Dealt, data_sets: int = 560, warnings: tuple[str, ...] = ()
-) -> Case:
+def _case(name: str, study: Invented | Dealt, data_sets: int) -> Case:
     tuned = study.dataset in TUNED_ON
     return Case(
         "glm",
         f"{study.dataset}: {name}",
         study.run,
         _MOST_UNITS,
-        warnings,
-        data_sets,
-        "real, tuned on" if tuned else "real, held out",
+        data_sets=data_sets,
+        data="real, tuned on" if tuned else "real, held out",
     )
 
 
 _SIZES = {_NELPY: (60, 3.0), _KILOSORT: (40, 1.0), _LOCUST: (25, 3.0)}
+_DATA_SETS = {_NELPY: 560, _KILOSORT: 1400, _LOCUST: 560}
+"""Units of one Neuropixels probe share their noise, so they err together."""
 CASES = [
     *(
-        _case(f"invented terms, {n} trials", Invented(name, n, seconds))
+        _case(f"invented terms, {n} trials", Invented(name, n, seconds), _DATA_SETS[name])
         for name, (n, seconds) in _SIZES.items()
     ),
     *(
         _case(f"{n} trials dealt at random", Dealt(name, n, seconds), 210)
-        for name, (n, seconds) in _SIZES.items()
+        for name, (n, seconds) in (_SIZES | {_NELPY: (200, 3.0)}).items()
     ),
     *(
         _case("terms that wander, or come in blocks", Invented(name, n, seconds, "drifting"), 350)

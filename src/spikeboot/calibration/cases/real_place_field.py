@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from spikeboot.analyses.in_memory import analyse
+from spikeboot.arrays import Floats
 from spikeboot.calibration.measure import Case, rejections
 from spikeboot.calibration.real_trains import dataset_folder, real_trains
 from spikeboot.methods.place_field import Trajectory, trajectory
@@ -42,7 +43,7 @@ def _run(rng: np.random.Generator) -> pd.DataFrame:
         places.append(np.full(len(bins[-1]), np.nan))
         places[-1][path.bins[steps] - bins[-1][0]] = path.position[steps]
     order, x = np.concatenate(bins), np.concatenate(places)
-    time, spikes = _STEP * np.arange(len(order)), {}
+    time, spikes = _STEP * np.arange(len(order)), dict[str, Floats]()
     for unit in rng.permutation(list(real_trains(_DATASET))).tolist():
         fired = np.isin(order, bin_index(real_trains(_DATASET)[unit], path.start, _STEP))
         if len(spikes) < _UNITS_PER_RUN and np.sum(fired & ~np.isnan(x)) >= _LEAST_SPIKES:
