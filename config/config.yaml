@@ -21,6 +21,9 @@ recordings:
   laps:
     spikes: results/simulated/laps/spikes.csv
     position: results/simulated/laps/position.csv
+  arena:
+    spikes: results/simulated/arena/spikes.csv
+    position: results/simulated/arena/position.csv
   scenes:
     spikes: results/simulated/scenes/spikes.csv
     trials: results/simulated/scenes/trials.csv
@@ -42,5 +45,7 @@ analyses:
     calibrations: [f, chi_square]
   scene_glm: {method: glm, recordings: [scenes], window: [0.3, 3.5], pulse_width: 0.2, factors: [scene], resamples: 2000}
   track_fields: {method: place_field, recordings: [laps], times: [40, 200], knots: [18, 35], min_speed: 5, bin_width: 0.005, max_resamples: 2000}
+  arena_maps: {method: rate_map, recordings: [arena], bins: 20, min_speed: 3}
+  arena_headings: {method: rate_map, recordings: [arena], variable: heading}
   reach_psth: {method: bootstrap, recordings: [reach], align: go, window: [-1, 0.6], bin_width: 0.1}
   reach_rates: {method: permutation, recordings: [reach], align: go, window: [-0.4, 0], group: grip, strata: direction, max_t: true}

@@ -75,6 +75,8 @@ analyses:
     min_speed: 20
     bin_width: 0.005
     max_resamples: 6000
+  track_maps: {method: rate_map, recordings: [track], variable: x, min_speed: 20}
+  track_speed: {method: rate_map, recordings: [track], variable: speed, bins: 20}
   # The whisker's deflection alone, and then with the unit's own history.
   whisker_stimulus: {method: glm, recordings: [whisker], pulse_width: null, history: [], signals: {stimulus: 0.119}}
   whisker_history: {method: glm, recordings: [whisker], pulse_width: null, signals: {stimulus: 0.119}}

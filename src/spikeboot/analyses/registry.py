@@ -30,6 +30,7 @@ METHODS: tuple[str, ...] = (
     "synchrony",
     "glm",
     "place_field",
+    "rate_map",
     "bootstrap",
     "permutation",
     # Add a line a method.

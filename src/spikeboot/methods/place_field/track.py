@@ -87,8 +87,8 @@ def trajectory(
         raise InputError(
             f"position: this is an open field or a maze, {width:.0%} as wide as it is long, and "
             "place_field follows a line. An open field needs a two-dimensional rate map: use "
-            "`method: glm` with `behaviour: [position]`. For a bent or circular track, give its "
-            "corners in `track`."
+            "`method: rate_map`, or `method: glm` with `behaviour: [position]`. For a bent or "
+            "circular track, give its corners in `track`."
         )
     start, stop = float(times[0]), float(times[-1])
     times, along = times[on_track], along[on_track]
