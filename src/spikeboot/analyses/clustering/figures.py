@@ -17,9 +17,10 @@ from spikeboot.plotting.style import COLOURS, PALE, letter_panels, new_figure
 
 CAPTION = (
     "A: the labelled units, a row a site; a grey bar joins units of one electrode. B, C: the "
-    "sites' mean log-likelihood (line) against units and whole electrodes drawn at random."
+    "sites' mean log-likelihood (line) against units drawn at random, and against whole "
+    "electrodes permuted between sites."
 )
-_NULLS = {"log_likelihood": "Units redrawn", "log_likelihood_nested": "Electrodes redrawn"}
+_NULLS = {"log_likelihood": "Units redrawn", "log_likelihood_nested": "Electrodes permuted"}
 _LEGEND_ENTRIES = 12
 
 

@@ -4,6 +4,8 @@ from spikeboot.analyses.clustering.places import labelled_units, unit_column, un
 from spikeboot.analyses.clustering.settings import Settings
 from spikeboot.analyses.core.job import Job, PooledJob
 from spikeboot.analyses.core.results import Results
+from spikeboot.analyses.shared.null_models import NullModelSettings, trials_null
+from spikeboot.analyses.shared.response_text import has_flag
 from spikeboot.analyses.shared.unit_batches import (
     add_distribution,
     add_estimate,
@@ -14,6 +16,7 @@ from spikeboot.errors import InputError, suggest
 from spikeboot.methods.clustering import clustering
 from spikeboot.methods.clustering.preference import preferences
 from spikeboot.methods.shared.estimates import raised
+from spikeboot.resampling.nulls.dependence import indicators
 
 
 def analyse(job: Job[Settings], results: Results) -> None:
@@ -38,7 +41,12 @@ def _add_derived_labels(job: Job[Settings], column: str, results: Results) -> No
     conditions, levels, others = trial_conditions(job.recording, job.settings, column)
     if len(levels) < 2:
         raise InputError(f"condition: the chosen trials need at least two values of '{column}'.")
+    null = trials_null(job.recording, NullModelSettings(method=job.settings.method))
     for batch in unit_batches(job, others | (conditions >= 0)):
+        used = batch.trials & (conditions >= 0)
+        blocked = (
+            used.any() and null.take(used).chosen(indicators(conditions[used])).name == "drift"
+        )
         found = preferences(batch.values, conditions[batch.trials], len(levels))
         for unit, preference in zip(batch.units, found, strict=True):
             best, test = preference.best, preference.test
@@ -49,7 +57,7 @@ def _add_derived_labels(job: Job[Settings], column: str, results: Results) -> No
                 test,
                 n=preference.n,
                 recommended=False,
-                flags=batch.flags + raised(no_preference=unsure),
+                flags=batch.flags + raised(no_preference=unsure, drift_ignored=blocked),
                 unit=unit,
                 term=None if unsure or best is None else levels[best],
             )
@@ -63,6 +71,7 @@ def pool(job: PooledJob[Settings], results: Results) -> None:
         site_is_recording="site" not in units,
         units_dropped=(units["label"].notna() & ~placed).any(),
         conditions_differ=_conditions_differ(job),
+        drift_ignored=has_flag(job.summary, "drift_ignored").any(),
     )
     units = units[placed]
     result = clustering(
@@ -76,6 +85,7 @@ def pool(job: PooledJob[Settings], results: Results) -> None:
     )
     rows = {
         "log_likelihood_nested": result.log_likelihood_nested,
+        "log_likelihood_redrawn": result.log_likelihood_redrawn,
         "log_likelihood": result.log_likelihood,
         "pairwise_difference": result.pairwise_difference,
         "pairwise_within": result.pairwise_within,

@@ -1,7 +1,10 @@
 """Each trial's direction in degrees, however the trials table gives it."""
 
+from dataclasses import replace
+
 import numpy as np
 
+from spikeboot.analyses.shared.null_models import trials_null
 from spikeboot.analyses.shared.selection import factor, numbers
 from spikeboot.analyses.shared.trials import selected_trials
 from spikeboot.analyses.tuning.settings import DirectionSettings
@@ -10,6 +13,7 @@ from spikeboot.errors import InputError
 from spikeboot.labels import matching
 from spikeboot.methods.tuning.circle import LEAST_DIRECTIONS, require_spread, wrap
 from spikeboot.recording.model import Recording
+from spikeboot.resampling.nulls.choice import NullModel
 
 _MOST_RADIANS = 8 * np.pi
 
@@ -28,6 +32,22 @@ def trial_directions(
         raise InputError(f"direction: column '{settings.direction}' is empty in the chosen trials.")
     if len(distinct) >= LEAST_DIRECTIONS:
         require_spread(distinct, settings.period)
+    return _rounded(degrees, settings)
+
+
+def directions_null(recording: Recording, settings: DirectionSettings) -> NullModel:
+    """A table of labellings spells directions as the trials do, and is read in the same way."""
+    null = trials_null(recording, settings, None if settings.angles is None else [*settings.angles])
+    if (table := null.labellings) is None:
+        return null
+    if settings.angles is not None:
+        table = np.array([*settings.angles.values(), np.nan])[table]
+    return replace(
+        null, labellings=_rounded(np.degrees(table) if settings.radians else table, settings)
+    )
+
+
+def _rounded(degrees: Floats, settings: DirectionSettings) -> Floats:
     if settings.sectors is not None:
         width = settings.period / settings.sectors
         degrees = np.floor(degrees / width + 0.5) % settings.sectors * width

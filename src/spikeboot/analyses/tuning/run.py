@@ -6,8 +6,9 @@ import numpy as np
 
 from spikeboot.analyses.core.job import Job
 from spikeboot.analyses.core.results import Labels, Results
+from spikeboot.analyses.shared.null_models import require_labelled
 from spikeboot.analyses.shared.unit_batches import add_distribution, add_estimate, unit_batches
-from spikeboot.analyses.tuning.directions import trial_directions
+from spikeboot.analyses.tuning.directions import directions_null, trial_directions
 from spikeboot.analyses.tuning.settings import Settings
 from spikeboot.methods.tuning import TuningResult, tuning
 from spikeboot.methods.tuning.curves import TuningCurve
@@ -16,6 +17,7 @@ from spikeboot.methods.tuning.curves import TuningCurve
 def analyse(job: Job[Settings], results: Results) -> None:
     settings = job.settings
     directions = trial_directions(job.recording, settings)
+    null = directions_null(job.recording, settings)
     for batch in unit_batches(job, ~np.isnan(directions)):
         tuned = tuning(
             batch.values,
@@ -23,6 +25,7 @@ def analyse(job: Job[Settings], results: Results) -> None:
             period=settings.period,
             scheme=settings.scheme,
             widen=settings.widen,
+            null_model=require_labelled(null.take(batch.trials), settings),
             confidence_level=settings.confidence,
             n_resamples=settings.budget,
             rng=batch.streams,

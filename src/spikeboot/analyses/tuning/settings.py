@@ -3,6 +3,7 @@ from typing import Annotated, Any, ClassVar, Literal
 from pydantic import BeforeValidator, Field, model_validator
 
 from spikeboot.analyses.core.settings import GroupedResponseSettings
+from spikeboot.analyses.shared.null_models import NullModelSettings
 from spikeboot.models import Integer
 
 
@@ -10,7 +11,7 @@ def _number(value: Any) -> Any:
     return int(value) if value in ("180", "360") else value
 
 
-class DirectionSettings(GroupedResponseSettings):
+class DirectionSettings(GroupedResponseSettings, NullModelSettings):
     direction: str = "direction"
     """The trials column that holds the direction, in degrees. Trials without one are left out."""
     period: Annotated[Literal[360, 180], BeforeValidator(_number)] = 360

@@ -4,6 +4,7 @@ import numpy as np
 
 from spikeboot.analyses.core.job import Job
 from spikeboot.analyses.core.results import Labels, Results
+from spikeboot.analyses.shared.null_models import require_labelled, trials_null
 from spikeboot.analyses.shared.unit_batches import (
     add_distribution,
     add_estimate,
@@ -27,7 +28,9 @@ def analyse(job: Job[Settings], results: Results) -> None:
             f"({', '.join(levels[:10])}), and two are compared. Name the two in `levels`."
         )
     directions = trial_directions(job.recording, settings, among=conditions >= 0)
+    null = trials_null(job.recording, settings, levels)
     for batch in unit_batches(job, others | ~np.isnan(directions)):
+        require_labelled(null.take(batch.trials & ~others), settings)
         compared = tuning_comparison(
             batch.values,
             directions[batch.trials],
@@ -36,6 +39,7 @@ def analyse(job: Job[Settings], results: Results) -> None:
             period=settings.period,
             scheme=settings.scheme,
             widen=settings.widen,
+            null_model=null.take(batch.trials),
             confidence_level=settings.confidence,
             n_resamples=settings.budget,
             rng=batch.streams,

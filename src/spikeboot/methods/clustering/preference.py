@@ -30,7 +30,8 @@ def preferences(responses: Floats, conditions: Ints, n_conditions: int) -> list[
             one, two = values[design.spans[best]], values[design.spans[second]]
             u, p = mannwhitneyu(one, two)
             wins = float(u) / (len(one) * len(two))
-            test = Estimate(wins, p=1.0 if np.isnan(p) or wins <= 0.5 else float(p))
+            tail = 1.0 if np.isnan(p) or wins <= 0.5 else float(p)
+            test = Estimate(wins, p=tail, null_model="parametric")
             results.append(Preference(len(values), int(design.cells[best]), test))
         return results
 

@@ -1,6 +1,6 @@
 """Whether units at one site share a label more than chance allows (Stark and Abeles 2005, 4.4)."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from math import comb
 
@@ -13,7 +13,7 @@ from spikeboot.methods.shared.estimates import Estimate, raised
 from spikeboot.methods.shared.shuffles import shuffle_test
 from spikeboot.methods.shared.trial_counts import codes_by_appearance
 from spikeboot.resampling.budget import Resamples, bounded_block
-from spikeboot.resampling.nulls.arrangements import Refills
+from spikeboot.resampling.nulls.arrangements import Orders, Refills
 from spikeboot.resampling.pvalues import analytic_p
 from spikeboot.resampling.streams import Rng, Streams, as_streams
 
@@ -29,11 +29,13 @@ class ClusteringResult:
     log_likelihood: Estimate
     """Against units drawn at random."""
     log_likelihood_nested: Estimate
-    """Against whole electrodes drawn at random."""
+    """Against whole electrodes permuted between sites."""
     pairwise_within: Estimate
     pairwise_overall: Estimate
     pairwise_difference: Estimate
     """The share of pairs that differ within sites, minus the share among all pairs."""
+    log_likelihood_redrawn: Estimate = field(default_factory=Estimate)
+    """Against whole electrodes drawn with replacement, as in the paper."""
 
 
 def clustering(
@@ -59,18 +61,19 @@ def clustering(
         no_neighbours=n_sites == n_units,
     )
     if faults:
-        return ClusteringResult(n_units, n_sites, *[Estimate(status=faults[0])] * 5)
+        return ClusteringResult(n_units, n_sites, *[Estimate(status=faults[0])] * 6)
     units, streams = _Units(areas, site, label), as_streams(rng)
     plain = units.test(np.arange(n_units), n_resamples, streams.child("units"))
-    nested = plain
+    nested = units.test(electrode, n_resamples, streams.child("permuted"), permute=True)
+    redrawn = plain
     if electrode.max() < n_units - 1:
-        nested = units.test(electrode, n_resamples, streams.child("electrodes"))
+        redrawn = units.test(electrode, n_resamples, streams.child("electrodes"))
     flags = raised(
         no_electrodes=electrodes is None or codes_by_appearance(electrodes).max() < 0,
         one_electrode=electrode.max() + 1 == n_sites,
     )
-    nested = replace(nested, flags=flags)
-    return ClusteringResult(n_units, n_sites, plain, nested, *units.pairwise())
+    nested, redrawn = (replace(test, flags=flags) for test in (nested, redrawn))
+    return ClusteringResult(n_units, n_sites, plain, nested, *units.pairwise(), redrawn)
 
 
 def _nested_codes(
@@ -133,8 +136,13 @@ class _Units:
         tails = self._log_tails[rows[:, None] + counts, np.arange(counts.shape[-1])]
         return tails.min(axis=-1).mean(axis=-1)
 
-    def test(self, groups: Ints, n_resamples: Resamples, streams: Streams) -> Estimate:
-        """Refill each group's place with a group of the same size and area, with replacement."""
+    def test(
+        self, groups: Ints, n_resamples: Resamples, streams: Streams, *, permute: bool = False
+    ) -> Estimate:
+        """Refill each group's place with a group of the same size and area.
+
+        Drawing with replacement also varies the labels' totals, which costs power.
+        """
         firsts, contents = _firsts(groups), self._counts(groups)
         kinds = self.areas[firsts] * (len(groups) + 1) + contents.sum(axis=1)
         site_starts = _firsts(self.sites[firsts])
@@ -145,10 +153,11 @@ class _Units:
 
         return shuffle_test(
             statistic,
-            Refills(np.unique(kinds, return_inverse=True)[1]),
+            (Orders if permute else Refills)(np.unique(kinds, return_inverse=True)[1]),
             np.arange(len(kinds)),
             scale=np.ones((1, 1)),
             alternative="less",
+            null_model="shuffle_electrodes" if permute else "redraw",
             block_size=bounded_block(contents.size),
             n_resamples=n_resamples,
             streams=streams,
@@ -161,7 +170,11 @@ class _Units:
         sd = (n1 * n2 * differ * (n - differ) / (4 * (n - 1))) ** 0.5
         z = max(abs(gap) * n1 * n2 / 2 - 0.5, 0) / sd if sd else 0.0
         p = float(analytic_p(z, "two-sided"))
-        return Estimate(differ1 / n1), Estimate(differ2 / n2), Estimate(gap, p=p)
+        return (
+            Estimate(differ1 / n1),
+            Estimate(differ2 / n2),
+            Estimate(gap, p=p, null_model="parametric"),
+        )
 
 
 def _pairs(counts: Ints) -> tuple[int, int]:

@@ -1,26 +1,31 @@
 """Corrected estimates, de-biased limits and the shuffle test."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from spikeboot.errors import InputError
+from spikeboot.methods.information.drifting import DriftingJoint
 from spikeboot.methods.information.joint import Joint
+from spikeboot.methods.information.stimuli import code_stimuli
 from spikeboot.methods.shared.estimates import Estimate, raised, spread, with_test
 from spikeboot.methods.shared.shuffles import shuffle_test
 from spikeboot.methods.shared.trial_counts import (
     Design,
     as_responses,
     by_design,
-    codes_by_appearance,
     response_statuses,
     screened,
+    settled_null,
 )
 from spikeboot.resampling.budget import DEFAULT_BLOCK, Resamples, bounded_block
 from spikeboot.resampling.evidence import PercentileLimits
 from spikeboot.resampling.intervals import few_distinct_resamples, tail_levels
 from spikeboot.resampling.nulls.arrangements import Labellings
+from spikeboot.resampling.nulls.choice import NullModel, NullModelLike, as_null_model
+from spikeboot.resampling.nulls.dependence import indicators
 from spikeboot.resampling.sampling import draw_until_settled, percentiles_settled
 from spikeboot.resampling.streams import Rng, Streams, as_streams
 
@@ -51,6 +56,9 @@ def information(
     stimuli: ArrayLike,
     *,
     bins: int | None = None,
+    stimulus_bins: int | None = None,
+    null_model: NullModelLike = "auto",
+    times: ArrayLike | None = None,
     confidence_level: float = 0.95,
     n_resamples: Resamples = "auto",
     rng: Rng = None,
@@ -58,13 +66,22 @@ def information(
     """A result for each row of `responses`, (units, trials), in which NaN is a missing trial.
 
     Each distinct response is a bin, unless `bins` asks for that many of equal occupancy.
+    `stimulus_bins` does the same for stimuli; continuous ones are binned in any case. Give the
+    trials' `times`, so that stimuli in blocks can be told from a list that was sorted.
     """
-    if bins is not None and (not isinstance(bins, int | np.integer) or bins < 2):
-        raise InputError(f"bins is {bins!r}. Give a whole number from 2, or None.")
+    for name, count in (("bins", bins), ("stimulus_bins", stimulus_bins)):
+        if count is not None and (not isinstance(count, int | np.integer) or count < 2):
+            raise InputError(f"{name} is {count!r}. Give a whole number from 2, or None.")
     values, streams = as_responses(responses, stimuli=stimuli), as_streams(rng)
+    null = as_null_model(null_model, times, values.shape[1])
+    coded = code_stimuli(stimuli, stimulus_bins, null.labellings)
+    used = coded.codes >= 0
+    null = settled_null(replace(null, labellings=coded.others), indicators(coded.codes[used]), used)
+    flags = null.flags + raised(stimulus_binned=coded.binned and stimulus_bins is None)
 
     def usable(design: Design) -> list[InformationResult]:
-        return _analyse(Joint.of(design, bins), confidence_level, n_resamples, streams)
+        joint, own = Joint.of(design, bins), design.of_trials(null)
+        return _analyse(joint, own, flags, confidence_level, n_resamples, streams)
 
     def screen(design: Design) -> list[InformationResult]:
         def refuse(status: str) -> InformationResult:
@@ -72,7 +89,7 @@ def information(
 
         return screened(design, response_statuses(design, 2, "one_stimulus"), usable, refuse)
 
-    return by_design(values, codes_by_appearance(stimuli), screen)
+    return by_design(values, coded.codes, screen, ordered=null.name != "shuffle")
 
 
 def information_limits(
@@ -110,29 +127,57 @@ def information_limits(
     return [(corrected(unit, a), corrected(unit, b)) for unit, (a, b) in enumerate(biases)]
 
 
+def _tests(
+    joint: Joint,
+    null: NullModel,
+    drifting: DriftingJoint | None,
+    n_resamples: Resamples,
+    streams: Streams,
+) -> list[list[Estimate]]:
+    design = joint.design
+    test = partial(
+        shuffle_test,
+        actual=design.labels,
+        scale=np.full((len(joint.bins), 1), np.log2(joint.n) * np.sqrt(joint.n)),
+        observed=joint.raw[:, None],
+        null_model=null.name,
+        n_resamples=n_resamples,
+        streams=streams,
+    )
+    if drifting is None:
+        return test(joint.shuffled, Labellings(design.labels))
+    if null.name == "drift":
+        return test(drifting.shuffled, Labellings(design.labels), widen=drifting.widen)
+    return test(joint.relabelled, null.relabellings(design.labels))
+
+
 def _analyse(
-    joint: Joint, confidence_level: float, n_resamples: Resamples, streams: Streams
+    joint: Joint,
+    null: NullModel,
+    shared_flags: tuple[str, ...],
+    confidence_level: float,
+    n_resamples: Resamples,
+    streams: Streams,
 ) -> list[InformationResult]:
     limits = information_limits(joint, confidence_level, n_resamples, streams.child("bootstrap"))
-    tests = shuffle_test(
-        joint.shuffled,
-        Labellings(joint.design.labels),
-        joint.design.labels,
-        scale=np.full((len(limits), 1), np.log2(joint.n) * np.sqrt(joint.n)),
-        n_resamples=n_resamples,
-        streams=streams.child("shuffle"),
+    drifting = (
+        None if null.name == "shuffle" else DriftingJoint(joint, null.times, confidence_level)
     )
+    tests = _tests(joint, null, drifting, n_resamples, streams.child("shuffle"))
     # Beside the standard error, the bias that is left grows as the root of the number of stimuli.
     needed = max(TRIALS_PER_BIN, np.sqrt(len(joint.design.counts)))
     results = []
     for unit, (corrections, (test,)) in enumerate(zip(limits, tests, strict=True)):
         n_bins = int(joint.n_bins[unit])
-        flags = raised(
+        flags = shared_flags + raised(
             undersampled=joint.design.counts.min() < needed * n_bins,
             few_confusions=joint.confusions[unit] < FEW_CONFUSIONS,
+            unsteady_response=drifting is not None and drifting.drift.unsteady[unit],
         )
         raw = replace(test, flags=flags)
         analytic, bootstrap = (with_test(value, test, flags) for value in corrections)
+        if drifting is not None:
+            analytic, bootstrap = (drifting.limits(value, unit) for value in (analytic, bootstrap))
         widened = _widened(bootstrap, raw.estimate - bootstrap.estimate, joint.n)
         results.append(InformationResult(joint.n, n_bins, raw, analytic, bootstrap, widened))
     return results

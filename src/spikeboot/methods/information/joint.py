@@ -113,6 +113,15 @@ class Joint:
         terms = shuffled_terms(stimuli.astype(np.uint32), self._places[items], self._table)
         return np.maximum(terms + self._margins[items, None], 0)[:, None] / self.n
 
+    def relabelled(self, stimuli: Ints, items: Ints) -> Floats:
+        """The same, for labellings that may have other stimuli, or more trials of some."""
+        table, width = self._table, stimuli.max() + 1
+        # The kernel takes the number of stimuli from the first row.
+        rows = np.vstack([np.full(self.n, width - 1), stimuli]).astype(np.uint32)
+        terms = shuffled_terms(rows, (self.bins[items] * width).astype(np.uint32), table)[:, 1:]
+        moved = table[self.design.counts].sum() - [table[np.bincount(row)].sum() for row in stimuli]
+        return np.maximum(terms + moved + self._margins[items, None], 0)[:, None] / self.n
+
     def bootstrap(self, generator: np.random.Generator, size: int, items: Ints) -> Floats:
         """(items, 1, size), from stimulus-response pairs drawn with replacement."""
         design, table = self.design, self._table

@@ -40,6 +40,11 @@ def raised(**cautions: bool | np.bool_) -> tuple[str, ...]:
     return tuple(flag for flag, applies in cautions.items() if applies)
 
 
+def flagged(value: Estimate, flags: tuple[str, ...]) -> Estimate:
+    added = tuple(flag for flag in flags if flag not in value.flags)
+    return replace(value, flags=value.flags + added) if added else value
+
+
 def with_test(value: Estimate, test: Estimate, flags: tuple[str, ...]) -> Estimate:
     """One row for limits and a p-value that came from different resamples."""
     drawn = max(value.n_resamples or 0, test.n_resamples or 0)

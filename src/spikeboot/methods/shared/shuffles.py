@@ -5,7 +5,7 @@ import numpy as np
 from spikeboot.arrays import Bools, Floats, Ints
 from spikeboot.methods.shared.estimates import Estimate
 from spikeboot.resampling.budget import Resamples, bounded_block, most_resamples
-from spikeboot.resampling.nulls.arrangements import Arrangements, Statistic, arrangement_test
+from spikeboot.resampling.nulls.arrangements import Arrangements, Statistic, Widen, arrangement_test
 from spikeboot.resampling.pvalues import Alternative, PValues
 from spikeboot.resampling.streams import Streams
 
@@ -22,19 +22,24 @@ def shuffle_test(
     alternative: Alternative = "greater",
     block_size: int | None = None,
     keep_null: bool = True,
+    null_model: str = "shuffle",
+    widen: Widen | None = None,
+    observed: Floats | None = None,
     n_resamples: Resamples,
     streams: Streams,
 ) -> list[list[Estimate]]:
     """Each item's tests; exact when there are no more arrangements than resamples.
 
     `actual` is the data's own arrangement, and `scale` is (items, statistics) or (items, 1).
-    Without `keep_null`, each `null_distribution` is empty.
+    Without `keep_null`, each `null_distribution` is empty. Give `observed` if it is not the
+    `statistic` of `actual`.
     """
     everyone, size = np.arange(len(scale)), block_size or bounded_block(len(actual))
-    observed = statistic(actual[None], everyone)[..., 0]
+    observed = statistic(actual[None], everyone)[..., 0] if observed is None else observed
     most = most_resamples(n_resamples)
-    room = min(KEPT, most, arrangements.count) if keep_null else 0
-    chosen = _scattered(arrangements.count) if arrangements.count <= most else None
+    listed = widen is None and arrangements.count <= most
+    room = min(KEPT, arrangements.count if listed else most) if keep_null else 0
+    chosen = _scattered(arrangements.count) if listed else None
     record = _Record(observed, room, chosen)
     tests = arrangement_test(
         statistic,
@@ -46,8 +51,9 @@ def shuffle_test(
         streams=streams,
         block_size=size,
         on_block=record.keep,
+        widen=widen,
     )
-    return [record.estimates(tests, item) for item in everyone.tolist()]
+    return [record.estimates(tests, item, null_model) for item in everyone.tolist()]
 
 
 def _scattered(count: int) -> np.ndarray:
@@ -70,7 +76,7 @@ class _Record:
         room[items] = null[:, :, : room.shape[-1]]
         self._filled += room.shape[-1]
 
-    def estimates(self, tests: PValues, item: int) -> list[Estimate]:
+    def estimates(self, tests: PValues, item: int, null_model: str) -> list[Estimate]:
         columns = (self._observed, tests.p, tests.n_resamples)
         rows = zip(*(column[item].tolist() for column in columns), strict=True)
         return [
@@ -80,6 +86,7 @@ class _Record:
                 n_resamples=drawn,
                 null_distribution=self._values[item, index, :drawn],
                 tail_counts=tests.evidence(item, index),
+                null_model=null_model,
             )
             for index, (value, p, drawn) in enumerate(rows)
         ]

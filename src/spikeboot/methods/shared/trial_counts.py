@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 
 from spikeboot.arrays import Bools, Floats, Ints
 from spikeboot.errors import InputError
+from spikeboot.resampling.nulls.choice import NullModel
 from spikeboot.resampling.tallies import with_replacement
 
 Result = TypeVar("Result")
@@ -27,6 +28,12 @@ class Design:
     counts: Ints
     values: Floats
     """(units, trials), with the trials of each cell side by side."""
+    trials: Ints | None = None
+    """Which of the caller's trials the columns are, if that is the same for all the units."""
+
+    def of_trials(self, null: NullModel) -> NullModel:
+        """A null for the caller's trials, narrowed to the columns. A shuffle needs nothing of them."""
+        return null if self.trials is None else null.take(self.trials)
 
     @cached_property
     def labels(self) -> Ints:
@@ -55,7 +62,8 @@ class Design:
 
     def of_cells(self, kept: Bools) -> "Design":
         values = np.ascontiguousarray(self.values[:, kept[self.labels]])
-        return Design(self.cells[kept], self.counts[kept], values)
+        trials = None if self.trials is None else self.trials[kept[self.labels]]
+        return Design(self.cells[kept], self.counts[kept], values, trials)
 
 
 def finite_or_missing(values: ArrayLike, fault: str) -> Floats:
@@ -101,21 +109,35 @@ def _missing(label: object) -> bool:
 
 
 def by_design(
-    values: Floats, cells: Ints, analyse: Callable[[Design], list[Result]]
+    values: Floats, cells: Ints, analyse: Callable[[Design], list[Result]], *, ordered: bool = False
 ) -> list[Result]:
-    """Analyse each design once, and give the results in the units' order. Cell -1 is left out."""
+    """Analyse each design once, and give the results in the units' order. Cell -1 is left out.
+
+    If the trials' order matters, units share a design only if they have the very same trials.
+    """
     order = np.argsort(cells, kind="stable")[np.count_nonzero(cells < 0) :]
     values, cells = values[:, order], cells[order]
     present = ~np.isnan(values)
     sharing: dict[bytes, list[int]] = {}
     for unit, kept in enumerate(present):
-        sharing.setdefault(cells[kept].tobytes(), []).append(unit)
+        sharing.setdefault((kept if ordered else cells[kept]).tobytes(), []).append(unit)
     results: dict[int, Result] = {}
     for units in sharing.values():
         codes, counts = np.unique(cells[present[units[0]]], return_counts=True)
         packed = values[units][present[units]].reshape(len(units), counts.sum())
-        results.update(zip(units, analyse(Design(codes, counts, packed)), strict=True))
+        design = Design(codes, counts, packed, order[present[units[0]]] if ordered else None)
+        results.update(zip(units, analyse(design), strict=True))
     return [results[unit] for unit in range(len(values))]
+
+
+def settled_null(
+    null: NullModel, design: Floats, used: Bools, strata: Ints | None = None
+) -> NullModel:
+    """Still for every trial, with `auto` settled by the `design` and `strata` of those `used`."""
+    if not used.any():
+        return replace(null, name="shuffle")
+    chosen = null.take(used).chosen(design, strata)
+    return replace(null, name=chosen.name, flags=chosen.flags)
 
 
 def screened(

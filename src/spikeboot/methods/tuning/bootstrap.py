@@ -14,6 +14,7 @@ from spikeboot.methods.tuning.circle import Resultants
 from spikeboot.methods.tuning.kernels import polar_draws
 from spikeboot.resampling.corrections import student_stretch
 from spikeboot.resampling.intervals import few_distinct_resamples
+from spikeboot.resampling.nulls.drift import Drift
 
 Scheme = Literal["within_direction", "rows"]
 
@@ -37,6 +38,7 @@ class ResultantBootstrap:
     scheme: Scheme
     widen: bool
     confidence_level: float
+    drift: Drift | None = None
 
     @cached_property
     def possible(self) -> bool:
@@ -44,8 +46,15 @@ class ResultantBootstrap:
         return bool(np.median(self.observed.design.counts) > 1)
 
     @cached_property
-    def inflation(self) -> float:
+    def inflation(self) -> Floats:
         """Student's t over z: deviations are stretched by this, as their variance is estimated."""
+        if self.drift is None:
+            return np.full(len(self.observed.design.values), self._student)
+        student = self.drift.stretch(self.confidence_level) / np.sqrt(self.drift.factor)
+        return np.maximum(student, self._student)
+
+    @cached_property
+    def _student(self) -> float:
         if not self.widen:
             return 1.0
         counts = self.observed.design.counts
@@ -59,12 +68,16 @@ class ResultantBootstrap:
     def _stretch(self) -> Floats:
         counts = self.observed.design.counts[:, None]
         unbiased = np.sqrt(counts / np.maximum(counts - 1, 1))
-        return self.inflation * unbiased if self.widen else np.ones(counts.shape)
+        return self._student * unbiased if self.widen else np.ones(counts.shape)
 
     @cached_property
     def _residuals(self) -> Floats:
         design = self.observed.design
-        return exactly_summable(design.residuals, int(design.counts.max()))
+        residuals = design.residuals
+        if self.drift is not None:
+            stretch = np.sqrt(self.drift.factor) * self.inflation / self._student
+            residuals = residuals * stretch[:, None]
+        return exactly_summable(residuals, int(design.counts.max()))
 
     def draw(self, generator: np.random.Generator, size: int, items: Ints) -> Floats:
         """(items, 2, size): each resample's angle from the estimate, and its concentration."""

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from spikeboot.arrays import Bools, Floats, Ints
 from spikeboot.errors import InputError
-from spikeboot.methods.shared.estimates import Estimate, raised
+from spikeboot.methods.shared.estimates import Estimate, flagged, raised
 from spikeboot.methods.shared.trial_counts import (
     Design,
     as_responses,
@@ -16,6 +16,7 @@ from spikeboot.methods.shared.trial_counts import (
     codes_by_appearance,
     response_statuses,
     screened,
+    settled_null,
 )
 from spikeboot.methods.tuning.bootstrap import ResultantBootstrap, Scheme, require_scheme
 from spikeboot.methods.tuning.circle import (
@@ -26,9 +27,11 @@ from spikeboot.methods.tuning.circle import (
     direction_codes,
 )
 from spikeboot.methods.tuning.curves import TuningCurve, tuning_curves
+from spikeboot.methods.tuning.drifting import Contributions, resultant_drift
 from spikeboot.methods.tuning.equality import likelihood_ratio, permutation_tests
 from spikeboot.methods.tuning.limits import shift_limits, tuning_limits
 from spikeboot.resampling.budget import Resamples
+from spikeboot.resampling.nulls.choice import NullModel, NullModelLike, as_null_model
 from spikeboot.resampling.streams import Rng, Streams, as_streams
 
 
@@ -63,6 +66,8 @@ def tuning_comparison(
     period: float = 360,
     scheme: Scheme = "within_direction",
     widen: bool = True,
+    null_model: NullModelLike = "auto",
+    times: ArrayLike | None = None,
     confidence_level: float = 0.95,
     n_resamples: Resamples = "auto",
     rng: Rng = None,
@@ -70,11 +75,21 @@ def tuning_comparison(
     """A result for each row of `responses`, (units, trials), in which NaN is a missing trial.
 
     Only trials whose condition is one of the two `levels` are used, in directions that have both.
+    Give the trials' `times`, so that conditions in blocks can be told from a list that was sorted.
     """
     require_scheme(scheme)
     values = as_responses(responses, directions=directions, conditions=conditions)
     first, second = _members(conditions, levels)
     (codes, angles), streams = direction_codes(directions, period, first | second), as_streams(rng)
+    given, used = as_null_model(null_model, times, len(codes)), codes >= 0
+    null = settled_null(_marking_first(given, levels, used), first[used] * 1.0, used, codes[used])
+    # Each condition's own limits depend on the order of the directions, whatever tests conditions.
+    of_directions = settled_null(
+        given if given.name in ("shuffle", "drift") else replace(given, name="auto"),
+        Circle(angles, period).harmonics.T[codes[used]],
+        used,
+        second[used] * 1,
+    )
 
     def usable(design: Design) -> list[ComparisonResult]:
         circle = Circle(angles[design.cells[::2] // 2], period)
@@ -82,7 +97,7 @@ def tuning_comparison(
             ResultantBootstrap(Resultants(part, circle), scheme, widen, confidence_level)
             for part in _conditions(design)
         )
-        return _compare(design, one, two, n_resamples, streams)
+        return _compare(design, one, two, null, of_directions, n_resamples, streams)
 
     def screen(whole: Design) -> list[ComparisonResult]:
         design = whole.of_cells(np.isin(whole.cells ^ 1, whole.cells))
@@ -95,7 +110,20 @@ def tuning_comparison(
         return [_flagged(result, flags) for result in results]
 
     cells: Ints = np.where(codes < 0, -1, 2 * codes + second)
-    return by_design(values, cells, screen)
+    return by_design(values, cells, screen, ordered={null.name, of_directions.name} != {"shuffle"})
+
+
+def _marking_first(null: NullModel, levels: tuple[Any, Any], used: Bools) -> NullModel:
+    """With any labellings as 1 for the first condition, and 0 for the second."""
+    if null.labellings is None:
+        return null
+    members = _members(null.labellings.ravel(), levels)
+    first, second = (each.reshape(null.labellings.shape) for each in members)
+    if not np.all((first | second)[:, used]):
+        raise InputError(
+            "null_model: each labelling must give every analysed trial one of the two conditions."
+        )
+    return replace(null, labellings=first * 1.0)
 
 
 def _members(conditions: ArrayLike, levels: tuple[Any, Any]) -> tuple[Bools, Bools]:
@@ -117,7 +145,7 @@ def _refused(design: Design, status: str) -> ComparisonResult:
 
 def _flagged(result: ComparisonResult, flags: tuple[str, ...]) -> ComparisonResult:
     changed: dict[str, Any] = {
-        name: replace(value, flags=value.flags + flags)
+        name: flagged(value, flags)
         for name, value in vars(result).items()
         if flags and isinstance(value, Estimate)
     }
@@ -128,35 +156,55 @@ def _compare(
     design: Design,
     one: ResultantBootstrap,
     two: ResultantBootstrap,
+    null: NullModel,
+    of_directions: NullModel,
     n_resamples: Resamples,
     streams: Streams,
 ) -> list[ComparisonResult]:
-    circle = one.observed.circle
+    circle, null = one.observed.circle, design.of_trials(null)
     curves: Floats = np.stack([one.observed.design.means, two.observed.design.means], axis=1)
-    results = []
-    for first, second, tests, shift, ratio, lowest in zip(
-        _condition_tuning(one, n_resamples, streams.child("first")),
-        _condition_tuning(two, n_resamples, streams.child("second")),
-        permutation_tests(design, circle, n_resamples, streams.child("shuffle")),
-        shift_limits(one, two, n_resamples, streams.child("shift")),
+    contributions, drift, unsteady = None, None, np.zeros(len(curves), bool)
+    if null.name != "shuffle":
+        contributions = Contributions(design, one.observed, two.observed, null.times)
+        drift = contributions.shift_drift(blocked_directions=of_directions.name != "shuffle")
+        unsteady = contributions.drift.unsteady
+    sides = replace(one, drift=drift), replace(two, drift=drift)
+    shuffles, results = streams.child("shuffle"), []
+    for first, second, tests, shift, ratio, lowest, steps in zip(
+        _condition_tuning(one, of_directions, n_resamples, streams.child("first")),
+        _condition_tuning(two, of_directions, n_resamples, streams.child("second")),
+        permutation_tests(design, circle, n_resamples, shuffles, null, contributions),
+        shift_limits(*sides, n_resamples, streams.child("shift")),
         likelihood_ratio(curves, np.array([design.counts[::2].sum(), design.counts[1::2].sum()])),
         curves.min(axis=(1, 2)),
+        unsteady,
         strict=True,
     ):
         distance, angle, length = tests
+        ratio = flagged(ratio, raised(drift_ignored=drift is not None))
         result = ComparisonResult(first, second, distance, angle, length, shift, ratio)
-        flags = raised(uneven_directions=not circle.even, negative_responses=lowest < 0)
-        results.append(_flagged(result, flags))
+        flags = raised(
+            uneven_directions=not circle.even,
+            negative_responses=lowest < 0,
+            unsteady_response=steps,
+        )
+        results.append(_flagged(result, null.flags + flags))
     return results
 
 
 def _condition_tuning(
-    bootstrap: ResultantBootstrap, n_resamples: Resamples, streams: Streams
+    bootstrap: ResultantBootstrap, null: NullModel, n_resamples: Resamples, streams: Streams
 ) -> list[ConditionTuning]:
-    design, angles = bootstrap.observed.design, bootstrap.observed.circle.angles
-    curves = tuning_curves(design, angles, bootstrap.confidence_level)
+    observed, design = bootstrap.observed, bootstrap.observed.design
+    cautions = [null.flags] * len(design.values)
+    if null.name != "shuffle":
+        _, drift = resultant_drift(observed, design.of_trials(null).times)
+        bootstrap = replace(bootstrap, drift=drift)
+        cautions = [raised(unsteady_response=steps) for steps in drift.unsteady]
+    angles, confidence = observed.circle.angles, bootstrap.confidence_level
+    curves = tuning_curves(design, angles, confidence, bootstrap.drift)
     limits = tuning_limits(bootstrap, n_resamples, streams)
     return [
-        ConditionTuning(len(design.labels), curve, defined(direction), defined(concentration))
-        for curve, (direction, concentration) in zip(curves, limits, strict=True)
+        ConditionTuning(len(design.labels), curve, *(defined(flagged(row, flags)) for row in rows))
+        for curve, rows, flags in zip(curves, limits, cautions, strict=True)
     ]

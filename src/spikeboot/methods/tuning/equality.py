@@ -1,17 +1,19 @@
 """Tests that two conditions have the same tuning."""
 
-from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from spikeboot.arrays import Floats, Ints
-from spikeboot.methods.shared.estimates import Estimate, raised
+from spikeboot.methods.shared.estimates import Estimate, flagged, raised
 from spikeboot.methods.shared.shuffles import shuffle_test
 from spikeboot.methods.shared.trial_counts import Design, exactly_summable, weighted_sums
 from spikeboot.methods.tuning.circle import Circle, Resultants, defined
+from spikeboot.methods.tuning.drifting import Contributions
 from spikeboot.methods.tuning.kernels import differences
 from spikeboot.resampling.budget import Resamples
-from spikeboot.resampling.nulls.arrangements import Subsets
+from spikeboot.resampling.nulls.arrangements import Drawn, Subsets
+from spikeboot.resampling.nulls.choice import NullModel
 from spikeboot.resampling.streams import Streams
 
 _CLEAR_Z = 2.576
@@ -22,39 +24,57 @@ _SAFE_NOISE = 0.7
 
 
 def permutation_tests(
-    design: Design, circle: Circle, n_resamples: Resamples, streams: Streams
+    design: Design,
+    circle: Circle,
+    n_resamples: Resamples,
+    streams: Streams,
+    null: NullModel | None = None,
+    contributions: Contributions | None = None,
 ) -> list[list[Estimate]]:
     """Shuffle conditions within each direction, for equation 5 and its two variants.
 
-    The design's cells are each direction's first condition and then its second.
+    The design's cells are each direction's first condition and then its second. Under the null
+    `drift`, conditions can't be mixed, so the signs of the trials' `contributions` are flipped.
     """
     counts = design.counts.reshape(-1, 2)
     pooled = Resultants(Design(design.cells[::2], counts.sum(axis=1), design.values), circle)
     most = int(pooled.design.counts.max())
     residuals = exactly_summable(pooled.design.residuals, most)
-    # Residuals sum to zero, so the second condition's sum is minus the first's.
-    gains = (np.array([1.0, -1.0]) / counts).T[..., None]
+    name = "shuffle" if null is None else null.name
 
     def statistics(in_first: Floats, items: Ints) -> Floats:
         sums = weighted_sums(residuals[items], in_first, pooled.design.spans)
-        each = np.repeat(gains, len(in_first), axis=-1)
+        firsts = np.repeat(counts[:, :1], len(in_first), axis=1)
+        if name == "labellings":
+            firsts = np.ascontiguousarray(pooled.design.sums(in_first).T)
+        # Residuals sum to zero, so the second condition's sum is minus the first's.
+        sizes = np.array([firsts, firsts - pooled.design.counts[:, None]])
+        gains = 1 / np.where(sizes == 0, np.nan, sizes)
         moments, floors = pooled.moments[items], pooled.floor[items]
-        return differences(sums, each, circle.basis, moments, floors, float(circle.period))
+        return differences(sums, gains, circle.basis, moments, floors, float(circle.period))
 
     first, sizes = design.labels % 2 == 0, np.abs(design.values)
     rounding = most * sizes.max(axis=1) / sizes.mean(axis=1)
-    tests = shuffle_test(
-        statistics,
-        Subsets(first, pooled.design.labels),
-        first.astype(float),
+    test = partial(
+        shuffle_test,
+        actual=first * 1.0,
         scale=np.outer(rounding, [1, circle.period, 1]),
+        observed=statistics(first[None] * 1.0, np.arange(len(sizes)))[..., 0],
+        null_model=name,
         n_resamples=n_resamples,
         streams=streams,
     )
-    cautions = _cautions(design, pooled.design)
+    if name == "drift" and contributions is not None:
+        signs = Drawn(lambda rng, size: 2.0 * rng.integers(2, size=(size, len(first))) - 1)
+        tests = test(contributions.flipped, signs, widen=contributions.widen)
+        return [[defined(each) for each in unit] for unit in tests]
+    if null is None or name == "shuffle":
+        tests = test(statistics, Subsets(first, pooled.design.labels))
+    else:
+        tests = test(statistics, null.relabellings(first * 1.0, pooled.design.labels))
     return [
-        [defined(replace(test, flags=flags) if flags else test) for test in unit]
-        for unit, flags in zip(tests, cautions, strict=True)
+        [defined(flagged(each, flags)) for each in unit]
+        for unit, flags in zip(tests, _cautions(design, pooled.design), strict=True)
     ]
 
 
@@ -95,6 +115,8 @@ def likelihood_ratio(curves: Floats, trials: Ints) -> list[Estimate]:
         g = np.maximum(2 * np.sum(xlogy(table, table) - xlogy(table, expected), axis=(1, 2)), 0)
     p = chdtrc(np.maximum(np.count_nonzero(columns[:, 0], axis=1) - 1, 1), g)
     return [
-        Estimate(status="negative_responses") if lowest < 0 else defined(Estimate(value, p=tail))
+        Estimate(status="negative_responses")
+        if lowest < 0
+        else defined(Estimate(value, p=tail, null_model="parametric"))
         for value, tail, lowest in zip(g.tolist(), p.tolist(), curves.min(axis=(1, 2)), strict=True)
     ]

@@ -31,7 +31,7 @@ def tuning_limits(
     table[:, 0, :2] = wrap(centres[:, :1] + table[:, 0, :2], observed.circle.period)
     bounded = observed.circle.even & (observed.design.values.min(axis=1) >= 0)
     table[bounded, 1, :2] = np.minimum(table[bounded, 1, :2], 1.0)
-    table[..., 2] /= bootstrap.inflation
+    table[..., 2] /= bootstrap.inflation[:, None]
     cautions = bootstrap.flags(table[:, 0, 2], table[..., 3].max(axis=1), draws.counts)
     about_direction = {"weak_tuning"} if bootstrap.widen else set()
     results = []

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from spikeboot.arrays import Floats
-from spikeboot.methods.shared.estimates import Estimate, raised
+from spikeboot.methods.shared.estimates import Estimate, flagged, raised
 from spikeboot.methods.tuning.circle import Resultants, wrap
 from spikeboot.resampling.intervals import normal_multiplier
 
@@ -29,6 +29,9 @@ class VonMises:
     @classmethod
     def refused(cls, status: str) -> "VonMises":
         return cls(*[Estimate(status=status)] * 4)
+
+    def flagged(self, flags: tuple[str, ...]) -> "VonMises":
+        return VonMises(*(flagged(row, flags) for row in vars(self).values())) if flags else self
 
 
 def fit_von_mises(observed: Resultants, confidence_level: float) -> list[VonMises]:
@@ -67,7 +70,9 @@ def fit_von_mises(observed: Resultants, confidence_level: float) -> list[VonMise
             direction,
             length,
             Estimate(kappa, flags=flags),
-            Estimate(statistic, p=p) if df else Estimate(status="too_few_directions"),
+            Estimate(statistic, p=p, null_model="parametric")
+            if df
+            else Estimate(status="too_few_directions"),
         )
 
     return [result(u) if s == "ok" else VonMises.refused(s) for u, s in enumerate(statuses)]
