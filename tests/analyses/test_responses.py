@@ -149,9 +149,67 @@ def test_shifts_of_untuned_units_are_not_counted():
     assert only_untuned[-1].startswith("None is tuned well enough")
 
 
-def test_findings_say_when_a_change_of_gain_could_pass_for_one_of_tuning():
-    summary = run(tabled(COUNTS), **METHODS[1]).assign(q=0.001, flags="gain_differs")
-    assert findings(summary, parse_settings(METHODS[1]))[1].startswith("In 2 of those")
+def test_findings_set_aside_a_change_that_gain_could_explain():
+    summary = run(tabled(COUNTS), **METHODS[1]).assign(q=0.001)
+    summary.loc[summary["unit"] == "2", ["flags", "quotable"]] = "gain_differs", False
+    sentence = findings(summary, parse_settings(METHODS[1]))[0]
+    assert sentence.startswith("1 of 1 ") and sentence.endswith("1 more has a warning.")
+
+
+def test_an_untuned_units_test_is_quotable_and_its_direction_is_not():
+    summary = run(tabled(np.random.default_rng(1).poisson(9, (4, 96)))).set_index("statistic")
+    assert summary.loc["concentration", "quotable"].all()
+    assert (summary.loc["concentration", "ci_low"] == 0).all()
+    assert not summary.loc["preferred_direction", "quotable"].any()
+
+
+@pytest.mark.parametrize(("moved", "even"), [(0, True), (3, False)])
+def test_directions_rounded_to_whole_degrees_are_even(moved, even):
+    angles = np.tile([0, 22, 45, 67, 90 + moved, 112, 135, 158], 12)
+    counts = np.random.default_rng(0).poisson(9 + 7 * np.cos(np.radians(2 * angles)), (1, 96))
+    summary = run(tabled(counts, direction=angles), period=180).query("recommended")
+    assert set(summary["flags"]) == {"" if even else "uneven_directions"}
+
+
+@pytest.mark.parametrize("bins", [None, 3])
+def test_a_continuous_stimulus_is_binned(bins):
+    area = np.random.default_rng(0).normal(500, 20, 96)
+    counts = np.random.default_rng(1).poisson(np.exp(2 + (area - 500) / 40), (1, 96))
+    settings = {"method": "information", "stimulus": "area", "bins": 3}
+    binned = run(tabled(counts, area=area), **settings, stimulus_bins=bins)
+    labelled = run(tabled(counts, area=pd.qcut(area, bins or 4, labels=False)), **settings)
+    np.testing.assert_allclose(binned["estimate"].iloc[0], labelled["estimate"].iloc[0])
+    assert binned["p"].max() < 0.01
+    assert binned["flags"].str.contains("stimulus_binned").all() == (bins is None)
+
+
+@pytest.mark.parametrize(
+    ("settings", "column"),
+    [
+        (METHODS[0], "direction"),
+        ({"direction": "code", "angles": dict(zip("abcdef", SIX.tolist(), strict=True))}, "code"),
+        (METHODS[1], "grip"),
+        (METHODS[2], "direction"),
+        (METHODS[2] | {"stimulus": "code"}, "code"),
+    ],
+)
+def test_a_table_of_labellings_is_spelled_as_the_trials_are(tmp_path, settings, column):
+    recording, rng = tabled(code=np.tile(list("abcdef"), 16)), np.random.default_rng(0)
+    own = recording.trials[column].to_numpy()
+    others = {f"run{n}": rng.permutation(own) if n else own for n in range(19)}
+    pd.DataFrame(others).to_csv(tmp_path / "others.csv", index=False)
+    summary = run(recording, **settings, null_model=str(tmp_path / "others.csv"))
+    tests = summary.query("recommended & p.notna()")
+    assert set(zip(tests["null_model"], tests["p"], strict=True)) == {("labellings", 2 / 20)}
+
+
+@pytest.mark.parametrize("settings", METHODS, ids=lambda settings: settings["method"])
+def test_every_p_names_its_null_and_blocks_are_never_ignored_silently(settings):
+    start = 2.0 * np.arange(96)
+    blocks = {"direction": np.tile(SIX, 4).repeat(4), "start": start, "stop": start + 1}
+    tests = run(tabled(**blocks), **settings).dropna(subset="p")
+    assert tests["null_model"].notna().all()
+    assert ((tests["null_model"] == "drift") != tests["flags"].str.contains("drift_ignored")).all()
 
 
 @pytest.mark.parametrize(("other", "flagged"), [("precision", False), ("hook", True)])

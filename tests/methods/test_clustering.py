@@ -1,6 +1,6 @@
 """Clustering against the paper's equations written naively, and full enumeration."""
 
-from itertools import combinations, product
+from itertools import combinations, permutations, product
 
 import numpy as np
 import pandas as pd
@@ -49,16 +49,31 @@ def test_both_p_values_match_full_enumeration():
     statistic = equation_7(np.array([3, 0, 0]), np.array([3, 2, 1]), 0.5)
     for test, sites, count in (
         (result.log_likelihood, apart, 6**6),
-        (result.log_likelihood_nested, SITES, 2**2 * 2**2),
+        (result.log_likelihood_redrawn, SITES, 2**2 * 2**2),
     ):
         assert (test.estimate, test.p) == pytest.approx((statistic, enumerated_p(sites)))
         assert test.n_resamples == count
-    assert result.log_likelihood.p < result.log_likelihood_nested.p
+    assert result.log_likelihood.p < result.log_likelihood_redrawn.p
+
+
+def test_the_nested_test_permutes_electrodes_of_equal_size():
+    sites = [["aa", "a", "aa"], ["bb", "b"], ["b", "ab"], ["a"]]
+    doubles, singles = [2, 2, 0, 1], [1, 0, 0, 1]
+    ones = np.array(
+        [
+            [d[0] + d[1] + s[0], d[2] + s[1], d[3] + s[2], s[3]]
+            for d, s in product(permutations(doubles), permutations(singles))
+        ]
+    )
+    every = equation_7(ones, np.array([5, 3, 3, 1]), 7 / 12)
+    test = clustering(*columns(sites), rng=1).log_likelihood_nested
+    assert test.n_resamples == 24 * 24
+    assert test.p == pytest.approx(np.mean(every <= every[0] + 1e-9))
 
 
 def test_random_draws_approach_the_enumerated_p_value():
     sites = [["aa", "a", "ab"], ["bb", "b"], ["b", "bb"], ["a"]]
-    test = clustering(*columns(sites), n_resamples=30_000, rng=1).log_likelihood_nested
+    test = clustering(*columns(sites), n_resamples=30_000, rng=1).log_likelihood_redrawn
     assert test.n_resamples == 30_000
     exact = enumerated_p(sites)
     assert test.p == pytest.approx(exact, abs=3.5 * np.sqrt(exact * (1 - exact) / 30_000))

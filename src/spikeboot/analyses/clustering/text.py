@@ -13,7 +13,10 @@ REFERENCES = (STARK_2005,)
 GLOSSARY = RESPONSE_GLOSSARY | {
     "preferred_label": "A unit's label, in `term`; if derived, with its Mann-Whitney test.",
     "log_likelihood": "The sites' mean log tail probability, against units drawn at random.",
-    "log_likelihood_nested": "The same statistic, against whole electrodes drawn at random.",
+    "log_likelihood_nested": "The same statistic, against whole electrodes permuted between sites.",
+    "log_likelihood_redrawn": "The same, against electrodes drawn with replacement, as in the paper.",
+    "drift_ignored": "The conditions came in blocks, so drift can give a unit its label, and a site's "
+    "units the same one. Use interleaved trials, or give labels found otherwise in `label`.",
     "pairwise_within": "The share of pairs at one site whose labels differ.",
     "pairwise_overall": "The share of all pairs whose labels differ.",
     "pairwise_difference": "Within minus overall, with a Mann-Whitney test, for comparison.",
@@ -26,12 +29,13 @@ GLOSSARY = RESPONSE_GLOSSARY | {
     "no_neighbours": "No site has two labelled units.",
     "no_electrodes": "Electrodes are not given, so each unit counts as having its own.",
     "one_electrode": "No site has labelled units on two electrodes, so the nested test cannot find "
-    "clustering.",
+    "clustering. Name a larger `site`.",
     "conditions_differ": "Recordings have different conditions, which alone makes labels cluster. "
     "List the common ones in `levels`.",
     "site_is_recording": "Sites are not given, so each recording counts as one.",
     "units_dropped": "Labelled units that lack a site, or a value of `strata`, were left out.",
 }
+_WARNINGS = ("one_electrode", "conditions_differ", "drift_ignored")
 
 
 def describe(settings: Settings) -> str:
@@ -47,7 +51,7 @@ def describe(settings: Settings) -> str:
         f"{labels} For each site, the binomial probability of at least as many units of one label "
         "was computed from the labels' overall frequencies, and the logarithm of the smallest such "
         "probability was averaged over sites (Stark and Abeles, 2005). This was compared with its "
-        "distribution when each electrode was replaced by one drawn at random from those with the "
+        "distribution when electrodes were permuted between sites, among those with the "
         f"same number of labelled units{strata}, which preserves similarity within electrodes. "
         f"{describe_resamples(settings)}"
     )
@@ -62,5 +66,12 @@ def findings(summary: pd.DataFrame, settings: Settings) -> list[str]:
     clustered = test["p"] <= settings.alpha
     verdict = "Labels cluster by site" if clustered else "Clustering by site is not significant"
     allowed = "" if "no_electrodes" in test["flags"] else ", allowing for shared electrodes"
-    cautions = [GLOSSARY[f] for f in ("one_electrode", "conditions_differ") if f in test["flags"]]
-    return [counted, " ".join([f"{verdict}{allowed} (p = {test['p']:.2g}).", *cautions])]
+    if not test["quotable"]:
+        verdict = "The test of clustering has a warning"
+    cautions = [GLOSSARY[flag] for flag in _WARNINGS if flag in test["flags"]]
+    return [
+        counted,
+        " ".join(
+            [f"{verdict}{allowed * bool(test['quotable'])} (p = {test['p']:.2g}).", *cautions]
+        ),
+    ]

@@ -8,20 +8,24 @@ from matplotlib.colors import PowerNorm
 from matplotlib.figure import Figure
 
 from spikeboot.analyses.core.finished import AnalysisData
+from spikeboot.analyses.information.run import trial_stimuli
 from spikeboot.analyses.shared.response_panels import (
     Unit,
     add_raster,
     featured_units,
     from_spikes,
+    grey_label,
     ordered_colours,
     p_text,
     plot_distribution,
     response_label,
     save_unit,
     trials_by_level,
+    unit_trials,
 )
-from spikeboot.analyses.shared.trials import trial_responses
+from spikeboot.analyses.shared.trials import event_times, trial_responses
 from spikeboot.arrays import Bools
+from spikeboot.methods.information.stimuli import code_stimuli
 from spikeboot.plotting.figure_set import FigureSet
 from spikeboot.plotting.style import BLUE, GREY, PALE, VERMILION, letter_panels, new_figure
 
@@ -34,17 +38,17 @@ def draw(data: AnalysisData, figures: FigureSet) -> None:
     _draw_population(data, figures)
     for unit in featured_units(data.rows("information_widened"), figures):
         caption = (
-            "The joint distribution of stimulus and response, before any binning. The bootstrap "
+            "The joint distribution of stimulus and response, before responses are binned. The bootstrap "
             "distribution (grey, with the raw estimate dotted) is moved down by twice its bias "
             "(blue) to give the corrected estimate (solid) and its widened limits (dashed). Last, "
-            "the raw estimate against shuffled stimuli."
+            "the raw estimate against its null distribution."
         )
         save_unit(figures, _unit_figure(data, unit), unit, caption)
 
 
 def _unit_figure(data: AnalysisData, unit: Unit) -> Figure:
     stimulus = data.settings.stimulus
-    groups = trials_by_level(data, unit, stimulus)
+    groups = _trials_by_stimulus(data, unit)
     spikes = from_spikes(data, unit) and len(groups) <= _MOST_RASTER_GROUPS
     figure = new_figure(7.2 if spikes else 5.6, 3.6)
     grid, panels = figure.add_gridspec(2, 2 + spikes, wspace=0.08), []
@@ -62,12 +66,29 @@ def _unit_figure(data: AnalysisData, unit: Unit) -> Figure:
     return figure
 
 
+def _trials_by_stimulus(data: AnalysisData, unit: Unit) -> dict[str, Bools]:
+    """A stimulus that was binned is named by each bin's median."""
+    recording, settings = data.recording(unit["recording"]), data.settings
+    (stimuli, names), used = trial_stimuli(recording, settings), unit_trials(data, unit)
+    if settings.window is not None:
+        used = used & ~np.isnan(event_times(recording, settings.align))
+    coded = code_stimuli(np.where(used, stimuli, np.nan), settings.stimulus_bins)
+    if names is not None or not coded.binned:
+        return trials_by_level(data, unit, settings.stimulus)
+    members = [coded.codes == code for code in range(coded.codes.max() + 1)]
+    medians = [np.median(stimuli[trials]) for trials in members]
+    labels = ([f"{median:.{digits}g}" for median in medians] for digits in range(3, 18))
+    distinct = next(each for each in labels if len(set(each)) == len(each))
+    return dict(zip(distinct, members, strict=True))
+
+
 def plot_joint(
     axes: Axes, data: AnalysisData, unit: Unit, groups: Mapping[str, Bools], label: str
 ) -> None:
     """The share of trials with each stimulus and response."""
     recording = data.recording(unit["recording"])
     values = trial_responses(recording, [unit["unit"]], data.settings).values[0]
+    groups = {name: trials for name, trials in groups.items() if np.isfinite(values[trials]).any()}
     responses = [values[trials & ~np.isnan(values)] for trials in groups.values()]
     distinct = np.unique(np.concatenate(responses))
     span = distinct[-1] - distinct[0]
@@ -111,10 +132,10 @@ def _draw_population(data: AnalysisData, figures: FigureSet) -> None:
     figure = new_figure(7.2, 2.8)
     ranked, corrections = figure.subplots(1, 2, width_ratios=(3, 2))
     ordered = rows[rows["status"] == "ok"].sort_values("estimate", ignore_index=True)
-    found = ordered["q"] < alpha
+    found = (ordered["q"] < alpha) & ordered["quotable"]
     for units, colour, label in (
         (ordered[found], BLUE, f"informative (q < {alpha:.3g})"),
-        (ordered[~found], GREY, "not significant"),
+        (ordered[~found], GREY, grey_label(ordered, alpha, "not significant")),
     ):
         ranked.vlines(units.index + 1, units["ci_low"], units["ci_high"], color=colour, lw=0.5)
         ranked.plot(units.index + 1, units["estimate"], ".", color=colour, ms=3, label=label)

@@ -1,6 +1,7 @@
 """Panels shared by the methods that work on one response a unit and trial."""
 
 from collections.abc import Mapping, Sequence
+from itertools import cycle
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,9 @@ from spikeboot.analyses.shared.trials import event_times, selected_trials
 from spikeboot.arrays import Bools, Floats
 from spikeboot.plotting.figure_set import FigureSet
 from spikeboot.plotting.raster import aligned_spikes, plot_raster
-from spikeboot.plotting.style import INK, SKY
+from spikeboot.plotting.style import COLOURS, INK, SKY
+from spikeboot.recording.model import Recording
+from spikeboot.recording.observed import Intervals
 
 Unit = dict[str, Any]
 """A unit's `recording`, `unit` and `group`."""
@@ -75,24 +78,47 @@ def add_raster(
     label: str,
     **options: Any,
 ) -> Axes:
-    """A PSTH over a raster around the response window, by group of trials. Gives the PSTH."""
+    """A PSTH over a raster around the response window, by group of trials. Gives the PSTH.
+
+    It shows the trials that were analysed, over time in which all of them were observed.
+    """
     recording, (start, stop) = data.recording(unit["recording"]), data.settings.window
-    events, spikes = (
-        event_times(recording, data.settings.align),
-        recording.spike_times(unit["unit"]),
-    )
-    span = (start - (stop - start), stop + (stop - start))
+    events, observed = event_times(recording, data.settings.align), recording.observed(unit["unit"])
+    seen = observed.covers(events + start, events + stop)
+    shown = seen & np.any(list(groups.values()), axis=0)
+    span = _observed_span(recording, observed, events, shown, (start, stop))
+    spikes = recording.spike_times(unit["unit"])
     aligned = {
-        name: aligned_spikes(spikes, times, span)
+        name: aligned_spikes(spikes, events[trials & seen], span)
         for name, trials in groups.items()
-        if len(times := events[trials & ~np.isnan(events)])
+        if np.any(trials & seen)
     }
+    colours = zip(groups, cycle(options.pop("colours", COLOURS)))
+    options["colours"] = [colour for name, colour in colours if name in aligned]
     grid = place.subgridspec(2, 1, height_ratios=(1, 2))
     psth, raster = figure.add_subplot(grid[0]), figure.add_subplot(grid[1])
     options = {"smoothing": (stop - start) / 10, "event": data.settings.align} | options
     plot_raster(raster, psth, aligned, span, window=(start, stop), **options)
     raster.set_ylabel(label)
     return psth
+
+
+def _observed_span(
+    recording: Recording,
+    observed: Intervals,
+    events: Floats,
+    shown: Bools,
+    window: tuple[float, float],
+) -> tuple[float, float]:
+    """The window, and up to its length on each side."""
+    (start, stop), times = window, events[shown]
+    stretches = observed.pairs[observed.starts.searchsorted(times + (start + stop) / 2) - 1]
+    bounds = [stretches]
+    if "start" in recording.trials and not recording.is_continuous:
+        bounds.append(recording.trials[["start", "stop"]].to_numpy(float)[shown])
+    firsts, lasts = np.vstack([each - times[:, None] for each in bounds]).T
+    first, last = firsts.max(initial=2 * start - stop), lasts.min(initial=2 * stop - start)
+    return min(first, start), max(last, stop)
 
 
 def plot_distribution(
@@ -116,6 +142,11 @@ def plot_distribution(
         axes.axvline(limit, color=INK, ls="--", lw=0.8)
     axes.set(xlabel=label, ylabel="Resamples (%)")
     axes.locator_params(axis="x", nbins=5)
+
+
+def grey_label(rows: pd.DataFrame, alpha: float, label: str) -> str:
+    """For the units that aren't counted as found, which include any that aren't quotable."""
+    return label + ", or with a warning" * bool(np.any((rows["q"] < alpha) & ~rows["quotable"]))
 
 
 def p_text(p: float) -> str:

@@ -14,6 +14,7 @@ from spikeboot.analyses.shared.response_panels import (
     add_raster,
     featured_units,
     from_spikes,
+    grey_label,
     ordered_colours,
     p_text,
     plot_distribution,
@@ -134,11 +135,14 @@ def _draw_population(data: AnalysisData, figures: FigureSet) -> None:
         direction=data.rows("preferred_direction")["estimate"].to_numpy()
     )
     alpha, period = data.settings.alpha, data.settings.period
-    tuned = rows["q"] < alpha
+    tuned = (rows["q"] < alpha) & rows["quotable"]
     figure = new_figure(7.2, 2.8)
     polar = figure.add_subplot(1, 3, 1, projection="polar")
     directions, lengths = figure.add_subplot(1, 3, 2), figure.add_subplot(1, 3, 3)
-    classes = {f"tuned (q < {alpha:.3g})": (rows[tuned], BLUE), "not tuned": (rows[~tuned], GREY)}
+    classes = {
+        f"tuned (q < {alpha:.3g})": (rows[tuned], BLUE),
+        grey_label(rows, alpha, "not tuned"): (rows[~tuned], GREY),
+    }
     for units, colour in reversed(classes.values()):
         polar.plot(_radians(units["direction"], period), units["estimate"], ".", color=colour, ms=4)
     polar.set(

@@ -1,5 +1,7 @@
 import pandas as pd
 
+from spikeboot.analyses.shared.null_text import NULL_GLOSSARY
+from spikeboot.analyses.shared.relabelling_text import describe_relabelling
 from spikeboot.analyses.shared.response_text import (
     RESPONSE_GLOSSARY,
     STARK_2005,
@@ -11,22 +13,34 @@ from spikeboot.analyses.tuning.settings import DirectionSettings, Settings
 
 TITLE = "Directional tuning"
 REFERENCES = (STARK_2005,)
-DIRECTION_GLOSSARY = RESPONSE_GLOSSARY | {
-    "too_few_directions": "Fewer than three directions have trials (four, for the von Mises fit).",
-    "no_resultant": "A tuning curve is exactly balanced, or its mean is not positive.",
-    "weak_tuning": "A direction's standard error exceeds 1/24 of the period, so limits undercover.",
-    "few_trials": "A direction has under 4 trials (20 with `widen: false`), so limits undercover.",
-    "sparse": "Under 20 trials rise above the unit's lowest response, so limits undercover.",
-    "no_repeats": "Most directions have one trial, so there are no limits; set `sectors`.",
-    "no_variation": "Every resample gave the same direction, so its limits have no width.",
-    "undefined_resamples": "Over 1% of resamples had no resultant, and were left out of limits.",
-    "few_distinct_resamples": "There are fewer distinct bootstrap samples than were drawn.",
-    "uneven_directions": "Directions are unevenly spaced, so the resultant is a fitted cosine's. A "
-    "narrower peak is misplaced, and its concentration can exceed 1.",
-    "coarse_directions": "With under 6 directions, a peak narrower than a cosine is pulled towards "
-    "the nearest one, and the limits don't allow for that.",
-    "negative_responses": "A mean response is negative, so concentration is not on a 0 to 1 scale.",
-}
+DIRECTION_GLOSSARY = (
+    RESPONSE_GLOSSARY
+    | NULL_GLOSSARY
+    | {
+        "drift_ignored": "The labels came in blocks, and this row does not allow for drift, which can "
+        "pass for an effect. Quote a recommended row, and leave `null_model` at `auto`.",
+        "too_few_directions": "Fewer than three directions have trials (four, for the von Mises fit).",
+        "no_resultant": "A tuning curve is exactly balanced, or its mean is not positive.",
+        "weak_tuning": "The tuning is too weak for the direction's limits to be trusted; the test holds. "
+        "Quote the concentration and its p-value, not the direction.",
+        "untuned": "The unit is not significantly tuned, so it has no preferred direction to quote.",
+        "few_trials": "A direction has under 4 trials (20 with `widen: false`), so limits undercover; "
+        "the test holds. Pool directions with `sectors`.",
+        "sparse": "Few trials rise above the unit's lowest response, so limits undercover; the "
+        "test holds. Try a longer `window`.",
+        "no_repeats": "Most directions have one trial, so there are no limits; set `sectors`.",
+        "no_variation": "Every resample gave the same direction, so its limits have no width. Check that "
+        "the responses are single trials, not averages.",
+        "undefined_resamples": "Over 1% of resamples had no resultant, and were left out of the limits. "
+        "Try a longer `window`, or responses with no baseline subtracted.",
+        "few_distinct_resamples": "There are fewer distinct bootstrap samples than were drawn.",
+        "uneven_directions": "Directions are unevenly spaced, so the resultant is a fitted cosine's. A "
+        "narrower peak is misplaced, and its concentration can exceed 1.",
+        "coarse_directions": "With under 6 directions, a peak narrower than a cosine is pulled towards "
+        "the nearest one, and the limits don't allow for that.",
+        "negative_responses": "A mean response is negative, so concentration is not on a 0 to 1 scale.",
+    }
+)
 GLOSSARY = DIRECTION_GLOSSARY | {
     "preferred_direction": "The resultant's direction; its interval runs anticlockwise.",
     "concentration": "The resultant's length from 0 to 1; its p-value is the test of tuning.",
@@ -35,8 +49,7 @@ GLOSSARY = DIRECTION_GLOSSARY | {
     "von_mises_concentration": "The concentration with von Mises limits, for comparison.",
     "von_mises_kappa": "The concentration parameter of the fitted von Mises curve.",
     "von_mises_fit": "The likelihood-ratio test that the curve is a von Mises; the estimate is G.",
-    "untuned": "The test of tuning is not significant, so the preferred direction means little.",
-    "poor_fit": "The tuning curve differs significantly from a von Mises curve.",
+    "poor_fit": "The tuning curve differs significantly from a von Mises curve. Quote the recommended rows.",
     "too_sharp": "Activity is confined to one or two neighbouring directions: κ is infinite.",
 }
 
@@ -64,16 +77,21 @@ def describe_bootstrap(settings: DirectionSettings) -> str:
 
 
 def describe(settings: Settings) -> str:
+    lowered = settings.widen * (
+        " The lower limit of a weak concentration was corrected for the length that noise adds, "
+        "and was 0 where tuning was not significant."
+    )
     return (
         f"{describe_responses(settings)} {describe_resultant(settings)} "
-        f"{describe_bootstrap(settings)}. Tuning was tested by shuffling directions over trials, "
-        f"with the resultant's length as the statistic. {describe_resamples(settings)}"
+        f"{describe_bootstrap(settings)}.{lowered} Tuning was tested by "
+        f"{describe_relabelling(settings, 'directions')}, with the resultant's length as the "
+        f"statistic. {describe_resamples(settings)}"
     )
 
 
 def findings(summary: pd.DataFrame, settings: Settings) -> list[str]:
     sentences = [count_significant(summary, "concentration", settings.alpha, "are tuned")]
-    rows = summary[summary["statistic"] == "concentration"]
+    rows = summary[(summary["statistic"] == "concentration") & summary["quotable"]]
     tuned = rows["estimate"][rows["q"] < settings.alpha].dropna()
     if len(tuned):
         sentences.append(f"Their median concentration is {tuned.median():.2f}.")

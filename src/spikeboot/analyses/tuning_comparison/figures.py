@@ -12,6 +12,7 @@ from spikeboot.analyses.shared.response_panels import (
     add_raster,
     featured_units,
     from_spikes,
+    grey_label,
     p_text,
     plot_distribution,
     response_label,
@@ -35,7 +36,7 @@ def draw(data: AnalysisData, figures: FigureSet) -> None:
         caption = (
             "Tuning in each condition, with its resultant and confidence wedge; the bootstrap "
             "distribution of the shift, with its limits (dashed); and below, the three statistics "
-            "(lines) against their permutation distributions."
+            "(lines) against their null distributions."
         )
         save_unit(figures, _unit_figure(data, unit), unit, caption)
 
@@ -89,7 +90,8 @@ def plot_permutations(panels: Sequence[Axes], data: AnalysisData, unit: Unit) ->
 
 def _draw_population(data: AnalysisData, figures: FigureSet) -> None:
     alpha, period = data.settings.alpha, data.settings.period
-    changed = (data.rows("resultant_distance")["q"] < alpha).to_numpy()
+    tests = data.rows("resultant_distance")
+    changed = ((tests["q"] < alpha) & tests["quotable"]).to_numpy()
     figure = new_figure(7.2, 2.8)
     directions, lengths, shifts = figure.subplots(1, 3)
     colours = np.where(changed, BLUE, GREY)
@@ -111,7 +113,7 @@ def _draw_population(data: AnalysisData, figures: FigureSet) -> None:
         np.linspace(-period / 2, period / 2, 26),
         stacked=True,
         color=[BLUE, GREY],
-        label=[f"tuning differs (q < {alpha:.3g})", "no difference found"],
+        label=[f"tuning differs (q < {alpha:.3g})", grey_label(tests, alpha, "no difference")],
     )
     shifts.set(xlabel="Shift, first minus second (°)", ylabel="Units", xticks=ticks - period / 2)
     shifts.locator_params(axis="y", integer=True)

@@ -1,7 +1,9 @@
 import pandas as pd
 
+from spikeboot.analyses.shared.relabelling_text import describe_relabelling
 from spikeboot.analyses.shared.response_text import (
     STARK_2005,
+    count_left_out,
     count_significant,
     describe_resamples,
     describe_responses,
@@ -27,19 +29,29 @@ GLOSSARY = DIRECTION_GLOSSARY | {
     "concentration": "The concentration in the condition that `term` names.",
     "missing_condition": "The unit has no trials of one of the conditions.",
     "gain_differs": "The overall rate differs between conditions, in a way that can alone make the "
-    "permutation tests significant; rely on `direction_shift`.",
+    "permutation tests significant. Set `null_model: drift`, whose test allows for that.",
     "unequal_variances": "The condition with fewer trials is the more variable, which can alone "
-    "make the permutation tests significant; rely on `direction_shift`.",
+    "make the permutation tests significant. Set `null_model: drift`, whose test allows for that.",
     "directions_dropped": "Directions with trials of one condition only were left out.",
 }
 
 
 def describe(settings: Settings) -> str:
     between = " and ".join(settings.levels) if settings.levels else "the two levels"
+    moved = f"{describe_relabelling(settings, 'conditions')} within each direction"
+    flipped = (
+        "dividing each condition's responses by their mean and giving random signs to their "
+        "deviations from the pooled curve, allowing for any change of concentration that a change "
+        "of baseline could explain"
+    )
+    null = {
+        "auto": f"{moved} if they were interleaved, and otherwise from {flipped}",
+        "drift": flipped,
+    }.get(settings.null_model, moved)
     return (
         f"{describe_responses(settings)} {describe_resultant(settings)} Tuning was compared "
-        f"between {between} of '{settings.condition}' by permuting condition labels within each "
-        "direction, with the distance between the two resultants as the statistic; the "
+        f"between {between} of '{settings.condition}', with the distance between the two "
+        f"resultants as the statistic. Its null distribution came from {null}. The "
         "differences of their directions and of their lengths were tested likewise. For the signed "
         f"shift of the preferred direction, {describe_bootstrap(settings)}, separately in each "
         f"condition. {describe_resamples(settings)}"
@@ -48,23 +60,20 @@ def describe(settings: Settings) -> str:
 
 def findings(summary: pd.DataFrame, settings: Settings) -> list[str]:
     claim = f"change their tuning with {settings.condition}"
-    sentences = [count_significant(summary, "resultant_distance", settings.alpha, claim)]
-    tests = summary[summary["statistic"] == "resultant_distance"]
-    found = tests[tests["q"] < settings.alpha]
-    if doubtful := (has_flag(found, "gain_differs") | has_flag(found, "unequal_variances")).sum():
-        sentences.append(f"In {doubtful} of those, a change of rate or noise alone could do that.")
-    return [*sentences, _count_shifts(summary, settings)]
+    changes = count_significant(summary, "resultant_distance", settings.alpha, claim)
+    return [changes, _count_shifts(summary, settings)]
 
 
 def _count_shifts(summary: pd.DataFrame, settings: Settings) -> str:
-    shifts = summary[(summary["statistic"] == "direction_shift") & summary["ci_low"].notna()]
+    rows = summary[(summary["statistic"] == "direction_shift") & summary["ci_low"].notna()]
     # A unit that is untuned in one condition has no shift, yet its limits often exclude zero.
-    weak = has_flag(shifts, "weak_tuning")
+    weak = has_flag(rows, "weak_tuning") | has_flag(rows, "untuned")
     if weak.all():
         return "None is tuned well enough in both conditions to tell whether its direction shifts."
-    shifts = shifts[~weak]
+    shifts = rows[rows["quotable"]]
     shifted = ((shifts["ci_low"] > 0) | (shifts["ci_high"] < 0)).sum()
     aside = f"; {weak.sum()} more are too weakly tuned to tell" if weak.any() else ""
+    aside += count_left_out(int((~rows["quotable"] & ~weak).sum()))
     return (
         f"{shifted} of {len(shifts)} intervals of the shift in preferred direction exclude zero "
         f"({100 * settings.confidence:g}%, not corrected for their number){aside}."

@@ -195,7 +195,7 @@ _METHODS: dict[str, tuple[Callable[..., pd.DataFrame], dict[str, dict[str, Any]]
     ),
     "information": (
         _information,
-        _DESIGNS | {"one block each, no bins": {"order": _blocks, "bins": None}},
+        _DESIGNS | {"three blocks each, no bins": {"order": _THRICE, "bins": None}},
     ),
 }
 _RECORDINGS: dict[Any, tuple[str, ...]] = {"real, tuned on": TUNED_ON, "real, held out": HELD_OUT}

@@ -14,8 +14,6 @@ from spikeboot.methods.information.joint import quantise
 from spikeboot.recording.model import Recording
 
 UNITS = 250
-_LIMIT_FLAGS = ("untuned", "weak_tuning", "few_trials", "sparse")
-_COMPARISON_FLAGS = (*_LIMIT_FLAGS, "gain_differs", "unequal_variances")
 _EVEN = (0, 45, 90, 135, 180, 225, 270, 315)
 _SIX = (0, 60, 120, 180, 240, 300)
 Noise = Callable[[np.random.Generator, Floats], Ints]
@@ -84,8 +82,7 @@ def _tuning(
     scores.append(coverage(_rows(flat, "concentration").assign(term="no tuning"), 0))
     for tables in (flat, tuned):
         tests = _rows(tables, "concentration", "kruskal_wallis")
-        # No flag excuses a test: those about limits say nothing of its level.
-        scores.append(rejections(tests.assign(flags=""), null=tables is flat))
+        scores.append(rejections(tests, null=tables is flat))
     return pd.concat([*scores, rejections(_rows(flat, "von_mises_fit"), null=True)])
 
 
@@ -154,7 +151,7 @@ def _information(
         truth.append(_true_information(rates, sizes / sizes.sum(), np.array(tops)) if depth else 0)
     kinds = [_rows(tables, f"information_{kind}") for kind in ("widened", "bootstrap", "analytic")]
     limits = [coverage(rows, truth) for rows in kinds]
-    return pd.concat([*limits, rejections(kinds[0].assign(flags=""), null=depth == 0)])
+    return pd.concat([*limits, rejections(kinds[0], null=depth == 0)])
 
 
 def _clustering(
@@ -173,11 +170,12 @@ def _clustering(
     return rejections(tables.summary[tables.summary["p"].notna()], null=by_site == 0)
 
 
-def _cases(
-    method: str, run: Callable[..., pd.DataFrame], warnings: tuple[str, ...], cases: dict[str, Any]
-) -> list[Case]:
+def _cases(method: str, run: Callable[..., pd.DataFrame], cases: dict[str, Any]) -> list[Case]:
     per_run = 1 if method == "clustering" else UNITS
-    return [Case(method, name, partial(run, **k), per_run, warnings) for name, k in cases.items()]
+    return [
+        Case(method, name, partial(run, **options), per_run, _WARNINGS.get(name, ()))
+        for name, options in cases.items()
+    ]
 
 
 _PAPERS = {"scheme": "rows", "widen": False}
@@ -230,9 +228,21 @@ _CLUSTERING = {
     "alike within electrodes, 3 labels": {"by_electrode": 0.8, "labels": 3},
     "alike within sites": {"by_site": 0.5},
 }
+_WARNINGS = {
+    "2 trials a direction": ("few_trials", "sparse"),
+    "weak tuning": ("untuned", "weak_tuning"),
+    "the paper's scheme, 5 trials": ("few_trials",),
+    "no change, 0.5 spikes a trial": ("sparse", "weak_tuning"),
+    "bursts in the rarer condition": ("unequal_variances",),
+    "three times the gain, 0.3 spikes a trial": ("gain_differs",),
+    "three times the gain, 5 and 20 trials": ("gain_differs",),
+    "none, 10 trials": ("undersampled",),
+    "20 trials": ("undersampled",),
+    "8 trials, 2 bins, nearly certain": ("few_confusions",),
+}
 CASES = [
-    *_cases("tuning", _tuning, _LIMIT_FLAGS, _TUNING),
-    *_cases("tuning_comparison", _comparison, _COMPARISON_FLAGS, _COMPARISON),
-    *_cases("information", _information, ("undersampled", "few_confusions"), _INFORMATION),
-    *_cases("clustering", _clustering, (), _CLUSTERING),
+    *_cases("tuning", _tuning, _TUNING),
+    *_cases("tuning_comparison", _comparison, _COMPARISON),
+    *_cases("information", _information, _INFORMATION),
+    *_cases("clustering", _clustering, _CLUSTERING),
 ]

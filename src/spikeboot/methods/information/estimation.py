@@ -10,7 +10,7 @@ from spikeboot.errors import InputError
 from spikeboot.methods.information.drifting import DriftingJoint
 from spikeboot.methods.information.joint import Joint
 from spikeboot.methods.information.stimuli import code_stimuli
-from spikeboot.methods.shared.estimates import Estimate, raised, spread, with_test
+from spikeboot.methods.shared.estimates import Estimate, flagged, raised, spread, with_test
 from spikeboot.methods.shared.shuffles import shuffle_test
 from spikeboot.methods.shared.trial_counts import (
     Design,
@@ -30,9 +30,11 @@ from spikeboot.resampling.sampling import draw_until_settled, percentiles_settle
 from spikeboot.resampling.streams import Rng, Streams, as_streams
 
 TRIALS_PER_BIN = 4
-"""Fewer trials of a stimulus than this many a response bin is `undersampled`."""
+"""For the paper's limits, fewer trials of a stimulus than this many a bin is `undersampled`."""
 FEW_CONFUSIONS = 20
-"""The limits rest on the trials that break the rule, and undercover with fewer than this."""
+"""Those limits rest on the trials that break the rule, and undercover with fewer than this."""
+_WIDENED_TRIALS_PER_BIN, _WIDENED_CONFUSIONS = 1.5, 5
+"""The same for the widened limits, which hold further."""
 _BLOCK = 512
 """A whole number of the processor's vectors, which the kernel's short loops need to be quick."""
 
@@ -164,29 +166,40 @@ def _analyse(
         None if null.name == "shuffle" else DriftingJoint(joint, null.times, confidence_level)
     )
     tests = _tests(joint, null, drifting, n_resamples, streams.child("shuffle"))
-    # Beside the standard error, the bias that is left grows as the root of the number of stimuli.
-    needed = max(TRIALS_PER_BIN, np.sqrt(len(joint.design.counts)))
+    stimuli = len(joint.design.counts)
+    # Beside the standard error, the bias that is left grows with the number of stimuli.
+    needed = max(TRIALS_PER_BIN, np.sqrt(stimuli))
+    least = min(needed, _WIDENED_TRIALS_PER_BIN * max(1, stimuli / TRIALS_PER_BIN**2))
+    fewest_confusions = np.clip(joint.n / 10, _WIDENED_CONFUSIONS, FEW_CONFUSIONS)
     results = []
     for unit, (corrections, (test,)) in enumerate(zip(limits, tests, strict=True)):
-        n_bins = int(joint.n_bins[unit])
-        flags = shared_flags + raised(
-            undersampled=joint.design.counts.min() < needed * n_bins,
-            few_confusions=joint.confusions[unit] < FEW_CONFUSIONS,
-            unsteady_response=drifting is not None and drifting.drift.unsteady[unit],
-        )
-        raw = replace(test, flags=flags)
+        n_bins, confusions = int(joint.n_bins[unit]), joint.confusions[unit]
+        unsteady = drifting is not None and drifting.drift.unsteady[unit]
+        flags = shared_flags + raised(unsteady_response=unsteady)
         analytic, bootstrap = (with_test(value, test, flags) for value in corrections)
         if drifting is not None:
             analytic, bootstrap = (drifting.limits(value, unit) for value in (analytic, bootstrap))
-        widened = _widened(bootstrap, raw.estimate - bootstrap.estimate, joint.n)
-        results.append(InformationResult(joint.n, n_bins, raw, analytic, bootstrap, widened))
+        per_bin = joint.n / (stimuli * n_bins)
+        widened = flagged(
+            _widened(bootstrap, test, joint.n, scarce=per_bin < needed / 2),
+            raised(undersampled=per_bin < least, few_confusions=confusions < fewest_confusions),
+        )
+        biased = raised(undersampled=joint.design.counts.min() < needed * n_bins)
+        doubts = biased + raised(few_confusions=confusions < FEW_CONFUSIONS)
+        papers = flagged(test, flags + biased), *(flagged(e, doubts) for e in (analytic, bootstrap))
+        results.append(InformationResult(joint.n, n_bins, *papers, widened))
     return results
 
 
-def _widened(corrected: Estimate, bias: float, n: int) -> Estimate:
+def _widened(corrected: Estimate, test: Estimate, n: int, *, scarce: bool) -> Estimate:
     """Resamples never hold a combination that the data lack, so they miss part of the bias.
 
     In simulations that part is up to half the bias found. Where the code is strong and the bias
-    found is near 0, it is a few times 1/n bits.
+    found is near 0, it is a few times 1/n bits. Where trials are `scarce` it can be as much as
+    the shuffles show.
     """
-    return replace(corrected, ci_low=corrected.ci_low - max(bias, 0) / 2 - 3 / n)
+    bias = test.estimate - corrected.estimate
+    unseen = max(bias, 0) / 2 + 3 / n
+    if scarce and test.null_distribution is not None:
+        unseen += max(float(np.median(test.null_distribution)) - bias, 0)
+    return replace(corrected, ci_low=corrected.ci_low - unseen)

@@ -32,7 +32,7 @@ class Design:
     """Which of the caller's trials the columns are, if that is the same for all the units."""
 
     def of_trials(self, null: NullModel) -> NullModel:
-        """A null for the caller's trials, narrowed to the columns. A shuffle needs nothing of them."""
+        """A null for the caller's trials, narrowed to the columns, if those are known."""
         return null if self.trials is None else null.take(self.trials)
 
     @cached_property

@@ -13,7 +13,11 @@ from spikeboot.methods.shared.trial_counts import bootstrap_counts, exactly_summ
 from spikeboot.methods.tuning.circle import Resultants
 from spikeboot.methods.tuning.kernels import polar_draws
 from spikeboot.resampling.corrections import student_stretch
-from spikeboot.resampling.intervals import few_distinct_resamples
+from spikeboot.resampling.intervals import (
+    few_distinct_resamples,
+    normal_multiplier,
+    student_multiplier,
+)
 from spikeboot.resampling.nulls.drift import Drift
 
 Scheme = Literal["within_direction", "rows"]
@@ -23,8 +27,10 @@ FEW_TRIALS_UNWIDENED = 20
 FEW_ACTIVE_TRIALS = 20
 FEW_DIRECTIONS = 6
 """With fewer, a peak narrower than a cosine is pulled far towards the nearest of them."""
-WEAK = 1 / 24
-"""A direction whose standard error exceeds this share of the period has limits that undercover."""
+WEAK = 1 / 12
+"""A direction whose standard error exceeds this share of the period may be one of noise alone."""
+_HEAVY_DF = 25
+"""Under this, a few trials hold much of the variance, and counting trials overstates the df."""
 
 
 def require_scheme(scheme: Scheme) -> None:
@@ -48,10 +54,27 @@ class ResultantBootstrap:
     @cached_property
     def inflation(self) -> Floats:
         """Student's t over z: deviations are stretched by this, as their variance is estimated."""
-        if self.drift is None:
-            return np.full(len(self.observed.design.values), self._student)
-        student = self.drift.stretch(self.confidence_level) / np.sqrt(self.drift.factor)
-        return np.maximum(student, self._student)
+        df = self._df_of_spread if self.widen else np.full(len(self.observed.floor), np.inf)
+        if self.drift is not None:
+            df = 1 / (1 / df + 1 / self.drift.df)
+        confidence, few = self.confidence_level, (df < _HEAVY_DF) | (self.drift is not None)
+        student = student_multiplier(confidence, df) / normal_multiplier(confidence)
+        return np.maximum(np.where(few, student, 1), self._student)
+
+    @cached_property
+    def _df_of_spread(self) -> Floats:
+        """Satterthwaite's, from how unevenly the trials share the resultant's variance."""
+        design = self.observed.design
+        shares = (design.residuals / design.counts[design.labels]) ** 2
+        spread = shares.var(axis=1) * len(design.labels)
+        endless = np.full(len(shares), np.inf)
+        return np.divide(2 * shares.sum(axis=1) ** 2, spread, out=endless, where=spread > 0)
+
+    @cached_property
+    def _wider(self) -> Floats:
+        """What each unit's deviations need beyond the stretch that all units share."""
+        factor = 1.0 if self.drift is None else np.maximum(self.drift.factor, 1)
+        return np.sqrt(factor) * self.inflation / self._student
 
     @cached_property
     def _student(self) -> float:
@@ -73,11 +96,7 @@ class ResultantBootstrap:
     @cached_property
     def _residuals(self) -> Floats:
         design = self.observed.design
-        residuals = design.residuals
-        if self.drift is not None:
-            stretch = np.sqrt(self.drift.factor) * self.inflation / self._student
-            residuals = residuals * stretch[:, None]
-        return exactly_summable(residuals, int(design.counts.max()))
+        return exactly_summable(design.residuals, int(design.counts.max()))
 
     def draw(self, generator: np.random.Generator, size: int, items: Ints) -> Floats:
         """(items, 2, size): each resample's angle from the estimate, and its concentration."""
@@ -86,9 +105,13 @@ class ResultantBootstrap:
         sums = weighted_sums(self._residuals[items], weights, design.spans)
         gains = self._stretch / np.where(drawn > 0, drawn, np.nan)
         basis, period = observed.circle.basis, float(observed.circle.period)
-        return polar_draws(
-            sums, gains, basis, observed.moments[items], observed.floor[items], period
-        )
+        moments, floors = observed.moments[items], observed.floor[items]
+        # To widen the resultant's spread, but not the mean's, shorten the resultant and scale back.
+        wider = self._wider[items, None]
+        moments[:, :2] /= wider
+        draws = polar_draws(sums, gains, basis, moments, floors, period)
+        draws[:, 1] *= wider
+        return draws
 
     def _weights(self, generator: np.random.Generator, size: int) -> tuple[Floats, Floats]:
         """How often each trial is drawn, and each direction's total as (directions, size)."""

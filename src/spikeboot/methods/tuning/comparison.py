@@ -181,6 +181,8 @@ def _compare(
         strict=True,
     ):
         distance, angle, length = tests
+        weak = any("weak_tuning" in side.preferred_direction.flags for side in (first, second))
+        shift = flagged(shift, raised(weak_tuning=weak))
         ratio = flagged(ratio, raised(drift_ignored=drift is not None))
         result = ComparisonResult(first, second, distance, angle, length, shift, ratio)
         flags = raised(

@@ -1,7 +1,7 @@
 """How much drift moves resultants, where directions or conditions came in blocks."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -32,11 +32,14 @@ def resultant_drift(observed: Resultants, times: Floats) -> tuple[Drift, Drift]:
     deviations = design.values - design.values.mean(axis=1, keepdims=True)
     left = np.array([np.sum((row - fitted @ (row @ fitted)) ** 2) for row in deviations])
     noise = left / max(len(times) - 1 - fitted.shape[1], 1)
-    within = np.sum(design.residuals**2, axis=1) / max(len(times) - len(design.cells), 1)
     return (
         replace(drift, unexplained=_ratio(noise, deviations.var(axis=1, ddof=1))),
-        replace(drift, factor=drift.factor * _ratio(noise, within)),
+        replace(drift, factor=drift.factor * _ratio(noise, _within(design))),
     )
+
+
+def _within(design: Design) -> Floats:
+    return np.sum(design.residuals**2, axis=1) / max(len(design.labels) - len(design.cells), 1)
 
 
 def _ratio(noise: Floats, reference: Floats) -> Floats:
@@ -91,59 +94,62 @@ class Contributions:
     @cached_property
     def _residuals(self) -> Floats:
         design, labels = self.design, self.design.labels
-        left = design.values / self._gains[:, labels] - self._curve[:, labels // 2]
+        left = self._scaled.values - self._curve[:, labels // 2]
         unbiased = left / np.sqrt(np.maximum(1 - self._shares / design.counts, 1e-9))[:, labels]
         return exactly_summable(unbiased, int(design.counts.max()))
 
-    def flipped(self, signs: Floats, items: Ints) -> Floats:
-        """(items, 3, resamples), as `differences` gives, with each residual given a sign."""
+    def flipped(self, signs: Floats, items: Ints) -> np.ndarray:
+        """(items, 2, resamples): each resultant's chance move, with each residual given a sign."""
         sums = weighted_sums(self._residuals[items], signs, self.design.spans)
         moves = sums * (self._weights[items] / self.design.counts).T[..., None]
-        one, two = (self._pooled[items, None] + sum(moves[side::2]) for side in (0, 1))
+        return np.stack([sum(moves[side::2]) for side in (0, 1)], axis=1)
+
+    def differences(self, rng: np.random.Generator, moves: np.ndarray, items: Ints) -> Floats:
+        """(items, 3, resamples): the distance, angle and gap in length, under drift."""
+        moved = self._centres[items, :, None] + self.drift.widen(rng, moves, items)
+        one, two = moved[:, 0], moved[:, 1]
         angle = np.angle(one * two.conj()) * self.first.circle.period / (2 * np.pi)
-        return np.abs(np.stack([np.abs(one - two), angle, np.abs(one) - np.abs(two)], axis=1))
+        return np.abs(np.stack([one - two, angle, np.abs(one) - np.abs(two)], axis=1))
 
     @cached_property
-    def _turned(self) -> np.ndarray:
-        """(units, trials): the weights, along (real) and across the pooled resultant."""
-        turn = np.exp(-1j * np.angle(self._pooled))
-        return (self._weights * turn[:, None])[:, self.design.labels]
+    def _centres(self) -> np.ndarray:
+        """(units, 2): the two resultants under the null, which differ if the baseline drifted.
+
+        A baseline that rises shortens a resultant. The null allows as much of the observed gap in
+        length as the change of mean rate could explain in that way.
+        """
+        counts, along = self.design.counts, np.exp(1j * np.angle(self._pooled))
+        usual = np.sum(self._gains * counts, axis=1, keepdims=True) / counts.sum()
+        lengths = np.abs(self._pooled)[:, None] * (usual / self._gains[:, :2] - 1)
+        one, two = (
+            side.moments[:, 0] + 1j * side.moments[:, 1] for side in (self.first, self.second)
+        )
+        gap = ((one / self._gains[:, 0] - two / self._gains[:, 1]) / along).real
+        most = lengths[:, 0] - lengths[:, 1]
+        share = np.clip(np.divide(gap, most, out=np.zeros(len(gap)), where=most != 0), 0, 1)
+        return self._pooled[:, None] + (along * share)[:, None] * lengths
 
     @cached_property
-    def _series(self) -> Floats:
-        """(2, units, trials). A baseline that drifts moves the first, and a peak the second."""
-        parts = self._turned * self._residuals
-        return np.array([parts.real, parts.imag])
-
-    def _drift(self, series: Floats) -> Drift:
-        return estimate_drift(self.design.labels % 2 * 1.0, series, times=self.times)
-
-    @cached_property
-    def _across(self) -> Drift:
-        return self._drift(self._series[1])
+    def _scaled(self) -> Design:
+        return replace(self.design, values=self.design.values / self._gains[:, self.design.labels])
 
     @cached_property
     def drift(self) -> Drift:
-        """For the tests."""
-        units = len(self.design.values)
-        both = Drift.joined([self._drift(self._series[0]), self._across])
-        drift = both.pooled([np.array([unit, units + unit]) for unit in range(units)])
-        return replace(drift, unsteady=drift.unsteady | self._drift(self.design.values).unsteady)
-
-    def widen(self, rng: np.random.Generator, null: Floats, items: Ints) -> Floats:
-        wider = self.drift.widen(rng, null, items)
-        wider[:, 1] = np.minimum(wider[:, 1], self.first.circle.period / 2)
-        return wider
+        """For the tests. Where directions were interleaved in each block, drift adds little."""
+        directions, second = np.divmod(self.design.labels, 2)
+        tested = self.first.circle.harmonics.T[directions] * (second[:, None] - 0.5)
+        estimate = partial(estimate_drift, times=self.times, strata=directions)
+        drift = estimate(tested, self._scaled.values, covariates=second * 1.0)
+        steps = estimate(second * 1.0, self.design.values).unsteady
+        return replace(drift, unsteady=drift.unsteady | steps)
 
     def shift_drift(self, blocked_directions: bool) -> Drift:
         """For redraws within cells, which miss the drift between cells that were each a block."""
         if not blocked_directions:
-            return self._across
-        design = self.design
-        within = self._turned.imag * design.residuals / self._gains[:, design.labels]
-        seen = np.sum(within**2, axis=1) / max(len(self.times) - len(design.cells), 1)
-        noise = self._series[1].var(axis=1) * self._across.unexplained
-        return replace(self._across, factor=self._across.factor * _ratio(noise, seen))
+            return self.drift
+        noise = np.mean(self._residuals**2, axis=1) * self.drift.unexplained
+        factor = self.drift.factor * _ratio(noise, _within(self._scaled))
+        return replace(self.drift, factor=factor)
 
 
 def _by_direction(cells: Floats) -> Floats:

@@ -20,7 +20,8 @@ _CLEAR_Z = 2.576
 _EXCESS_NOISE = 1.2
 """A ratio of variances, at which a 5% test rejects about 8% of the time."""
 _SAFE_NOISE = 0.7
-"""A ratio of variances. The tests are safe below 1, but few trials estimate it loosely."""
+"""The same, where the quieter condition is the rarer, whose few trials estimate it loosely."""
+_RARER = 0.8
 
 
 def permutation_tests(
@@ -66,7 +67,7 @@ def permutation_tests(
     )
     if name == "drift" and contributions is not None:
         signs = Drawn(lambda rng, size: 2.0 * rng.integers(2, size=(size, len(first))) - 1)
-        tests = test(contributions.flipped, signs, widen=contributions.widen)
+        tests = test(contributions.flipped, signs, widen=contributions.differences)
         return [[defined(each) for each in unit] for unit in tests]
     if null is None or name == "shuffle":
         tests = test(statistics, Subsets(first, pooled.design.labels))
@@ -95,9 +96,12 @@ def _cautions(design: Design, pooled: Design) -> list[tuple[str, ...]]:
     with np.errstate(all="ignore"):
         excess = np.sum(noise / totals**2, axis=1) / (mixed / pooled.means.sum(axis=1) ** 2)
     differ = np.abs(totals[:, 0] - totals[:, 1]) > _CLEAR_Z * np.sqrt(noise.sum(axis=1))
+    trials = design.counts.reshape(-1, 2).sum(axis=0)
+    exposed = trials[totals.argmin(axis=1)] < _RARER * trials.max()
+    noisy = excess > np.where(differ & exposed, _SAFE_NOISE, _EXCESS_NOISE)
     return [
-        raised(gain_differs=gain, unequal_variances=noisy and not gain)
-        for gain, noisy in zip(differ & (excess > _SAFE_NOISE), excess > _EXCESS_NOISE, strict=True)
+        raised(gain_differs=doubted and gain, unequal_variances=doubted and not gain)
+        for gain, doubted in zip(differ, noisy, strict=True)
     ]
 
 

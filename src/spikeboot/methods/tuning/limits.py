@@ -15,6 +15,8 @@ from spikeboot.resampling.sampling import Draw, Draws, draw_until_settled, perce
 from spikeboot.resampling.streams import Streams
 
 _NO_REPEATS = ("no_repeats",)
+_SHORT = 1 / 24
+"""A resultant is short, beside its noise, if its direction's error exceeds this share of a turn."""
 
 
 def tuning_limits(
@@ -38,7 +40,7 @@ def tuning_limits(
     for unit, (centre, rows) in enumerate(zip(centres.tolist(), table.tolist(), strict=True)):
         values, flags = draws[unit], cautions[unit]
         direction = _estimate(centre[0], rows[0], values[0], confidence, flags)
-        if bootstrap.widen and "weak_tuning" in flags:
+        if bootstrap.widen and not rows[0][2] <= _SHORT * observed.circle.period:
             rows[1][0] = _less_noise(rows[1][0], values, observed.circle.period)
         flags = tuple(flag for flag in flags if flag not in about_direction)
         results.append((direction, _estimate(centre[1], rows[1], values[1], confidence, flags)))
@@ -72,7 +74,7 @@ def shift_limits(
     first, second = (side.flags(table[:, 2], table[:, 3], draws.counts) for side in (one, two))
     results = []
     for unit, (shift, row) in enumerate(zip(shifts.tolist(), table.tolist(), strict=True)):
-        flags = tuple(sorted({*first[unit], *second[unit]}))
+        flags = tuple(sorted({*first[unit], *second[unit]} - {"weak_tuning"}))
         results.append(defined(_estimate(shift, row, draws[unit][0], confidence, flags)))
     return results
 
