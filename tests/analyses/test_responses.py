@@ -47,7 +47,9 @@ def test_spikes_in_a_window_give_what_a_table_of_their_rates_gives(settings):
     trials = TRIALS.assign(start=start, stop=start + 1.5, go=start + 1)
     recording = Recording.from_data(spikes=spikes, trials=trials)
     summary = run(recording, align="go", window=[-0.5, 0], **settings)
-    pd.testing.assert_frame_equal(summary, run(tabled(2 * counts), **settings))
+    pd.testing.assert_frame_equal(
+        summary, run(tabled(2 * counts, start=start, stop=start + 1.5), **settings)
+    )
     assert set(summary.query("unit == '3'")["status"]) == {"no_spikes"}
     assert set(summary.query("unit == '1'")["status"]) == {"ok"}
 
@@ -157,7 +159,9 @@ def test_findings_set_aside_a_change_that_gain_could_explain():
 
 
 def test_an_untuned_units_test_is_quotable_and_its_direction_is_not():
-    summary = run(tabled(np.random.default_rng(1).poisson(9, (4, 96)))).set_index("statistic")
+    summary = run(tabled(np.random.default_rng(1).poisson(9, (4, 96))), resamples="auto").set_index(
+        "statistic"
+    )
     assert summary.loc["concentration", "quotable"].all()
     assert (summary.loc["concentration", "ci_low"] == 0).all()
     assert not summary.loc["preferred_direction", "quotable"].any()

@@ -14,9 +14,11 @@ GLOSSARY = RESPONSE_GLOSSARY | {
     "preferred_label": "A unit's label, in `term`; if derived, with its Mann-Whitney test.",
     "log_likelihood": "The sites' mean log tail probability, against units drawn at random.",
     "log_likelihood_nested": "The same statistic, against whole electrodes permuted between sites.",
-    "log_likelihood_redrawn": "The same, against electrodes drawn with replacement, as in the paper.",
-    "drift_ignored": "The conditions came in blocks, so drift can give a unit its label, and a site's "
-    "units the same one. Use interleaved trials, or give labels found otherwise in `label`.",
+    "log_likelihood_redrawn": "The same, against electrodes drawn with replacement, as in the "
+    "paper.",
+    "drift_ignored": "The conditions came in blocks, so drift can give a unit its label, and a "
+    "site's units the same one. Use interleaved trials, or give labels found otherwise in "
+    "`label`.",
     "pairwise_within": "The share of pairs at one site whose labels differ.",
     "pairwise_overall": "The share of all pairs whose labels differ.",
     "pairwise_difference": "Within minus overall, with a Mann-Whitney test, for comparison.",

@@ -38,7 +38,7 @@ def draw(data: AnalysisData, figures: FigureSet) -> None:
     _draw_population(data, figures)
     for unit in featured_units(data.rows("information_widened"), figures):
         caption = (
-            "The joint distribution of stimulus and response, before responses are binned. The bootstrap "
+            "The joint distribution of stimulus and unbinned response. The bootstrap "
             "distribution (grey, with the raw estimate dotted) is moved down by twice its bias "
             "(blue) to give the corrected estimate (solid) and its widened limits (dashed). Last, "
             "the raw estimate against its null distribution."

@@ -18,24 +18,22 @@ REFERENCES = (
     "Panzeri S, Treves A (1996). Analytical estimates of limited sampling biases in different "
     "information measures. Network: Computation in Neural Systems 7.",
 )
-GLOSSARY = (
-    RESPONSE_GLOSSARY
-    | NULL_GLOSSARY
-    | {
-        "information_raw": "The plug-in information in bits, which limited sampling biases upwards.",
-        "information_analytic": "The information less its first-order analytic bias.",
-        "information_bootstrap": "The information less its bootstrap bias, with de-biased limits.",
-        "information_widened": "The same, with a lower limit that allows for the bias that is left.",
-        "few_confusions": "Few trials break the rule between stimulus and response, so limits "
-        "undercover; the p-value holds. Quote that, or try more `bins`.",
-        "stimulus_binned": "The stimulus is continuous, and was grouped into bins of equal occupancy. "
-        "Set `stimulus_bins` to choose their number.",
-        "one_stimulus": "The unit has trials of one stimulus only.",
-        "undersampled": "A stimulus has too few trials a response bin: the p-value holds, but the "
-        "estimate is too high. Set `bins`, or lower it.",
-        "few_distinct_resamples": "There are fewer distinct bootstrap samples than were drawn.",
-    }
-)
+GLOSSARY = {
+    **RESPONSE_GLOSSARY,
+    **NULL_GLOSSARY,
+    "information_raw": "The plug-in information in bits, which limited sampling biases upwards.",
+    "information_analytic": "The information less its first-order analytic bias.",
+    "information_bootstrap": "The information less its bootstrap bias, with de-biased limits.",
+    "information_widened": "The same, with a lower limit that allows for the bias that is left.",
+    "few_confusions": "Few trials break the rule between stimulus and response, so limits "
+    "undercover; the p-value holds. Quote that, or try more `bins`.",
+    "stimulus_binned": "The stimulus is continuous, and was grouped into bins of equal occupancy. "
+    "Set `stimulus_bins` to choose their number.",
+    "one_stimulus": "The unit has trials of one stimulus only.",
+    "undersampled": "A stimulus has too few trials a response bin: the p-value holds, but the "
+    "estimate is too high. Set `bins`, or lower it.",
+    "few_distinct_resamples": "There are fewer distinct bootstrap samples than were drawn.",
+}
 
 
 def describe(settings: Settings) -> str:

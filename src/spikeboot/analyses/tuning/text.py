@@ -13,34 +13,32 @@ from spikeboot.analyses.tuning.settings import DirectionSettings, Settings
 
 TITLE = "Directional tuning"
 REFERENCES = (STARK_2005,)
-DIRECTION_GLOSSARY = (
-    RESPONSE_GLOSSARY
-    | NULL_GLOSSARY
-    | {
-        "drift_ignored": "The labels came in blocks, and this row does not allow for drift, which can "
-        "pass for an effect. Quote a recommended row, and leave `null_model` at `auto`.",
-        "too_few_directions": "Fewer than three directions have trials (four, for the von Mises fit).",
-        "no_resultant": "A tuning curve is exactly balanced, or its mean is not positive.",
-        "weak_tuning": "The tuning is too weak for the direction's limits to be trusted; the test holds. "
-        "Quote the concentration and its p-value, not the direction.",
-        "untuned": "The unit is not significantly tuned, so it has no preferred direction to quote.",
-        "few_trials": "A direction has under 4 trials (20 with `widen: false`), so limits undercover; "
-        "the test holds. Pool directions with `sectors`.",
-        "sparse": "Few trials rise above the unit's lowest response, so limits undercover; the "
-        "test holds. Try a longer `window`.",
-        "no_repeats": "Most directions have one trial, so there are no limits; set `sectors`.",
-        "no_variation": "Every resample gave the same direction, so its limits have no width. Check that "
-        "the responses are single trials, not averages.",
-        "undefined_resamples": "Over 1% of resamples had no resultant, and were left out of the limits. "
-        "Try a longer `window`, or responses with no baseline subtracted.",
-        "few_distinct_resamples": "There are fewer distinct bootstrap samples than were drawn.",
-        "uneven_directions": "Directions are unevenly spaced, so the resultant is a fitted cosine's. A "
-        "narrower peak is misplaced, and its concentration can exceed 1.",
-        "coarse_directions": "With under 6 directions, a peak narrower than a cosine is pulled towards "
-        "the nearest one, and the limits don't allow for that.",
-        "negative_responses": "A mean response is negative, so concentration is not on a 0 to 1 scale.",
-    }
-)
+DIRECTION_GLOSSARY = {
+    **RESPONSE_GLOSSARY,
+    **NULL_GLOSSARY,
+    "drift_ignored": "The labels came in blocks, and this row does not allow for drift, which can "
+    "pass for an effect. Quote a recommended row, and leave `null_model` at `auto`.",
+    "too_few_directions": "Fewer than three directions have trials (four, for the von Mises fit).",
+    "no_resultant": "A tuning curve is exactly balanced, or its mean is not positive.",
+    "weak_tuning": "The tuning is too weak for the direction's limits to be trusted; the test "
+    "holds. Quote the concentration and its p-value, not the direction.",
+    "untuned": "The unit is not significantly tuned, so it has no preferred direction to quote.",
+    "few_trials": "A direction has under 4 trials (20 with `widen: false`), so limits undercover; "
+    "the test holds. Pool directions with `sectors`.",
+    "sparse": "Few trials rise above the unit's lowest response, so limits undercover; the "
+    "test holds. Try a longer `window`.",
+    "no_repeats": "Most directions have one trial, so there are no limits; set `sectors`.",
+    "no_variation": "Every resample gave the same direction, so its limits have no width. Check "
+    "that the responses are single trials, not averages.",
+    "undefined_resamples": "Over 1% of resamples had no resultant, and were left out of the "
+    "limits. Try a longer `window`, or responses with no baseline subtracted.",
+    "few_distinct_resamples": "There are fewer distinct bootstrap samples than were drawn.",
+    "uneven_directions": "Directions are unevenly spaced, so the resultant is a fitted cosine's. A "
+    "narrower peak is misplaced, and its concentration can exceed 1.",
+    "coarse_directions": "With under 6 directions, a peak narrower than a cosine is pulled towards "
+    "the nearest one, and the limits don't allow for that.",
+    "negative_responses": "A mean response is negative, so concentration is not on a 0 to 1 scale.",
+}
 GLOSSARY = DIRECTION_GLOSSARY | {
     "preferred_direction": "The resultant's direction; its interval runs anticlockwise.",
     "concentration": "The resultant's length from 0 to 1; its p-value is the test of tuning.",
@@ -49,7 +47,7 @@ GLOSSARY = DIRECTION_GLOSSARY | {
     "von_mises_concentration": "The concentration with von Mises limits, for comparison.",
     "von_mises_kappa": "The concentration parameter of the fitted von Mises curve.",
     "von_mises_fit": "The likelihood-ratio test that the curve is a von Mises; the estimate is G.",
-    "poor_fit": "The tuning curve differs significantly from a von Mises curve. Quote the recommended rows.",
+    "poor_fit": "The tuning curve is not a von Mises curve. Quote the recommended rows.",
     "too_sharp": "Activity is confined to one or two neighbouring directions: κ is infinite.",
 }
 

@@ -198,6 +198,7 @@ _METHODS: dict[str, tuple[Callable[..., pd.DataFrame], dict[str, dict[str, Any]]
         _DESIGNS | {"three blocks each, no bins": {"order": _THRICE, "bins": None}},
     ),
 }
+_SETTLED_ON = ("one block each", "three blocks each, auto resamples")
 _RECORDINGS: dict[Any, tuple[str, ...]] = {"real, tuned on": TUNED_ON, "real, held out": HELD_OUT}
 CASES = [
     *(
@@ -213,6 +214,7 @@ CASES = [
         for method, (score, designs) in _METHODS.items()
         for name, options in designs.items()
         for data, datasets in _RECORDINGS.items()
+        if datasets == HELD_OUT or name in _SETTLED_ON
     ),
     Case(
         "clustering",
