@@ -75,7 +75,8 @@ def _tuning(
     )
     point = tuned.curves[(tuned.curves["curve"] == "tuning") & (tuned.curves["x"] == angles[0])]
     at_point = _cosine(angles[0], preferred, mean, depth)[point["unit"].astype(int) - 1, 0]
-    scores = [coverage(point.assign(statistic="tuning curve", recommended=True), at_point)]
+    point = point.assign(statistic="tuning curve", recommended=True, quotable=True)
+    scores = [coverage(point, at_point)]
     for name in ("preferred_direction", "von_mises_direction"):
         scores.append(coverage(_rows(tuned, name), preferred, period=360))
     scores.append(coverage(_rows(tuned, "concentration", "von_mises_concentration"), depth / 2))
