@@ -1,11 +1,15 @@
 """Tuning, its comparison, information and clustering, from a recording's tables to rows."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.figure import Figure
 
 from spikeboot import InputError, Recording, analyse
 from spikeboot.analyses.registry import parse_settings
+from spikeboot.analyses.shared.response_panels import add_raster
 from spikeboot.analyses.tuning_comparison.text import findings
 
 SIX = np.arange(6) * 60
@@ -231,3 +235,20 @@ def test_electrodes_that_leave_nothing_to_test_are_flagged(electrodes, flags):
     recording = Recording.from_data(units=pd.DataFrame(units | {"electrode": electrodes}))
     summary = run(recording, method="clustering", label="kind")
     assert summary.query("recommended")["flags"].item() == flags
+
+
+def test_a_raster_shows_no_unobserved_time():
+    start = 4.0 * np.arange(96) + 2
+    trials = TRIALS.assign(start=start, stop=start + 1)
+    # The first gap takes five trials, and ends 0.25 s before the sixth.
+    recording = Recording.from_data(
+        spikes={1: np.arange(0.005, 390, 0.01)}, trials=trials, exclude=[[0, 21.75]]
+    )
+    settings = parse_settings({"method": "tuning", "window": [0, 1]})
+    data = SimpleNamespace(settings=settings, recording=lambda name: recording)
+    figure, unit = Figure(), {"recording": "recording", "unit": "1", "group": None}
+    groups = {"lost": start < 20, "held": start > 20}
+    psth = add_raster(figure, figure.add_gridspec()[0], data, unit, groups, "Trial")
+    assert psth.get_xlim() == pytest.approx((-0.25, 2))
+    assert figure.axes[1].get_ylim()[0] == 91 == run(recording, window=[0, 1])["n"].iloc[0]
+    np.testing.assert_allclose(psth.lines[0].get_ydata(), 100, rtol=0.03)

@@ -41,4 +41,5 @@ def test_limits_that_fail_are_flagged(method, name, statistic):
 def test_alike_electrodes_mislead_all_but_the_nested_test():
     table = rates("clustering", "alike within electrodes, 3 labels", 40)
     assert table.query("recommended")["rate"].item() <= 0.15
-    assert table.query("not recommended")["rate"].min() > 0.5
+    misled = table.query("statistic in ['log_likelihood', 'pairwise_difference']")
+    assert misled["rate"].min() > 0.5

@@ -23,7 +23,7 @@ DIRECTION_GLOSSARY = {
     "weak_tuning": "The tuning is too weak for the direction's limits to be trusted; the test "
     "holds. Quote the concentration and its p-value, not the direction.",
     "untuned": "The unit is not significantly tuned, so it has no preferred direction to quote.",
-    "few_trials": "A direction has under 4 trials (20 with `widen: false`), so limits undercover; "
+    "few_trials": "A direction has one trial (under 20 with `widen: false`), so limits undercover; "
     "the test holds. Pool directions with `sectors`.",
     "sparse": "Few trials rise above the unit's lowest response, so limits undercover; the "
     "test holds. Try a longer `window`.",

@@ -113,7 +113,10 @@ def _draw_population(data: AnalysisData, figures: FigureSet) -> None:
         np.linspace(-period / 2, period / 2, 26),
         stacked=True,
         color=[BLUE, GREY],
-        label=[f"tuning differs (q < {alpha:.3g})", grey_label(tests, alpha, "no difference")],
+        label=[
+            f"tuning differs (q < {alpha:.3g})",
+            grey_label(tests, alpha, "no difference found"),
+        ],
     )
     shifts.set(xlabel="Shift, first minus second (°)", ylabel="Units", xticks=ticks - period / 2)
     shifts.locator_params(axis="y", integer=True)

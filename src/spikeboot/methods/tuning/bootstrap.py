@@ -22,7 +22,7 @@ from spikeboot.resampling.nulls.drift import Drift
 
 Scheme = Literal["within_direction", "rows"]
 
-FEW_TRIALS = 4
+FEW_TRIALS = 2
 FEW_TRIALS_UNWIDENED = 20
 FEW_ACTIVE_TRIALS = 20
 FEW_DIRECTIONS = 6
