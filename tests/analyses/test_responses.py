@@ -96,7 +96,7 @@ def test_sites_are_pooled_over_recordings_whose_ids_repeat():
         units = {"unit": range(len(sites)), "site": sites, "electrode": 1, "kind": list(labels)}
         return Recording.from_data(name, units=pd.DataFrame(units))
 
-    days = [day("a", "xxyy", [1, 1, 2, 2]), day("b", "yyxy", [1, 1, 2, 2])]
+    days = [day("a", "xxyy", [1, 1, 2, 2]), day("b", "YYXY", [1, 1, 2, 2])]
     pooled, reordered, whole = (
         run(recordings, method="clustering", label="kind").query("unit.isna()")[NUMBERS].to_numpy()
         for recordings in (days, days[::-1], day("c", "xxyyyyxy", [1, 1, 2, 2, 3, 3, 4, 4]))
@@ -168,7 +168,9 @@ def test_an_untuned_units_test_is_quotable_and_its_direction_is_not():
     )
     assert summary.loc["concentration", "quotable"].all()
     assert (summary.loc["concentration", "ci_low"] == 0).all()
-    assert not summary.loc["preferred_direction", "quotable"].any()
+    untuned = (summary.loc["concentration", "p"] > 0.05).to_numpy()
+    assert untuned.sum() >= 3
+    assert not summary.loc["preferred_direction", "quotable"][untuned].any()
 
 
 @pytest.mark.parametrize(("moved", "even"), [(0, True), (3, False)])

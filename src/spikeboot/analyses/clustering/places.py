@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 
 from spikeboot.analyses.clustering.settings import Settings
-from spikeboot.analyses.shared.selection import factor
+from spikeboot.analyses.shared.selection import factor, spelled_alike
 from spikeboot.errors import InputError
+from spikeboot.labels import plain
 from spikeboot.recording.model import Recording
 
 
@@ -26,7 +27,9 @@ def unit_places(recording: Recording, settings: Settings) -> pd.DataFrame:
             places[key] = unit_column(recording, name, key)
     if settings.strata:
         cells = [unit_column(recording, name, "strata") for name in settings.strata]
-        places["stratum"] = [None if None in row else repr(row) for row in zip(*cells, strict=True)]
+        places["stratum"] = [
+            None if None in row else repr([*map(plain, row)]) for row in zip(*cells, strict=True)
+        ]
     return pd.DataFrame(places)
 
 
@@ -45,5 +48,6 @@ def labelled_units(
             )
     rows = summary.loc[summary["statistic"] == "preferred_label", ["recording", "unit", "term"]]
     units = pd.concat(frames).merge(rows.rename(columns={"term": "label"}))
+    units["label"] = spelled_alike(units["label"])
     # So that the order of recordings in a config changes no draw.
     return units.sort_values("recording", kind="stable", ignore_index=True)

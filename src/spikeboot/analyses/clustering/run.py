@@ -13,6 +13,7 @@ from spikeboot.analyses.shared.unit_batches import (
     unit_batches,
 )
 from spikeboot.errors import InputError, suggest
+from spikeboot.labels import matching, plain
 from spikeboot.methods.clustering import clustering
 from spikeboot.methods.clustering.preference import preferences
 from spikeboot.methods.shared.estimates import raised
@@ -30,9 +31,11 @@ def analyse(job: Job[Settings], results: Results) -> None:
 def _add_given_labels(job: Job[Settings], column: str, results: Results) -> None:
     cells = unit_column(job.recording, column, "label")
     labels = dict(zip(job.recording.unit_ids, cells, strict=True))
+    present = {label for label in cells if label is not None}
+    wanted = {found for level in job.settings.levels or () for found in matching(level, present)}
     for unit in job.units:
         label = labels[unit]
-        usable = label is not None and label in (job.settings.levels or [label])
+        usable = label in (wanted if job.settings.levels else present)
         status, term = ("ok", label) if usable else ("no_label", None)
         results.add_row("preferred_label", unit=unit, term=term, status=status, recommended=False)
 
@@ -102,7 +105,10 @@ def _conditions_differ(job: PooledJob[Settings]) -> bool:
     column = job.settings.condition
     if column is None:
         return False
-    offered = {frozenset(trial_conditions(one, job.settings, column)[1]) for one in job.recordings}
+    offered = {
+        frozenset(map(plain, trial_conditions(one, job.settings, column)[1]))
+        for one in job.recordings
+    }
     return len(offered) > 1
 
 
@@ -115,6 +121,6 @@ def _require_levels(job: PooledJob[Settings]) -> None:
         label for one in job.recordings for label in unit_column(one, column, "label") if label
     }
     for level in job.settings.levels or ():
-        if level not in known:
+        if not matching(level, known):
             hint = suggest(level, sorted(known))
             raise InputError(f"levels: no unit has '{level}' in column '{column}'. {hint}")

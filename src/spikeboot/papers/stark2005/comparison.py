@@ -40,7 +40,7 @@ _PRINTED = (
     (5, "pairwise method, p", "pairwise_difference", "p", "< 0.01"),
     (5, "mean log-likelihood", "log_likelihood", "estimate", "−1.44"),
     (5, "against units redrawn, p", "log_likelihood", "p", "< 0.01"),
-    (5, "against electrodes redrawn, p", "log_likelihood_nested", "p", "< 0.05"),
+    (5, "against electrodes redrawn, p", "log_likelihood_redrawn", "p", "< 0.05"),
 )
 
 
