@@ -61,6 +61,7 @@ LAYOUTS = {
         {"ts": A, "outcome": NOISE[:400, 0], "fs": 30_000},
         [ONE, "signals rate"],
     ),
+    "no FieldTrip.mat": ({"label": UNITS, "timestamp": TIMES}, [BOTH]),
     "licks.mat": ({"lickTimes": A}, ["trials duration"]),
     "one rate.mat": (
         {"EMG": NOISE, "force": WALK[:, 0], "fs": 2000},
@@ -145,6 +146,15 @@ def test_a_count_before_each_trials_times_is_skipped(tmp_path):
     assert gist(recording, "spikes") == pytest.approx(
         [2, sum(map(len, SWEEPS)), min(SWEEPS[0][0], SWEEPS[5][0])]
     )
+
+
+@pytest.mark.parametrize("name", ["sorted_spikes", "unit3_stimA", "spikes_MS", "cell_s1"])
+@pytest.mark.parametrize("ticks", [1, 1_000_000])
+def test_a_files_name_does_not_overrule_its_values(tmp_path, name, ticks):
+    np.savetxt(tmp_path / f"{name}.txt", A * ticks)
+    (line,) = lines_for(tmp_path / f"{name}.txt")
+    assert (line.kind, line.unknown) == ("spikes", ["time_unit"] * (ticks > 1))
+    assert line.options.get("time_unit") in (None, "???")
 
 
 def test_lines_of_different_lengths(tmp_path):

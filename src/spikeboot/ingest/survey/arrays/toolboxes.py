@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from spikeboot.ingest.arrays.axes import is_cell
+from spikeboot.ingest.arrays.axes import is_cell, is_vector
 from spikeboot.ingest.arrays.lookup import unwrapped
 from spikeboot.ingest.survey.arrays.scope import Scope, head, is_numbers, leaves, size, texts_in
 from spikeboot.ingest.survey.clues import channels, time_units
@@ -16,6 +16,8 @@ from spikeboot.ingest.survey.offers import Evidence, Guess, Survey, as_ranges, a
 from spikeboot.ingest.unknown import UNKNOWN
 
 _SURE = Evidence.FORMAT
+_DEMUSE = ("MUPulses", "fsamp", "SIG", "ref_signal")
+_OPENHDEMG = ("MUPULSES", "FSAMP", "RAW_SIGNAL", "REF_SIGNAL")
 
 
 def recognised(scope: Scope, found: Survey) -> bool:
@@ -30,6 +32,14 @@ def _has(scope: Scope, *fields: str) -> bool:
     return all(name in scope.fields for name in fields)
 
 
+def _is_per_unit(scope: Scope, name: str, ids: str) -> bool:
+    """A plain table may have columns of the same names, with one number a row."""
+    if not _has(scope, name, ids):
+        return False
+    held, own = scope.fields[name], scope.fields[ids]
+    return is_cell(held) or isinstance(own, str) or (is_numbers(own) and size(own) == 1)
+
+
 def _inside(scope: Scope, *path: str) -> Any:
     value: Any = scope.fields
     for name in path:
@@ -40,7 +50,7 @@ def _inside(scope: Scope, *path: str) -> Any:
 def _cell_explorer_spikes(scope: Scope, found: Survey) -> bool:
     """`times` is in seconds, and `ts` repeats it in samples."""
     is_metrics = _has(scope, "UID", "general")
-    if not is_metrics and not _has(scope, "UID", "times"):
+    if not is_metrics and not _is_per_unit(scope, "times", "UID"):
         return False
     times = ["spikes", "times"] if is_metrics else ["times"]
     ids = scope.address_of("UID")
@@ -90,7 +100,9 @@ def _wave_clus(scope: Scope, found: Survey) -> bool:
         found.offer("spikes", _SURE, guess, variable=scope.address_of("cluster_class"), **options)
         return True
     index, shapes = scope.fields.get("index"), scope.fields.get("spikes")
-    if not (is_numbers(index) and is_numbers(shapes) and shapes.shape[0] == size(index)):
+    if not (is_numbers(index) and is_numbers(shapes) and shapes.shape[:-1] == (size(index),)):
+        return False
+    if is_vector(shapes):
         return False
     guess = Guess(note="these are unsorted; the file times_*.mat has the clusters")
     found.offer("spikes", _SURE, guess, variable=scope.address_of("index"), time_unit="ms")
@@ -100,7 +112,7 @@ def _wave_clus(scope: Scope, found: Survey) -> bool:
 def _fieldtrip_spikes(scope: Scope, found: Survey) -> bool:
     """`timestamp` counts the hardware's ticks. `time` is in seconds from each trial's trigger."""
     in_trials = _has(scope, "label", "time", "trial", "trialtime")
-    if not in_trials and not _has(scope, "label", "timestamp"):
+    if not in_trials and not _is_per_unit(scope, "timestamp", "label"):
         return False
     if "timestamp" not in scope.fields:
         count = scope.fields["trialtime"].shape[0]
@@ -143,6 +155,9 @@ def _fieldtrip_spikes(scope: Scope, found: Survey) -> bool:
 def _fieldtrip_signals(scope: Scope, found: Survey) -> bool:
     """Each trial is channels x samples. `sampleinfo` has its first and last sample, from 1."""
     if not _has(scope, "label", "time", "trial"):
+        return False
+    sweeps = scope.fields["trial"]
+    if not _is_per_unit(scope, "trial", "label") and is_vector(sweeps):
         return False
     clocks = [head(one).ravel() for one in leaves(scope.fields["time"]) if is_numbers(one)]
     if not clocks or len(clocks[0]) < 2:
@@ -204,12 +219,7 @@ def _motor_units(scope: Scope, found: Survey) -> bool:
     is_demuse = _has(scope, "MUPulses", "fsamp")
     if not is_demuse and not _has(scope, "MUPULSES", "FSAMP"):
         return False
-    fields = (
-        ("MUPulses", "fsamp", "SIG", "ref_signal")
-        if is_demuse
-        else ("MUPULSES", "FSAMP", "RAW_SIGNAL", "REF_SIGNAL")
-    )
-    pulses, stated, emg, force = fields
+    pulses, stated, emg, force = _DEMUSE if is_demuse else _OPENHDEMG
     if not (rate := scalar(scope.fields[stated])):
         return False
     firings = scope.fields[pulses]

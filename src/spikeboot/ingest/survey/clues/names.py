@@ -12,11 +12,12 @@ _VOCABULARY = {
     "start": r"\w*(start|onset)(s|times?)?|begin|beg|on|ontimes?",
     "stop": r"\w*(stop|offset)(s|times?)?|(trial)?end(s|times?)?|off|offtimes?",
     "event": r"\w*(stim|event|trig|onset|lick|reward|saccade|laser|ripple)\w*|trials?|cues?|"
-    r"press(es)?|go|ttl|sync|tones?|flash(es)?|markers?|evt|opto|keyboard|codes?|move|movement|frames?",
+    r"press(es)?|go|ttl|sync|tones?|flash(es)?|markers?|evt|opto|keyboard|codes?|"
+    r"move|movement|frames?",
     "derived": r"\w*(bin|edge|cent(er|re)|corr|hist|wave|amplitude|depth|template|range|count|"
     r"score|phase|freq|map|width|shape|feature|thresh)(s|es|forms?|ograms?|old|uency)?|lags?|"
-    r"(spike|spk)?amps?|acgs?|ccgs?|isis?|psths?|rates?|latenc(y|ies)|reaction|rt|durations?|intervals?|"
-    r"windows?|mean|std|sem|axis|pcs?|anova|tuning|sorted|cum\w*|quantiles?",
+    r"(spike|spk)?amps?|acgs?|ccgs?|isis?|psths?|rates?|latenc(y|ies)|reaction|rt|"
+    r"durations?|intervals?|windows?|mean|std|sem|axis|pcs?|anova|tuning|cum\w*|quantiles?",
     "response": r"\w*(resp|count|rate|psth|binned)\w*|fr|r|values?|spikes|activity",
     "condition": r"\w*(direction|orientation|angle|cond|stim|target|contrast|choice)\w*|dir|ori",
     "position": r"pos|positions?|xy|tracking|track|trajectory|location|loc|coords?|[xy]pos|pos[xy]",
@@ -53,7 +54,7 @@ def last_part(address: str) -> str:
 
 def stated_time_unit(name: str) -> str | None:
     """From a name such as 'Time (ms)', spike_times_ms or spikeTimesMs."""
-    return split_time_unit(name)[1] or split_time_unit(" ".join(words(name)))[1]
+    return split_time_unit(re.sub(r"(?<=[a-z])(?=[A-Z][a-z]+$)", " ", last_part(name)))[1]
 
 
 def is_emg(name: str, unit: str | None = None, within: str = "") -> bool:

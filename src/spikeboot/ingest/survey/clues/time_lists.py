@@ -19,9 +19,11 @@ def evidence_of_spikes(trains: Sequence[Floats], address: str) -> Evidence | Non
     rising = sum(len(times) * values.rises(times) for times in trains)
     if not rising or rising < 0.8 * sum(map(len, trains)) or values.are_orderly(trains):
         return None
+    if names.says(name, "spikes") and (names.says(name, "time") or not names.says(name, "derived")):
+        return Evidence.NAMES
     if names.says(name, "derived"):
         return None
-    if names.says(name, "spikes"):
+    if names.says(name, "unit") and values.like_spikes(trains):
         return Evidence.NAMES
     if names.says(name, "event", "start", "stop", "condition", "position"):
         return None

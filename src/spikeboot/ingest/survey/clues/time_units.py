@@ -13,7 +13,7 @@ from spikeboot.ingest.unknown import UNKNOWN
 _DAY = 86_400
 _TOO_BRIEF = 5
 """In milliseconds or samples, this would be no recording."""
-_FASTEST = 500
+_SLOWEST, _FASTEST = 0.05, 500
 _REFRACTORY = 0.001
 _USUAL_CLOCK = 30_000
 
@@ -35,7 +35,8 @@ def _in(unit: str) -> Guess:
 
 def _stated(name: str, times: Floats, rate: float | None) -> Guess | None:
     unit = names.stated_time_unit(name)
-    if unit == "samples" or (not unit and names.says(name, "samples") and values.is_whole(times)):
+    counts_samples = names.says("".join(names.words(name)[-1:]), "samples")
+    if unit == "samples" or (not unit and counts_samples and values.is_whole(times)):
         return in_samples(rate)
     return _in(unit) if unit else None
 
@@ -65,11 +66,14 @@ def one_clock(trains: Sequence[Floats]) -> Guess:
 def _unit_of_spikes(trains: Sequence[Floats], name: str, rate: float | None) -> Guess:
     trains = [one for times in trains if len(one := values.present(times))]
     times, intervals = np.concatenate([[], *trains]), values.intervals_of(trains)
-    if stated := _stated(name, times, rate):
-        return stated
     length = float(np.ptp(times)) if len(times) else 0.0
     busiest = max(trains, key=len, default=times)
     pace = (len(busiest) - 1) / (values.span([busiest]) or np.inf)
+    if stated := _stated(name, times, rate):
+        # A file's name may end in initials such as MS.
+        ticks = ticks_per_second(stated)
+        if not ticks or len(busiest) < values.TELLING or _SLOWEST < pace * ticks < _FASTEST:
+            return stated
     if pace > _FASTEST and len(busiest) >= values.TELLING:
         note = f"{_rounded(pace)} spikes/s if s: several units or trials may be mixed"
         return Guess({"time_unit": UNKNOWN}, note)
@@ -89,7 +93,7 @@ def _unit_of_spikes(trains: Sequence[Floats], name: str, rate: float | None) -> 
         if 0.01 < pace * ticks < 1000
     ]
     note = f"times run from {times.min():,.10g} to {times.max():,.10g}"
-    note += ", probably not seconds" * (pace < 0.05)
+    note += ", probably not seconds" * (pace < _SLOWEST)
     note += f": the busiest unit has {', or '.join(readings)}" * bool(readings)
     return Guess({"time_unit": UNKNOWN}, note)
 

@@ -57,11 +57,7 @@ def _intervals(table: Table, found: Survey) -> bool:
     start, stop = list(table.numbers.values())[:2]
     if len(start) < 4 or not (np.all(stop > start) and np.all(start[1:] > stop[:-1])):
         return False
-    if (
-        values.is_whole(stop - start)
-        and np.all(stop - start == 1)
-        and np.ptp(start) < 3 * len(start)
-    ):
+    if values.is_whole(start) and np.ptp(start) < 3 * len(start):  # They number something.
         return False
     clock = time_units.of_events(start, table.title, table.rate())
     roles = dict(zip(("start", "stop"), table.numbers, strict=False))
@@ -134,9 +130,8 @@ def _events(table: Table, found: Survey) -> bool:
         return False
     if not is_named and (values.are_orderly([starts]) or len(starts) < values.TELLING):
         return False
-    if np.median(np.diff(starts)) < 0.05 or (
-        values.is_whole(starts) and np.diff(starts).min() == 1
-    ):
+    gaps = values.intervals_of([starts])
+    if not len(gaps) or np.median(gaps) < 0.05 or (values.is_whole(starts) and gaps.min() == 1):
         return False
     guess = table.naming({"start": column}) | time_units.of_events(starts, name, table.rate())
     offer_events(starts, guess, Evidence.NAMES if is_named else Evidence.FALLBACK, found)
