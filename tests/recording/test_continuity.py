@@ -87,6 +87,15 @@ def test_the_option_continuous_overrides_the_spikes(tmp_path):
     assert silent.observed("a").covers(trials["start"][1:] - 1, trials["start"][1:]).all()
 
 
+def test_a_file_of_the_trials_alone_is_known_for_one_whichever_are_kept(tmp_path):
+    trials = trials_with(np.full(39, 1.0))
+    np.save(tmp_path / "a.npy", cut(np.arange(0.025, 90, 0.25), trials))
+    trials.assign(side=["left", "right"] * 20).to_csv(tmp_path / "t.csv", index=False)
+    kept = {"path": str(tmp_path / "t.csv"), "keep": {"side": "left"}}
+    recording = ingested(tmp_path, spikes=str(tmp_path / "a.npy"), trials=kept)
+    assert baseline(recording)["status"] == "no_trials"
+
+
 def test_sampled_trains_need_no_flag_before_their_trials(tmp_path):
     np.save(tmp_path / "a.npy", np.random.default_rng(0).random((20, 1500)) < 0.02)
     spikes = {"path": str(tmp_path / "a.npy"), "axes": ["trial", "time"], "rate": 1000}

@@ -24,7 +24,7 @@ from spikeboot.ingest.sources import small_tables, unobserved
 from spikeboot.ingest.sources.emg import write_emg
 from spikeboot.ingest.sources.responses import read_responses
 from spikeboot.ingest.sources.spikes import Spikes, read_spikes
-from spikeboot.ingest.sources.trials import read_trials
+from spikeboot.ingest.sources.trials import before_keep, read_trials
 from spikeboot.ingest.text.wall_clock import one_clock
 from spikeboot.names import natural_key
 from spikeboot.recording.model import stored_recording
@@ -89,9 +89,8 @@ def ingest(name: str, sources: RecordingSources, folder: Path) -> None:
         check_clocks(sources, spikes.trains, tables, notes)
         if given := sources.spikes:
             _write_spikes(scratch / "spikes.parquet", spikes.trains, metadata)
-            unobserved.note_trials_alone(
-                given, spikes.trains, tables.get("trials"), notes["spikes"]
-            )
+            trials = before_keep(sources.trials) or tables.get("trials")
+            unobserved.note_trials_alone(given, spikes.trains, trials, notes["spikes"])
         if units := _all_units(progress, spikes):
             tables["units"] = units
         known = [*(units["unit"].to_pylist() if units else []), *sorted(spikes.left_out)]

@@ -42,12 +42,18 @@ def fills_the_gaps(trains: Collection[Floats], trials: Intervals) -> bool:
     middles = counts(quarters[1::2])
     if middles.sum() >= _TELLING_SPIKES and np.count_nonzero(middles) >= _TELLING_GAPS:
         rate = min(rate, middles.sum() / halves.sum())
-    for edges, telling in ((quarters, 1), (ends + lags, 2), (starts - lags[::-1], 2)):
-        due = rate * np.diff(edges, axis=0).sum(axis=1)
-        empty = counts(edges).sum(axis=1) <= _LEAST_SHARE * due
-        if np.any(empty & (due >= telling * _TELLING_SPIKES)):
-            return False
-    return True
+
+    def parts(edges: Floats) -> Floats:
+        """The spikes found in each, and those due."""
+        return np.stack([counts(edges).sum(axis=1), rate * np.diff(edges, axis=0).sum(axis=1)])
+
+    after, before = parts(ends + lags), parts(starts - lags[::-1])[:, ::-1]
+    found, due = np.hstack([parts(quarters), (after + before).cumsum(axis=1)])
+    if np.any((found <= _LEAST_SHARE * due) & (due >= _TELLING_SPIKES)):
+        return False
+    # There are many of these, so each needs more evidence.
+    found, due = np.hstack([after, before])
+    return not np.any((found <= _LEAST_SHARE * due) & (due >= 2 * _TELLING_SPIKES))
 
 
 def recorded_span(trains: Collection[Floats], trials: Intervals) -> Intervals:

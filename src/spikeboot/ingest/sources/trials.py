@@ -1,5 +1,6 @@
 """The trials table, and times that count from a trial's start."""
 
+from contextlib import suppress
 from itertools import product
 from typing import Any
 
@@ -39,6 +40,14 @@ def read_trials(source: TrialsSource, notes: Notes, *, needs_times: bool) -> pa.
     else:  # Each trial has its own clock, as binned responses do.
         known |= _events(source, batch, np.zeros(len(batch)), np.zeros(len(batch)))
     return with_the_rest(batch, known)
+
+
+def before_keep(source: TrialsSource | None) -> pa.Table | None:
+    """With those that `keep` leaves out, if it does and they have sound times."""
+    if source and source.keep:
+        with suppress(InputError):
+            return read_trials(source.model_copy(update={"keep": {}}), Notes(), needs_times=True)
+    return None
 
 
 def _regular(source: TrialsSource) -> Batch:
