@@ -72,6 +72,8 @@ def as_spikes():
 )
 def test_a_method_gives_what_it_gives_for_the_spikes(read, settings):
     settings = settings | {"resamples": 50, "check_convergence": False}
+    if settings["method"] in ("tuning", "information"):
+        settings |= {"null_model": "shuffle"}  # Only the spikes' directions are blocks in time.
     binned, spikes = (
         analyse(read(**CLOCK), **settings),
         analyse(as_spikes(), align="cue", **settings),
