@@ -11,7 +11,7 @@ define install
 @$(BIN)/python -m compileall -q src
 endef
 
-.PHONY: install-dev run test lint bench docs pins
+.PHONY: install-dev run test lint bench docs pins wheels
 
 run: .venv/.installed
 	@$(BIN)/spikeboot run $(TARGET)
@@ -41,6 +41,17 @@ pins: | $(BIN)/python
 	$(PIP) uv
 	$(BIN)/uv pip compile pyproject.toml --quiet --all-extras --universal --python-version 3.11 \
 		--no-header --no-annotate -o constraints.txt
+
+# No user needs a compiler. Snakemake's connection-pool has no wheel, but is plain Python.
+wheels: | $(BIN)/python
+	$(PIP) uv
+	for system in x86_64-manylinux_2_28 aarch64-apple-darwin x86_64-pc-windows-msvc; do \
+		for version in 3.11 3.12 3.13; do \
+			$(BIN)/uv pip compile pyproject.toml --quiet -c constraints.txt \
+				--only-binary :all: --no-binary connection-pool \
+				--python-platform $$system --python-version $$version >/dev/null || exit 1; \
+		done; \
+	done
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and \

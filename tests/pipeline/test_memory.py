@@ -30,7 +30,7 @@ def test_check_and_run_refuse_it_and_say_what_to_lower(tmp_path, capsys):
     small_project(tmp_path, {"psth": PSTH})
     with pytest.raises(SystemExit):
         make_tables(tmp_path)
-    for message in (capsys.readouterr().err,):
+    for message in (capsys.readouterr().err, spikeboot("check", "-d", tmp_path, succeeds=False)):
         assert re.search(r"10,000,000 need about [\d.]+ GB.* Lower `resamples`.*`bin_w", message)
 
 

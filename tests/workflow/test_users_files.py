@@ -234,7 +234,7 @@ def test_that_refusal_comes_before_anything_is_touched(project, config):
     config["recordings"]["day1"]["spikes"] = only_copy
     write_config(project, config)
     before = contents(project / "results")
-    for command in ("run",):
+    for command in ("check", "run"):
         assert "is inside results/recordings/" in spikeboot(command, succeeds=False)
     assert contents(project / "results") == before
 
