@@ -51,7 +51,7 @@ def forcing(wildcards):
 rule make:
     input: forcing
     output: "made.txt"
-    shell: internals.PYTHON + " -c 'print(1)' >> made.txt"
+    shell: "echo 1 >> made.txt"
 
 onstart:
     before = workflow.scheduler.job_rate_limiter

@@ -5,7 +5,7 @@ import tracemalloc
 
 import pytest
 from projects import make_tables, small_project
-from support import ingested
+from support import ingested, spikeboot
 
 from spikeboot import analyse
 from spikeboot.analyses.registry import parse_settings

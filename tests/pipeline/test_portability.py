@@ -1,6 +1,7 @@
 """What can be shown here of Windows and macOS."""
 
 import ast
+import json
 import os
 import subprocess
 import sys
@@ -15,7 +16,6 @@ from support import result
 from spikeboot import InputError
 from spikeboot.locations import BUNDLE, PACKAGE
 from spikeboot.names import file_name, stored_folder
-from spikeboot.pipeline.engine.internals import PYTHON
 from spikeboot.pipeline.planning.project import user_config
 from spikeboot.pipeline.running.launch import has_workers, rule_command
 
@@ -49,12 +49,16 @@ def test_a_run_needs_neither_fork_nor_workers(tmp_path):
     subprocess.run(command, env=environment, check=True)
     assert set(result(tmp_path, "reach")["recording"]) == {"aux"}
     assert not [path for path in (tmp_path / "results").rglob("*") if path.stem == "aux"]
+    # Snakemake runs a job again when these change, so neither may name the environment.
+    records = [json.loads(path.read_text()) for path in tmp_path.glob(".snakemake/metadata/*")]
+    assert records
+    assert not [one for one in records if sys.executable in str([one["code"], one["params"]])]
 
 
 @pytest.mark.parametrize("system", ["win32", "darwin"])
 def test_other_systems_have_no_workers_and_no_shell_variables(monkeypatch, system):
     monkeypatch.setattr(sys, "platform", system)
-    command = rule_command(PYTHON, "ingest")
+    command = rule_command("ingest")
     assert not has_workers()
     assert set(command).isdisjoint("$'&>" if system == "win32" else "$")
 

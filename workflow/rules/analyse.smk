@@ -14,6 +14,8 @@ rule resample_recording:
     resources:
         mem_mb=jobs.memory("resample"),
         runtime=jobs.minutes("resample"),
+    params:
+        python=jobs.python,
     shell:
         jobs.command("resample")
 
@@ -32,6 +34,8 @@ rule resample_shard:
     resources:
         mem_mb=jobs.memory("resample"),
         runtime=jobs.minutes("resample"),
+    params:
+        python=jobs.python,
     shell:
         jobs.command("resample")
 
@@ -50,6 +54,8 @@ rule pool_recordings:
     resources:
         mem_mb=jobs.memory("resample"),
         runtime=jobs.minutes("resample"),
+    params:
+        python=jobs.python,
     shell:
         jobs.command("resample")
 
@@ -72,6 +78,8 @@ rule check_convergence:
     resources:
         mem_mb=jobs.memory("convergence"),
         runtime=jobs.minutes("convergence"),
+    params:
+        python=jobs.python,
     shell:
         jobs.command("convergence")
 
@@ -101,5 +109,7 @@ rule gather_tables:
     resources:
         mem_mb=jobs.memory("gather"),
         runtime=jobs.minutes("gather"),
+    params:
+        python=jobs.python,
     shell:
         jobs.command("gather")

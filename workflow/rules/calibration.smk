@@ -12,6 +12,8 @@ rule calibrate_family:
     resources:
         mem_mb=jobs.memory("calibrate"),
         runtime=jobs.minutes("calibrate"),
+    params:
+        python=jobs.python,
     shell:
         jobs.command("calibrate")
 
@@ -30,5 +32,7 @@ rule calibration:
     resources:
         mem_mb=jobs.memory("calibration_table"),
         runtime=jobs.minutes("calibration_table"),
+    params:
+        python=jobs.python,
     shell:
         jobs.command("calibration_table")

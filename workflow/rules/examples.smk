@@ -13,6 +13,8 @@ rule download_dataset:
     resources:
         mem_mb=jobs.memory("download"),
         runtime=jobs.minutes("download"),
+    params:
+        python=jobs.python,
     shell:
         jobs.command("download")
 

@@ -12,6 +12,8 @@ rule simulate_dataset:
     resources:
         mem_mb=jobs.memory("simulate"),
         runtime=jobs.minutes("simulate"),
+    params:
+        python=jobs.python,
     shell:
         jobs.command("simulate")
 
@@ -32,5 +34,7 @@ rule ingest_recording:
     resources:
         mem_mb=jobs.memory("ingest"),
         runtime=jobs.minutes("ingest"),
+    params:
+        python=jobs.python,
     shell:
         jobs.command("ingest")

@@ -12,6 +12,8 @@ rule run_experiment:
     resources:
         mem_mb=jobs.memory("experiment"),
         runtime=jobs.minutes("experiment"),
+    params:
+        python=jobs.python,
     shell:
         jobs.command("experiment")
 
@@ -32,6 +34,7 @@ rule draw_paper_figures:
         runtime=jobs.minutes("paper_figures"),
     params:
         captions=reporting.captions,
+        python=jobs.python,
     shell:
         jobs.command("paper_figures")
 
@@ -58,5 +61,7 @@ rule papers:
     resources:
         mem_mb=jobs.memory("papers_page"),
         runtime=jobs.minutes("papers_page"),
+    params:
+        python=jobs.python,
     shell:
         jobs.command("papers_page")

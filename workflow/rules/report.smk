@@ -16,6 +16,7 @@ rule draw_figures:
         runtime=jobs.minutes("figures"),
     params:
         captions=reporting.captions,
+        python=jobs.python,
     shell:
         jobs.command("figures")
 
@@ -38,6 +39,7 @@ rule draw_recording:
         runtime=jobs.minutes("recording_figures"),
     params:
         captions=reporting.captions,
+        python=jobs.python,
     shell:
         jobs.command("recording_figures")
 
@@ -56,5 +58,7 @@ rule build_report:
     resources:
         mem_mb=jobs.memory("report"),
         runtime=jobs.minutes("report"),
+    params:
+        python=jobs.python,
     shell:
         jobs.command("report")

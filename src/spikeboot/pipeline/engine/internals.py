@@ -29,8 +29,6 @@ LOCKED = "Directory cannot be locked"
 NO_RULE = "No rule to produce"
 SHARED_DISK = "Assuming unrestricted"
 LOCKS = Path(".snakemake", "locks")
-PYTHON = "{sys.executable:q}"
-"""In a rule's command. The path itself would count as changed code if the environment moved."""
 _USUAL_JOBS_A_SECOND = 100
 _REMOVERS = ("jobs.Job.remove_existing_output", "jobs.Job.cleanup", "dag.DAG.clean")
 Lock = Callable[[], AbstractContextManager[Any]]

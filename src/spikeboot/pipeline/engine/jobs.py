@@ -20,7 +20,7 @@ from spikeboot.pipeline.cache.schedule import (
 )
 from spikeboot.pipeline.engine import interrupts
 from spikeboot.pipeline.engine.console import Console
-from spikeboot.pipeline.engine.internals import LOCKS, PYTHON, Engine, Lock, terminal_handler
+from spikeboot.pipeline.engine.internals import LOCKS, Engine, Lock, terminal_handler
 from spikeboot.pipeline.engine.interrupts import plainly
 from spikeboot.pipeline.planning import resources
 from spikeboot.pipeline.running import launch, workers
@@ -33,6 +33,13 @@ Wildcards = Mapping[str, str]
 Files = Callable[[Wildcards], list[str]]
 
 
+class _Interpreter:
+    """A rule's param. As text, a moved environment would count as a reason to run again."""
+
+    def __repr__(self) -> str:
+        return sys.executable
+
+
 class Jobs:
     """A rule names its script, and gets what the plan holds for its wildcards.
 
@@ -41,6 +48,7 @@ class Jobs:
 
     environment = str(BUNDLE / "environment.yml")
     """Snakemake's linter asks each rule for one. Jobs run in Snakemake's own all the same."""
+    python = _Interpreter()
     variable = RUN_VARIABLE
 
     def __init__(
@@ -196,4 +204,4 @@ class Jobs:
 
     @staticmethod
     def command(script: str) -> str:
-        return launch.rule_command(PYTHON, script)
+        return launch.rule_command(script)

@@ -19,19 +19,19 @@ from spikeboot.locations import BUNDLE
 
 WORKERS_VARIABLE = "SPIKEBOOT_WORKERS"
 """The socket of this run's `workers`, if it has them."""
-MODULE = "spikeboot.pipeline.running.launch"
+_MODULE = "spikeboot.pipeline.running.launch"
 _STDERR_IS_3 = "--stderr-is-3"
 
 
-def rule_command(python: str, script: str) -> str:
+def rule_command(script: str) -> str:
     """A rule's `shell`, for sh or for cmd.exe. Unlike `script:`, it is quick to start.
 
     With sh, what Python prints as it starts goes to the log, since Ctrl-C then gives a traceback.
     """
-    arguments = f"{script} {{log:q}} {{wildcards:q}}"
+    start, arguments = f"{{params.python:q}} -P -m {_MODULE}", f"{script} {{log:q}} {{wildcards:q}}"
     if sys.platform == "win32":
-        return f"{python} -P -m {MODULE} {arguments}"
-    return f"{python} -P -m {MODULE} {_STDERR_IS_3} {arguments} 3>&2 2>{{log:q}}"
+        return f"{start} {arguments}"
+    return f"{start} {_STDERR_IS_3} {arguments} 3>&2 2>{{log:q}}"
 
 
 def has_workers() -> bool:
