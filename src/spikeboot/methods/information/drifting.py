@@ -54,14 +54,18 @@ class DriftingJoint:
         return np.maximum(self.drift.stretch(self.confidence_level), 1)
 
     def limits(self, value: Estimate, unit: int) -> Estimate:
-        """Stretched, and the lower one lowered by the bias that drift adds."""
+        """Stretched, and the lower one lowered by the bias that drift adds.
+
+        Where drift alone could have given the information, the limits hold 0.
+        """
         factor, contrasts = max(self.drift.factor[unit], 1.0), self.drift.contrasts[unit]
         bias = (factor - 1) * contrasts / (2 * self.joint.n * np.log(2))
         centre, stretch = value.estimate, self._stretch[unit]
+        low = float(min(value.ci_low, centre - stretch * (centre - value.ci_low)) - bias)
         return replace(
             value,
             se=float(value.se * factor**0.5),
-            ci_low=float(min(value.ci_low, centre - stretch * (centre - value.ci_low)) - bias),
+            ci_low=min(low, 0.0) if value.p > 1 - self.confidence_level + 1e-12 else low,
             ci_high=float(max(value.ci_high, centre + stretch * (value.ci_high - centre))),
         )
 

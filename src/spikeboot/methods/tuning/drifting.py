@@ -8,7 +8,7 @@ import numpy as np
 from spikeboot.arrays import Bools, Floats, Ints
 from spikeboot.methods.shared.trial_counts import Design, exactly_summable, weighted_sums
 from spikeboot.methods.tuning.circle import Resultants
-from spikeboot.resampling.nulls.dependence import centred, indicators, orthonormal
+from spikeboot.resampling.nulls.dependence import centred, orthonormal
 from spikeboot.resampling.nulls.drift import Drift, estimate_drift
 
 _HIGHER_HARMONICS = np.arange(2, 5)
@@ -20,28 +20,21 @@ def resultant_drift(observed: Resultants, times: Floats) -> tuple[Drift, Drift]:
     cosine = observed.circle.harmonics.T[design.labels]
     runs = 1 + np.count_nonzero(np.diff(design.labels[np.argsort(times, kind="stable")]))
     # A narrow peak can be told from drift only if directions came round again.
-    shape, again = None, runs >= 1.5 * len(design.cells)
-    if again:
+    shape = None
+    if runs >= 1.5 * len(design.cells):
         waves = (cosine @ [1, 1j])[:, None] ** _HIGHER_HARMONICS
         shape = centred(np.hstack([waves.real, waves.imag]))
         shape[:, np.ptp(shape, axis=0) < 1e-9] = 0
         beyond = orthonormal(shape, orthonormal(centred(cosine)))
         shape = beyond if 0 < beyond.shape[1] < len(times) / 4 else None
     drift = estimate_drift(cosine, design.values, times=times, covariates=shape)
-    unsteady = drift.unsteady
-    if not again and len(design.cells) < len(times) / 4:
-        # A step that takes out whole directions turns the resultant, even if it fools no test.
-        unsteady = (
-            unsteady
-            | estimate_drift(indicators(design.labels), design.values, times=times).unsteady
-        )
     fitted = orthonormal(centred(cosine if shape is None else np.hstack([cosine, shape])))
     deviations = design.values - design.values.mean(axis=1, keepdims=True)
     left = np.array([np.sum((row - fitted @ (row @ fitted)) ** 2) for row in deviations])
     noise = left / max(len(times) - 1 - fitted.shape[1], 1)
     return (
         replace(drift, unexplained=_ratio(noise, deviations.var(axis=1, ddof=1))),
-        replace(drift, factor=drift.factor * _ratio(noise, _within(design)), unsteady=unsteady),
+        replace(drift, factor=drift.factor * _ratio(noise, _within(design))),
     )
 
 

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from spikeboot.arrays import Floats, Ints
 from spikeboot.errors import InputError
-from spikeboot.methods.shared.estimates import Estimate, flagged, raised, with_test
+from spikeboot.methods.shared.estimates import Estimate, raised, with_test
 from spikeboot.methods.shared.ranks import kruskal_wallis
 from spikeboot.methods.shared.shuffles import shuffle_test
 from spikeboot.methods.shared.trial_counts import (
@@ -98,20 +98,18 @@ def _analyse(
 ) -> list[TuningResult]:
     observed, confidence = bootstrap.observed, bootstrap.confidence_level
     design, results, drift = observed.design, [], None
-    steps = np.zeros((len(design.values), 2), bool)
     if null.name != "shuffle":
         drift, of_redraws = resultant_drift(observed, null.times)
         bootstrap = replace(bootstrap, drift=of_redraws)
-        steps = np.column_stack([drift.unsteady, of_redraws.unsteady])
     ignored = null.flags or raised(drift_ignored=drift is not None)
-    for limits, test, curve, h, p, von_mises, lowest, (unsteady, turned) in zip(
+    for limits, test, curve, h, p, von_mises, lowest, unsteady in zip(
         tuning_limits(bootstrap, n_resamples, streams.child("bootstrap")),
         _test(observed, null, drift, n_resamples, streams.child("shuffle")),
         tuning_curves(design, observed.circle.angles, confidence, bootstrap.drift),
         *kruskal_wallis(design),
         fit_von_mises(observed, confidence),
         design.means.min(axis=1),
-        steps,
+        np.zeros(len(design.values), bool) if drift is None else drift.unsteady,
         strict=True,
     ):
         flags = null.flags + raised(
@@ -120,8 +118,7 @@ def _analyse(
             unsteady_response=unsteady,
         )
         untuned = raised(untuned=test.p > 1 - confidence + 1e-12)
-        direction = defined(flagged(limits[0], untuned + flags))
-        direction = flagged(direction, raised(unsteady_response=turned))
+        direction = defined(replace(limits[0], flags=limits[0].flags + untuned + flags))
         # Without a positive mean there is no concentration, but the test still stands.
         length = Estimate() if np.isnan(limits[1].estimate) else limits[1]
         if untuned and bootstrap.widen and length.ci_low > 0:
