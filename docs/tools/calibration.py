@@ -28,11 +28,45 @@ def named(statistic: str, detail: str) -> str:
     return f"`{statistic}`" + (f" ({detail})" if detail else "")
 
 
+def share(rows: pd.DataFrame, column: str, weights: pd.Series) -> str:
+    known = rows[column].notna() & (weights > 0)
+    if not known.any():
+        return ""
+    return f"{100 * (rows[column] * weights)[known].sum() / weights[known].sum():.1f}%"
+
+
 def by_method(rows: pd.DataFrame) -> Iterator[list[str]]:
     for method, own in rows.groupby("method", sort=False):
         held = own[own["verdict"].isin(["pass", ""])]
         rates = [span(held["rate"][held["measure"] == measure]) for measure in _MEASURES]
         yield [f"`{method}`", str(own["case"].nunique()), *rates]
+
+
+def quotable(rows: pd.DataFrame) -> Iterator[list[str]]:
+    rows = rows.assign(data=rows["data"].str.partition(",")[0])
+    for (method, data), own in rows.groupby(["method", "data"], sort=False):
+        given = own["data_sets"] - own["withheld"]
+        quoted = given * own["quotable"]
+        levels = [
+            share(own, "rate_quotable", quoted * (own["measure"] == measure))
+            for measure in ("false_positives", "coverage")
+        ]
+        strict = share(own, "strict_rate", quoted)
+        yield [f"`{method}`", data, share(own, "quotable", given), levels[0], strict, levels[1]]
+
+
+def real_cases(rows: pd.DataFrame) -> Iterator[list[str]]:
+    for (method, case, data), own in rows.groupby(["method", "case", "data"], sort=False):
+        rates = [span(own["rate_quotable"][own["measure"] == m]) for m in list(_MEASURES)[:2]]
+        power = span(own["rate"][own["measure"] == "power"])
+        yield [
+            f"`{method}`",
+            case,
+            data.removeprefix("real, "),
+            *rates,
+            power,
+            span(own["quotable"]),
+        ]
 
 
 def misses(rows: pd.DataFrame) -> Iterator[list[str]]:
@@ -41,7 +75,7 @@ def misses(rows: pd.DataFrame) -> Iterator[list[str]]:
         cases = own["case"].unique()
         where = "<br>".join(cases) if len(cases) <= _CASES_NAMED else f"{len(cases)} cases"
         rate = f"{_MEASURES[measure]} {span(own['rate'])}"
-        yield [f"`{method}`", named(statistic, term), where, rate, span(own["flagged"])]
+        yield [f"`{method}`", named(statistic, term), where, rate, span(own["quotable"])]
 
 
 def worst_of_the_others(rows: pd.DataFrame) -> Iterator[list[str]]:
@@ -56,14 +90,27 @@ def worst_of_the_others(rows: pd.DataFrame) -> Iterator[list[str]]:
 
 def summary(rows: pd.DataFrame) -> Iterator[str]:
     recommended, others = rows[rows["recommended"]], rows[~rows["recommended"]]
-    heads = ["method", "row", "case", "measured", "data sets flagged"]
-    yield "## Recommended rows\n"
+    heads = ["method", "row", "case", "measured", "quotable"]
+    simulated = recommended["data"] == "simulated"
+    yield "## Sound data\n"
+    yield (
+        "Over the cases whose data meet a method's assumptions: the share of recommended rows that "
+        "are quotable, and the error rates among those. Real cases include blocked designs.\n"
+    )
+    levels = ["false positives at 5%", "at 0.5%", "coverage"]
+    sound = recommended[recommended["sound"]]
+    yield table(["method", "data", "quotable", *levels], quotable(sound))
+    yield "## Real trains with invented designs\n"
+    yield "False positives and coverage are among quotable rows. A range is over a case's rows.\n"
+    columns = ["method", "case", "recordings", *_MEASURES.values(), "quotable"]
+    yield table(columns, real_cases(recommended[~simulated]))
+    yield "## Simulations\n"
     yield "Ranges are over the rows within the bounds. Power depends on each case's effect.\n"
-    yield table(["method", "cases", *_MEASURES.values()], by_method(recommended))
-    yield "## Outside the bounds, and flagged\n"
+    yield table(["method", "cases", *_MEASURES.values()], by_method(recommended[simulated]))
+    yield "## Outside the bounds, with a warning\n"
     yield table(heads, misses(recommended[recommended["verdict"] == "flagged"]))
     if len(failed := recommended[recommended["verdict"] == "fail"]):
-        yield "## Outside the bounds, and not flagged enough\n"
+        yield "## Outside the bounds, though quotable\n"
         yield table(heads, misses(failed))
     yield "## Rows that are not recommended\n"
     yield "These miss the bounds with no flag to say so. Each is shown at its worst.\n"
