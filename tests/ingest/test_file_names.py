@@ -1,19 +1,18 @@
 """Which reader a name leads to, and what is said when none does."""
 
 import re
-from importlib.util import find_spec
 from pathlib import Path
 
 import pytest
 
-from spikeboot.ingest import formats
+from spikeboot.ingest import formats, readers
 
 APPLE_DOUBLE = b"\0\5\x16\7\0\2\0\0Mac OS X"
 
 
 @pytest.mark.parametrize("name", formats.ENDINGS)
 def test_every_format_has_a_reader_and_a_row_in_the_manual(name):
-    assert find_spec(f"spikeboot.ingest.readers.{name}")
+    assert readers._module_of(name).endswith(f".{name}")
     assert f"| `{name}` |" in (Path(__file__).parents[2] / "docs/formats.md").read_text("utf-8")
 
 

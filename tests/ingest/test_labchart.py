@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from spikeboot.ingest.readers import labchart
+from spikeboot.ingest.readers.tabular import labchart
 from spikeboot.ingest.text.decoding import text_blocks
 
 

@@ -10,7 +10,7 @@ from pytest import approx
 
 from spikeboot import analyse
 from spikeboot.files import read_json
-from spikeboot.ingest.readers import nwb
+from spikeboot.ingest.readers.exchange import nwb
 from spikeboot.ingest.settings import Source
 
 pynwb = pytest.importorskip("pynwb")

@@ -12,8 +12,8 @@ from nex5file.filedata import FileData
 from nex5file.writer import Writer
 from pytest import approx
 
+from spikeboot.ingest.acquisition.pauses import note_pauses, recorded_between
 from spikeboot.ingest.handover import Notes
-from spikeboot.ingest.readers.pauses import note_pauses, recorded_between
 
 START, STOP, STROBED = 258, 259, 257
 

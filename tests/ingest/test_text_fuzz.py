@@ -11,7 +11,7 @@ import pytest
 
 from spikeboot import InputError
 from spikeboot.ingest.handover import Notes
-from spikeboot.ingest.readers import text
+from spikeboot.ingest.readers.tabular import text
 from spikeboot.ingest.settings import EmgSource, Source, SpikesSource
 from spikeboot.ingest.tables.row_batch import join
 

@@ -259,7 +259,7 @@ def test_code_edited_during_a_run_and_then_restored_leaves_no_result(
 def test_a_new_reader_reaches_the_analyses_though_ingest_json_is_the_same(project, edit):
     report = project / "results/recordings/day1/ingest.json"
     before = report.read_bytes()
-    edit("ingest/readers/text.py")
+    edit("ingest/readers/tabular/text.py")
     run_job(project, plan(project), "ingest/results/day1")
     assert report.read_bytes() == before
     assert out_of_date(project) >= EVERYTHING - {"ingest/day1"}

@@ -1,4 +1,4 @@
-"""One module a format, or a family of formats.
+"""One module a format, named after it, in the folder for its kind.
 
 A reader offers `batches(source, notes)`, from which every kind of source can be built. One whose
 format knows its own structure offers `spike_trains` and `signal`, which may return None to fall
@@ -7,13 +7,17 @@ back on `batches`, and perhaps `unit_rows`.
 """
 
 import os
+from functools import cache
 from importlib import import_module
+from importlib.util import find_spec
 from pathlib import Path
 from types import ModuleType
 
 from spikeboot.errors import InputError, suggest
 from spikeboot.ingest import companions, formats, unread
 from spikeboot.ingest.settings import Source
+
+_KINDS = ("tabular", "numeric", "sorters", "systems", "exchange")
 
 
 def reader_for(source: Source) -> ModuleType:
@@ -23,7 +27,13 @@ def reader_for(source: Source) -> ModuleType:
         raise InputError(f"{source.path}: {unread.way_out(source.file)}")
     if not source.format and not source.dtype and (advice := unread.in_disguise(source.file)):
         raise InputError(f"{source.path}: {advice}")
-    return import_module(f"{__name__}.{name}")
+    return import_module(_module_of(name))
+
+
+@cache
+def _module_of(name: str) -> str:
+    found = (m for m in (f"{__name__}.{kind}.{name}" for kind in _KINDS) if find_spec(m))
+    return next(found)
 
 
 def require_file(path: Path, *, may_be_empty: bool = False) -> None:

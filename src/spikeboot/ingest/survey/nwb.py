@@ -4,7 +4,7 @@ import re
 
 import h5py
 
-from spikeboot.ingest.readers.nwb import catalogue, contents
+from spikeboot.ingest.readers.exchange.nwb import catalogue, contents
 from spikeboot.ingest.settings import Source
 from spikeboot.ingest.survey.clues import names
 from spikeboot.ingest.survey.offers import Evidence, Guess, Survey, listed, shown_shape

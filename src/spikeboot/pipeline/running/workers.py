@@ -41,7 +41,7 @@ _ONE_THREAD["JE_ARROW_MALLOC_CONF"] = "background_thread:false"
 _DRAWING = ("matplotlib.backends.backend_agg", "matplotlib.backends.backend_pdf")
 # What a script imports only once it is at work.
 _LATER = {
-    "ingest": ("pandas", "spikeboot.ingest.readers.text"),
+    "ingest": ("pandas", "spikeboot.ingest.readers.tabular.text"),
     "resample": ("numba", "scipy.linalg", "scipy.special"),
     "convergence": ("scipy.special",),
     "figures": _DRAWING,

@@ -1,0 +1,1 @@
+"""Open formats that many programs write."""

@@ -1,0 +1,1 @@
+"""Files of arrays, which say nothing of what they hold."""

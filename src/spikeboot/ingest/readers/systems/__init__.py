@@ -1,0 +1,1 @@
+"""Acquisition systems' own files."""

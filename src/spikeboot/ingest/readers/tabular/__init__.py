@@ -1,0 +1,1 @@
+"""Text, spreadsheets and other tables."""
