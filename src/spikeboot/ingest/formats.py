@@ -144,7 +144,7 @@ def matches(pattern: Path, known: Mapping[str, Sequence[str]]) -> dict[Path, dic
     present = _on_disk(pattern) if labelled else {}
     paths = {tuple(row[field] for field in fields): path for path, row in present.items()}
     spelled = {(f, v): sorted(_spellings(present, f, [v])) for f in fields for v in known[f]}
-    found = {}
+    found: dict[Path, dict[str, str]] = {}
     for values in product(*(known[field] for field in fields)):
         row = dict(zip(fields, values, strict=True))
         ways = product(*(spelled[pair] for pair in row.items()))

@@ -67,7 +67,7 @@ def unsteady_units(recording: Recording) -> dict[str, Change]:
     elif recording.has("position"):
         span = Intervals.of(recording.position["time"].iloc[[0, -1]])
     else:
-        ends = np.array([times[[0, -1]] for times in trains.values() if len(times)] or [[0, 0]])
+        ends = np.array([(t[0], t[-1]) for t in trains.values() if len(t)] or [(0, 0)])
         span = Intervals.of([ends.min(), ends.max()])
     changes = {u: rate_change(times, span & recording.observed(u)) for u, times in trains.items()}
     return {unit: change for unit, change in changes.items() if change}

@@ -2,6 +2,7 @@
 
 import re
 from types import ModuleType
+from typing import Any
 
 from spikeboot.ingest import formats
 from spikeboot.ingest.handover import Notes
@@ -37,6 +38,6 @@ def survey_trodes(source: Source, found: Survey) -> bool:
     rate = re.search(r"clockrate: *(\d+)", text, re.IGNORECASE)
     note = "`between` keeps only the time in which the animal was tracked"
     clock = time_units.in_samples(float(rate[1]) if rate else None, note)
-    options = {"header_bytes": header.end(), "dtype": [kind for _, kind in fields]}
+    options: dict[str, Any] = {"header_bytes": header.end(), "dtype": [kind for _, kind in fields]}
     found.offer("position", Evidence.FORMAT, clock, **options, columns=columns)
     return True

@@ -65,7 +65,7 @@ def _cell_explorer_spikes(scope: Scope, found: Survey) -> bool:
 
 
 def _cell_explorer_events(scope: Scope, found: Survey) -> bool:
-    stamps = scope.fields.get("timestamps")
+    stamps: Any = scope.fields.get("timestamps")
     marks = {"peaks", "eventID", "detectorinfo", "center"} & set(scope.fields)
     is_named = scope.stem.endswith((".events", ".manipulation"))
     if not (marks or is_named) or not is_numbers(stamps) or len(stamps.shape) != 2:
@@ -89,17 +89,18 @@ def _cell_explorer_behavior(scope: Scope, found: Survey) -> bool:
 
 def _wave_clus(scope: Scope, found: Survey) -> bool:
     """Times are in ms, and class 0 holds the spikes that were assigned to no cluster."""
-    sorted_spikes = scope.fields.get("cluster_class")
+    sorted_spikes: Any = scope.fields.get("cluster_class")
     if is_numbers(sorted_spikes) and sorted_spikes.shape[1:] == (2,):
         classes = np.unique(np.asarray(sorted_spikes)[:, 0]).astype(int).tolist()
         guess = Guess()
         if 0 in classes:
             units = as_ranges(one for one in classes if one) or UNKNOWN
             guess = Guess({"select": units}, "class 0 holds the unsorted spikes")
-        options = {"columns": {"unit": 1, "time": 2}, "time_unit": "ms"}
+        options: dict[str, Any] = {"columns": {"unit": 1, "time": 2}, "time_unit": "ms"}
         found.offer("spikes", _SURE, guess, variable=scope.address_of("cluster_class"), **options)
         return True
-    index, shapes = scope.fields.get("index"), scope.fields.get("spikes")
+    index = scope.fields.get("index")
+    shapes: Any = scope.fields.get("spikes")
     if not (is_numbers(index) and is_numbers(shapes) and shapes.shape[:-1] == (size(index),)):
         return False
     if is_vector(shapes):
@@ -147,7 +148,10 @@ def _fieldtrip_spikes(scope: Scope, found: Survey) -> bool:
         and is_numbers(limits)
         and _inside(scope, "cfg", "trlunit") in (None, "timestamps")
     ):
-        options = {"variable": scope.address_of("cfg.trl"), "columns": {"start": 1, "stop": 2}}
+        options: dict[str, Any] = {
+            "variable": scope.address_of("cfg.trl"),
+            "columns": {"start": 1, "stop": 2},
+        }
         found.offer("trials", _SURE, time_units.in_samples(rate), **options)
     return True
 
@@ -229,7 +233,10 @@ def _motor_units(scope: Scope, found: Survey) -> bool:
     )
     found.offer("spikes", _SURE, guess, variable=scope.address_of(pulses), layout=layout)
     if is_cell(scope.fields.get(emg)):  # The grid of electrodes, column by column.
-        options = {"variable": f"{scope.address_of(emg)}(:)", "axes": ["channel", "time"]}
+        options: dict[str, Any] = {
+            "variable": f"{scope.address_of(emg)}(:)",
+            "axes": ["channel", "time"],
+        }
         found.offer("emg", _SURE, **options, rate=as_typed(rate))
     elif is_numbers(scope.fields.get(emg)):
         found.offer("emg", _SURE, variable=scope.address_of(emg), rate=as_typed(rate))

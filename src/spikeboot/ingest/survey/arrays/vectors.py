@@ -108,11 +108,11 @@ def _has_named_spikes(scope: Scope) -> bool:
 
 def _a_vector_a_unit(scope: Scope, found: Survey) -> list[str]:
     """Fields such as u1, u2 and u3, which differ in their numbers alone."""
-    alike = defaultdict(list)
+    alike: dict[str, list[str]] = defaultdict(list)
     for name, value in scope.fields.items():
         if re.search(r"\d", name) and hasattr(value, "shape") and is_vector(value):
             alike[re.sub(r"\d+[a-h]?", "1", name)] += [name] * (not is_cell(value))
-    units = max(alike.values(), key=len, default=[])
+    units: list[str] = max(alike.values(), key=len, default=[])
     if len(units) < 2:
         return []
     trains, skipping = without_counts([scope.vectors[u] for u in units if u in scope.vectors])

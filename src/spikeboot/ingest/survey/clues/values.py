@@ -104,7 +104,7 @@ def is_train(values: Floats) -> bool:
 
 def are_counts(values: Floats) -> bool:
     values = present(values)
-    return len(values) > 0 and is_whole(values) and values.min() == 0 and np.median(values) < 50
+    return bool(len(values) and is_whole(values) and values.min() == 0 and np.median(values) < 50)
 
 
 def is_smooth(values: Floats) -> bool:

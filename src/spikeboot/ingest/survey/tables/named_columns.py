@@ -146,7 +146,7 @@ def _spikes(table: Table, time: str, unit: str | None, trial: str | None, found:
         elif np.any(np.diff(times) < 0):
             guess = Guess({"time_reference": "recording"})
     if not unit and (perhaps := _perhaps_units(table, time, trial)):
-        own = {"unit": UNKNOWN} | own
+        own = {"unit": UNKNOWN, **own}
         guess |= Guess(note=f"{' or '.join(perhaps)} may number the units")
         ids += perhaps
     trains = values.grouped(times, [table.columns[column] for column in ids])
