@@ -142,6 +142,9 @@ def _add_rows(
         )
         if status == "ok" and variant != "max_t" and index in drawn:
             null = np.atleast_2d(result.null_distribution)[index]
+            if result.null_model == "drift":  # its far tails would leave the rest a single bar
+                low, high = np.nanquantile(null, [0.005, 0.995], method="nearest")
+                null = np.where((null < low) | (null > high), np.nan, null)
             add_distribution(results, f"{settings.name}_null", null, **labels)
             results.add_curve(f"{settings.name}_observed", x=observed[index], **labels)
 
