@@ -10,7 +10,12 @@ from spikeboot.analyses.core.results import Labels, Results
 from spikeboot.analyses.information.settings import Settings
 from spikeboot.analyses.shared.null_models import require_labelled, trials_null
 from spikeboot.analyses.shared.selection import factor
-from spikeboot.analyses.shared.unit_batches import add_distribution, add_estimate, unit_batches
+from spikeboot.analyses.shared.unit_batches import (
+    add_distribution,
+    add_estimate,
+    shown_null,
+    unit_batches,
+)
 from spikeboot.arrays import Floats
 from spikeboot.errors import InputError
 from spikeboot.methods.information import InformationResult, information
@@ -77,4 +82,4 @@ def _add_unit(
         )
     if limits := result.bootstrap.bootstrap:
         add_distribution(results, "information_resampled", limits.draws, **labels)
-        add_distribution(results, "information_null", result.raw.null_distribution, **labels)
+        add_distribution(results, "information_null", shown_null(result.raw), **labels)

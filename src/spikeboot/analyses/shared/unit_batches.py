@@ -105,6 +105,14 @@ def add_estimate(
     )
 
 
+def shown_null(test: Estimate) -> Floats | None:
+    """A null widened for drift has a far tail, which would squeeze its histogram into one bar."""
+    null = test.null_distribution
+    if null is None or test.null_model != "drift" or np.isnan(null).all():
+        return null
+    return np.where(null > np.nanquantile(null, 0.99), np.nan, null)
+
+
 def add_distribution(
     results: Results,
     curve: str,

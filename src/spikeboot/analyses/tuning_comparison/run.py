@@ -8,6 +8,7 @@ from spikeboot.analyses.shared.null_models import require_labelled, trials_null
 from spikeboot.analyses.shared.unit_batches import (
     add_distribution,
     add_estimate,
+    shown_null,
     trial_conditions,
     unit_batches,
 )
@@ -65,7 +66,7 @@ def _add_comparison(
     for name, value in rows.items():
         quoted = name in ("resultant_distance", "direction_shift")
         add_estimate(results, name, value, n=n, recommended=quoted, flags=flags, **labels)
-        add_distribution(results, f"{name}_null", value.null_distribution, **labels)
+        add_distribution(results, f"{name}_null", shown_null(value), **labels)
     if shift.bootstrap:
         draws = shift.bootstrap.draws
         add_distribution(results, "direction_shift_resampled", draws, shift.estimate, **labels)
