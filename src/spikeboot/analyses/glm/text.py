@@ -55,6 +55,7 @@ GLOSSARY = {
     "for this unit, and were left out.",
     "no_fit": "The likelihood's maximum was not found. Use fewer terms.",
     "too_few_spikes": "There are under 5 spikes, too few to test the fit.",
+    "too_few_trials": "The time modelled can't be cut into 3 stretches to hold out.",
     "one_trial": "Variation between trials needs at least two.",
     "rests_on_one_trial": "Without one of its trials or stretches, the coefficient has no finite "
     "estimate, so only the model vouches for its limits. Merge rare levels, or remove the term.",

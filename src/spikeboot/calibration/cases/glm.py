@@ -29,7 +29,7 @@ class Study:
 
     rate: float = 20.0
     trials: tuple[int, int] = (8, 8)
-    """Of the factor's two levels."""
+    """Of the factor's two levels, which are interleaved."""
     pulse_bins: int = 50
     lags: tuple[int, ...] = (0, 10)
     history: tuple[float, ...] = (-0.4,)
@@ -47,7 +47,7 @@ class Study:
     history_modelled: bool = True
 
     def _simulate(self, rng: np.random.Generator, name: str, n_units: int) -> Recording:
-        level = np.repeat([0, 1], self.trials)
+        level = rng.permutation(np.repeat([0, 1], self.trials))
         shape = (len(level), len(_PULSES) * self.pulse_bins)
         gains = rng.lognormal(-(self.gain_sd**2) / 2, self.gain_sd, (n_units, shape[0], 1))
         other = rng.random(shape) < 20 * _BIN * (gains[0] if self.shared_gain else 1)
