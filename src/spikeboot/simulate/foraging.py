@@ -49,7 +49,7 @@ def forage(
 
 
 def place_rates(points: Floats, centre: ArrayLike, sd: float, peak: float) -> Floats:
-    return 0.2 + peak * np.exp(-0.5 * np.sum((points - centre) ** 2, axis=-1) / sd**2)
+    return 0.2 + peak * np.exp(-0.5 * np.sum((points - np.asarray(centre)) ** 2, axis=-1) / sd**2)
 
 
 def grid_rates(points: Floats, spacing: float, peak: float, orientation: float = 10) -> Floats:

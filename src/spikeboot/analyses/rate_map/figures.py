@@ -120,7 +120,7 @@ def _unit(data: AnalysisData, unit: dict[str, Any], binned: Behaviour, figures: 
 
     def strip(index: int, count: int) -> list[Axes]:
         cells = strips[index].subgridspec(1, count)
-        return [figure.add_subplot(cell) for cell in cells]
+        return [figure.add_subplot(cells[column]) for column in range(count)]
 
     panels = strip(0, 2)
     _plot_spikes(panels[0], data, unit, binned)

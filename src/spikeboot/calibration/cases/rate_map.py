@@ -87,7 +87,7 @@ def _fields(rng: np.random.Generator, variable: str, peak: float, **keys: Any) -
         # The gain differs from one visit to the next.
         gains = np.exp(0.4 * wander(rng, _FRAMES, 3 / _STEP))
         spikes[str(unit)] = _bursts(rng, gains * _tuned(values[variable], centre, peak, period))
-        counts = np.bincount(ideal.bins, _tuned(even, centre, peak, period))[None]
+        counts = np.bincount(ideal.bins, _tuned(even, centre, peak, period))[None].astype(float)
         seconds = ideal.occupancy.reshape(1, -1)
         truths += [*centre, Field(ideal, counts[0], seconds[0])(counts, seconds)[-1, 0]]
     rows = mapped(rng, spikes, path.table(), variable=variable, statistics=["field"], **keys)

@@ -39,7 +39,8 @@ def _position() -> pd.DataFrame:
 
 
 def _run(rng: np.random.Generator, datasets: tuple[str, ...], cut: bool, **keys: Any) -> Any:
-    start, spikes = rng.uniform(_RUNNING[0], _RUNNING[1] - _DURATION), {}
+    start = rng.uniform(_RUNNING[0], _RUNNING[1] - _DURATION)
+    spikes: dict[str, Any] = {}
     while len(spikes) < _UNITS:
         dataset = str(rng.choice(datasets))
         trains = real_trains(dataset)

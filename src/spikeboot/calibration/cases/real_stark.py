@@ -51,7 +51,7 @@ def _counts(rng: np.random.Generator, datasets: tuple[str, ...], cut: bool) -> F
         late = np.linspace(0, 1, counts.shape[1]) > rng.uniform(0.15, 0.85, (_UNITS, 1))
         lost = late ^ (rng.random((_UNITS, 1)) < 0.5)
         counts = rng.binomial(counts, np.where(lost, rng.choice([0, 0, 0.25], (_UNITS, 1)), 1))
-    return counts
+    return counts.astype(float)
 
 
 def _run(rng: np.random.Generator, counts: Floats, labels: dict, **settings: Any) -> pd.DataFrame:
@@ -74,7 +74,7 @@ def _halves(summary: pd.DataFrame, statistic: str) -> tuple[pd.DataFrame, pd.Dat
     return rows.iloc[:_UNITS], rows.iloc[_UNITS:]
 
 
-def _cosine(directions: Floats, preferred: Floats) -> Floats:
+def _cosine(directions: Floats | Ints, preferred: Floats) -> Floats:
     return (1 + _DEPTH * np.cos(np.radians(directions - preferred[:, None]))) / (1 + _DEPTH)
 
 
@@ -163,7 +163,11 @@ def _clustering(rng: np.random.Generator, counts: Floats) -> pd.DataFrame:
     kind = split[:, first].sum(axis=1) > split[:, ~first].sum(axis=1)
     site = _interleaved(rng, _UNITS, 18)[electrode]
     units = {"unit": np.arange(len(kind)), "site": site, "electrode": electrode, "kind": kind * 1}
-    options = {"resamples": 199, "check_convergence": False, "seed": int(rng.integers(2**32))}
+    options: dict[str, Any] = {
+        "resamples": 199,
+        "check_convergence": False,
+        "seed": int(rng.integers(2**32)),
+    }
     recording = Recording.from_data(units=pd.DataFrame(units))
     summary = analyse(recording, method="clustering", label="kind", **options).summary
     return rejections(summary[summary["p"].notna()], null=True)

@@ -27,7 +27,7 @@ class Model:
         n = self.n_covariates + len(layout.lags) - 1
         self.scale = np.append(design.span, np.ones(n - self.n_covariates))
         self._spikes = np.flatnonzero(counts).repeat(counts[counts > 0])
-        used = design.modelled.any(axis=1)
+        used = np.asarray(design.modelled.any(axis=1))
         self._spikes = self._spikes[used[self._spikes // layout.n_bins]]
         self._given = self._spikes[~design.modelled.ravel()[self._spikes]]
         self._trial_counts = counts.sum(axis=1) * used

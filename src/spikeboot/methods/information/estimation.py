@@ -186,8 +186,9 @@ def _analyse(
         )
         biased = raised(undersampled=joint.design.counts.min() < needed * n_bins)
         doubts = biased + raised(few_confusions=confusions < FEW_CONFUSIONS)
-        papers = flagged(test, flags + biased), *(flagged(e, doubts) for e in (analytic, bootstrap))
-        results.append(InformationResult(joint.n, n_bins, *papers, widened))
+        raw = flagged(test, flags + biased)
+        analytic, bootstrap = flagged(analytic, doubts), flagged(bootstrap, doubts)
+        results.append(InformationResult(joint.n, n_bins, raw, analytic, bootstrap, widened))
     return results
 
 

@@ -178,8 +178,11 @@ def _is_open_field(binned: Behaviour) -> bool:
     if len(binned.shape) < 2 or min(binned.shape) < FEWEST_BINS:
         return False
     # On a coarse grid, which a short path fills as well as a long one.
-    coarse = np.histogram2d(*np.nonzero(binned.occupancy), FEWEST_BINS)[0]
-    return bool(np.mean(coarse > 0) >= _OPEN and np.isclose(*binned.widths, rtol=0.05))
+    rows, columns = np.nonzero(binned.occupancy)
+    coarse = np.histogram2d(rows, columns, FEWEST_BINS)[0]
+    return bool(
+        np.mean(coarse > 0) >= _OPEN and np.isclose(binned.widths[0], binned.widths[1], rtol=0.05)
+    )
 
 
 def _check_extent(extent: Floats, dimensions: int) -> None:
@@ -201,4 +204,6 @@ def _edges(ranges: Floats, bins: int | tuple[int, int]) -> tuple[Floats, ...]:
         width = spans.max() / counts[0]
         counts = np.array([ceil(span / width - _SLACK) for span in spans]).clip(1)
         ranges = ranges + np.outer(counts * width - spans, [-0.5, 0.5])
-    return tuple(np.linspace(*ends, n + 1) for ends, n in zip(ranges, counts, strict=True))
+    return tuple(
+        np.linspace(low, high, n + 1) for (low, high), n in zip(ranges, counts, strict=True)
+    )

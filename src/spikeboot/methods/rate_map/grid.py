@@ -144,7 +144,7 @@ def _central_peaks(correlograms: Floats, levels: Floats) -> tuple[Ints, Bools]:
     middle = np.full(count, rows * columns // 2)
     peak = patches_at(correlograms >= levels[:, None, None], middle)
     edge = peak[:, [0, -1]].any(axis=(1, 2)) | peak[:, :, [0, -1]].any(axis=(1, 2))
-    return peak.sum(axis=(1, 2)), edge
+    return peak.sum(axis=(1, 2)), np.asarray(edge)
 
 
 def patches_at(above: Bools, seeds: Ints) -> Bools:

@@ -80,7 +80,8 @@ def rate_map(
     rates = behaviour.rates(counts.sum(axis=0), seconds.sum(axis=0))
     status = _status(behaviour, len(events))
     missing = Estimate(status=status)
-    values, field, flags = dict.fromkeys(names, missing), None, ()
+    values, field = dict.fromkeys(names, missing), None
+    flags: tuple[str, ...] = ()
     if status == "ok":
         flags = raised(long_silence=_falls_silent(behaviour, events, rates))
         test = partial(

@@ -162,7 +162,7 @@ def _test(
     scale = np.abs(centred).max(axis=1, keepdims=True) * np.abs(design.values).max(axis=1)[:, None]
     tests = shuffle_test(
         squared_length,
-        Labellings(actual) if shuffles else null.relabellings(actual),
+        Labellings(actual.astype(np.intp)) if shuffles else null.relabellings(actual),
         actual,
         scale=scale,
         keep_null=False,

@@ -201,6 +201,6 @@ def shift_test(
         streams=streams.child("parts"),
         block_size=block_size,
     )
-    for i in np.flatnonzero(parts.p[0] > whole.p[0]):
+    for i in np.flatnonzero(parts.p[0] > whole.p[0]).tolist():
         tests[i] = replace(tests[i], p=float(parts.p[0, i]), tail_counts=parts.evidence(0, i))
     return tests
