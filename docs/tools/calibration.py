@@ -10,6 +10,8 @@ DOCS = Path(__file__).resolve().parents[1]
 RESULTS = DOCS.parent / "results" / "calibration"
 MARK = "<!-- The rest is written by docs/tools/calibration.py. -->\n"
 _CASES_NAMED = 3
+_MOST_STRICT_ERROR = 0.01
+"""A larger error means that only a few of a case's data sets had enough resamples."""
 _MEASURES = {"false_positives": "false positives", "coverage": "coverage", "power": "power"}
 
 
@@ -51,7 +53,7 @@ def quotable(rows: pd.DataFrame) -> Iterator[list[str]]:
             share(own, "rate_quotable", quoted * (own["measure"] == measure))
             for measure in ("false_positives", "coverage")
         ]
-        strict = share(own, "strict_rate", quoted)
+        strict = share(own, "strict_rate", quoted * (own["strict_error"] < _MOST_STRICT_ERROR))
         yield [f"`{method}`", data, share(own, "quotable", given), levels[0], strict, levels[1]]
 
 

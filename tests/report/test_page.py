@@ -77,8 +77,11 @@ def test_sorting_and_filtering_agree_with_the_parquet_table(project, seen):
 
 def test_the_page_opens_with_findings_and_what_needs_attention(project, seen):
     summary = result(project, "many")
-    tuned = (summary.query("statistic == 'concentration'")["q"] < 0.05).sum()
-    assert f"{tuned} of 499 units" in seen["findings"]
+    assert (
+        "each of the 499 that were tested has a warning, or has not converged" in seen["findings"]
+    )
+    odd = result(project, "odd").query("statistic == 'concentration' and quotable")
+    assert f"{(odd['q'] < 0.05).sum()} of {len(odd)} units are tuned" in seen["findings"]
     for words in ("not converged", "no_spikes", "duplicate_spikes", "no_trials"):
         assert words in seen["attention"]
     assert seen["unconverged"]["count"].endswith(f" of {summary['converged'].eq(False).sum():,}")

@@ -59,6 +59,12 @@ def coverage(rows: pd.DataFrame, truth: ArrayLike, *, period: float | None = Non
     return _scored(rows, "coverage", covered, low.notna() & high.notna())
 
 
+def as_rows(curves: pd.DataFrame, statistic: str, notes: frozenset[str]) -> pd.DataFrame:
+    """Points of curves, to be scored as summary rows are."""
+    quotable = curves["flags"].map(lambda flags: set(flags.split(",")) <= {"", *notes})
+    return curves.assign(statistic=statistic, recommended=True, quotable=quotable.astype(bool))
+
+
 def _scored(rows: pd.DataFrame, measure: str, hit: pd.Series, given: pd.Series) -> pd.DataFrame:
     kept = rows[["statistic", "variant", "term", "recommended", "flags", "quotable"]]
     return kept.assign(measure=measure, hit=hit, given=given, strict_hit=np.nan)
@@ -112,11 +118,12 @@ def _verdict(row: dict) -> str:
         return ""
     if row["withheld"] == row["data_sets"]:
         return "withheld"
+    # The few rows that escape such a warning are chosen by their result, so have no level.
+    if row["quotable"] <= 1 - MOSTLY_FLAGGED:
+        return "pass" if acceptable(row["rate"]) else "flagged"
     strict_bound = MOST_FALSE_POSITIVES * STRICT_ALPHA / ALPHA
     if row["strict_rate"] - 2 * row["strict_error"] > strict_bound:
         return "fail"
-    if row["quotable"] <= 1 - MOSTLY_FLAGGED:
-        return "pass" if acceptable(row["rate"]) else "flagged"
     if not acceptable(row["rate_quotable"]):
         return "fail"
     return "pass" if acceptable(row["rate"]) else "flagged"

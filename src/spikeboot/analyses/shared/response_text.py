@@ -55,6 +55,11 @@ def count_significant(summary: pd.DataFrame, statistic: str, alpha: float, claim
     tested = rows[rows["q"].notna()]
     sound, doubtful = tested[tested["quotable"]], tested[~tested["quotable"]]
     what = "units" if rows["group"].isna().all() else "unit-group combinations"
+    if len(doubtful) and not len(sound):
+        return (
+            f"It can't be said how many {what} {claim}: each of the {len(doubtful)} that were "
+            "tested has a warning, or has not converged."
+        )
     text = f"{(sound['q'] < alpha).sum()} of {len(sound)} {what} {claim} (q < {alpha:.3g})"
     return f"{text}{count_left_out(len(doubtful), len(rows) - len(tested))}."
 

@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from spikeboot.analyses.bootstrap.settings import Settings
 from spikeboot.analyses.in_memory import Tables, analyse
 from spikeboot.arrays import Floats
-from spikeboot.calibration.measure import Case, coverage, rejections
+from spikeboot.calibration.measure import Case, as_rows, coverage, rejections
 from spikeboot.recording.model import Recording
 from spikeboot.simulate import tables as made
 from spikeboot.simulate.tables import Draw, counts, lognormal, normal
@@ -89,11 +90,11 @@ def _binned(rng: np.random.Generator, rates: Floats, burst: float = 0.0, **keys:
 def band(name: str, rates: Floats, *warnings: str) -> Case:
     def run(rng: np.random.Generator) -> pd.DataFrame:
         # A recording's units share resamples, but their data are independent.
-        points = _binned(rng, rates, method="bootstrap").curves.assign(recommended=True)
+        points = as_rows(_binned(rng, rates, method="bootstrap").curves, "mean", Settings.notes)
         truth = np.tile(rates, _PER_RUN)
-        pointwise = coverage(points.assign(statistic="mean", term="a bin"), truth)
+        pointwise = coverage(points.assign(term="a bin"), truth)
         whole = points.assign(ci_low=points["band_low"], ci_high=points["band_high"])
-        held = coverage(whole.assign(statistic="mean", term="the band"), truth)
+        held = coverage(whole.assign(term="the band"), truth)
         held["hit"] = held["hit"].groupby(points["unit"]).transform("all")
         one_bin_a_unit = np.arange(_PER_RUN) * _BINS + np.arange(_PER_RUN) % _BINS
         return pd.concat([pointwise.iloc[one_bin_a_unit], held.iloc[one_bin_a_unit]])

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from spikeboot.analyses.glm.settings import Settings
 from spikeboot.analyses.in_memory import Tables, analyse
 from spikeboot.arrays import Floats
-from spikeboot.calibration.measure import Case, coverage, rejections
+from spikeboot.calibration.measure import Case, as_rows, coverage, rejections
 from spikeboot.recording.model import Emg, Recording
 from spikeboot.simulate.history import spikes_with_history
 
@@ -135,12 +135,6 @@ def score_curves(
         coverage(chosen.assign(variant="pointwise"), chosen["truth"]),
         coverage(band.assign(variant="simultaneous"), band["truth"]),
     ]
-
-
-def as_rows(curves: pd.DataFrame, statistic: str, notes: frozenset[str]) -> pd.DataFrame:
-    """Points of curves, to be scored as summary rows are."""
-    quotable = curves["flags"].map(lambda flags: set(flags.split(",")) <= {"", *notes})
-    return curves.assign(statistic=statistic, recommended=True, quotable=quotable.astype(bool))
 
 
 _MISFIT = ("poor_fit", "overdispersed")

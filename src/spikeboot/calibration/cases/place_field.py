@@ -12,8 +12,7 @@ import pandas as pd
 from spikeboot.analyses.in_memory import analyse
 from spikeboot.analyses.place_field.settings import Settings
 from spikeboot.arrays import Floats
-from spikeboot.calibration.cases.glm import as_rows
-from spikeboot.calibration.measure import Case, coverage, rejections
+from spikeboot.calibration.measure import Case, as_rows, coverage, rejections
 from spikeboot.recording.model import Recording
 from spikeboot.simulate.track_running import PlaceCell, Run, run_laps
 

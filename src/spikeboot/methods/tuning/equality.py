@@ -20,8 +20,9 @@ _CLEAR_Z = 2.576
 _EXCESS_NOISE = 1.2
 """A ratio of variances, at which a 5% test rejects about 8% of the time."""
 _SAFE_NOISE = 0.7
-"""The same, where the quieter condition is the rarer, whose few trials estimate it loosely."""
+"""The same, where the quieter condition is the rarer or mostly silent, so is known loosely."""
 _RARER = 0.8
+_MOSTLY_SILENT = 0.5
 
 
 def permutation_tests(
@@ -97,7 +98,10 @@ def _cautions(design: Design, pooled: Design) -> list[tuple[str, ...]]:
         excess = np.sum(noise / totals**2, axis=1) / (mixed / pooled.means.sum(axis=1) ** 2)
     differ = np.abs(totals[:, 0] - totals[:, 1]) > _CLEAR_Z * np.sqrt(noise.sum(axis=1))
     trials = design.counts.reshape(-1, 2).sum(axis=0)
-    exposed = trials[totals.argmin(axis=1)] < _RARER * trials.max()
+    quieter = totals.argmin(axis=1)
+    zeros = design.sums(1.0 * (design.values == 0)).reshape(shape).sum(axis=1) / trials
+    is_sparse = zeros[np.arange(len(quieter)), quieter] > _MOSTLY_SILENT
+    exposed = (trials[quieter] < _RARER * trials.max()) | is_sparse
     noisy = excess > np.where(differ & exposed, _SAFE_NOISE, _EXCESS_NOISE)
     return [
         raised(gain_differs=doubted and gain, unequal_variances=doubted and not gain)
