@@ -61,10 +61,11 @@ def real_cases(rows: pd.DataFrame) -> Iterator[list[str]]:
     for (method, case, data), own in rows.groupby(["method", "case", "data"], sort=False):
         rates = [span(own["rate_quotable"][own["measure"] == m]) for m in list(_MEASURES)[:2]]
         power = span(own["rate"][own["measure"] == "power"])
+        kind = data.removeprefix("real, ")
         yield [
             f"`{method}`",
-            case,
-            data.removeprefix("real, "),
+            case.removesuffix(f" ({kind})"),
+            kind,
             *rates,
             power,
             span(own["quotable"]),

@@ -131,9 +131,9 @@ def _sampled(scope: Scope, name: str, kind: str, time: int, found: Survey) -> No
         evidence = Evidence.NAMES if names.says(address, "spikes", "emg") else Evidence.VALUES
         found.offer(kind, evidence, guess | doubt, variable=address)
         return
-    every = labelled[1][1]
-    for kind, own in channels.by_kind(every, within=address):
-        chosen = Guess({"channels": own if len(own) < len(every) else None})
+    labels = labelled[1][1]
+    for kind, of_kind in channels.by_kind(labels, within=address):
+        chosen = Guess({"channels": of_kind if len(of_kind) < len(labels) else None})
         found.offer(kind, channels.evidence_for(kind), guess | chosen, variable=address)
 
 
