@@ -183,6 +183,7 @@ MISSES = {
     ("bootstrap", "interleaved labels (tuned on)"),
     ("glm", "pouzat-locust: terms that wander, or come in blocks"),
     ("place_field", "nelpy-linear-track: passes in a random order"),
+    ("postspike", "co-modulated over 50 ms"),
     ("synchrony", "two blocks of 8 trials, and drift"),
     ("tuning", "one block each, units cut short (held out)"),
     ("tuning", "weak tuning"),
