@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from scipy import signal, stats
 
 from spikeboot import InputError
-from spikeboot.resampling.nulls.choice import as_null_model
+from spikeboot.resampling.nulls.choice import NullModel, as_null_model
 from spikeboot.resampling.nulls.dependence import depends_on_neighbours, indicators
 from spikeboot.resampling.nulls.drift import Drift, estimate_drift
 from spikeboot.resampling.nulls.spectra import Waves
@@ -56,6 +56,24 @@ def test_an_order_that_sorting_could_make_is_trusted_only_with_times(design, unt
     mixed = np.random.default_rng(0).permutation(N)
     assert as_null_model("auto", mixed, N).chosen(design[mixed]).name == "drift"
     assert as_null_model("shuffle", PLACES, N).chosen(design).flags == ("drift_ignored",)
+
+
+def test_the_padding_of_a_ragged_matrix_does_not_make_blocks_of_it():
+    repeat, condition, direction = np.indices((10, 2, 8)).reshape(3, -1)
+    null = NullModel("auto", np.arange(160.0), sections=(repeat,))
+    kept = repeat < 7 + (condition == 0) * (direction % 3)
+    for strata in (None, direction[kept]):
+        assert null.take(kept).chosen(1.0 * condition[kept], strata).name == "shuffle"
+    angles = np.column_stack([np.cos(direction * np.pi / 4), np.sin(direction * np.pi / 4)])
+    assert depends_on_neighbours(angles[kept])
+    assert null.take(kept).chosen(angles[kept]).name == "shuffle"
+
+
+@pytest.mark.parametrize("blocks_a_section", [1, 2])
+def test_blocks_with_missing_trials_are_still_blocks(blocks_a_section):
+    block, kept = PLACES // 40, PLACES % 7 > 0
+    null = NullModel("auto", 1.0 * PLACES, sections=(block // blocks_a_section,))
+    assert null.take(kept).chosen(block[kept] % 2.0).name == "drift"
 
 
 @pytest.mark.parametrize(

@@ -12,6 +12,7 @@ from spikeboot.errors import InputError, suggest
 from spikeboot.resampling.nulls.arrangements import cells
 from spikeboot.resampling.nulls.dependence import (
     changes_in_a_pause,
+    cycles,
     depends_on_neighbours,
     looks_sorted,
 )
@@ -71,8 +72,11 @@ class NullModel:
         design, strata = design[order], None if strata is None else strata[order]
         if not depends_on_neighbours(design, strata):
             return False
+        if self.timed:
+            return True
         sections = [None, strata, *(each[order] for each in self.sections)]
-        return self.timed or not any(looks_sorted(design, each) for each in sections)
+        listed = any(looks_sorted(design, each) for each in sections)
+        return not (listed or cycles(design, self.times[order]))
 
     def relabellings(self, labels: np.ndarray, strata: Ints | None = None) -> "Listed":
         """For `shift` and `labellings`: rows like `labels`, of which the first is `labels` itself.

@@ -14,6 +14,9 @@ _COLLINEAR = 1e-9
 _LONG_PAUSE = 0.5
 """Of the time that all the trials would take at their usual pace."""
 _MOSTLY = 0.6
+_RAGGED = 0.2
+"""Sections that hold one condition are blocks, unless they have under this share of the trials.
+The last repeats of a matrix are often so, where some conditions have a few more than others."""
 
 
 def indicators(labels: Ints) -> Floats:
@@ -98,14 +101,26 @@ def looks_sorted(design: Floats, sections: Ints | None = None) -> bool:
 
     A strict cycle counts too, since that is how a matrix of conditions by repeats unrolls.
     """
-    values = design.reshape(len(design), -1)
-    codes = np.unique(values, axis=0, return_inverse=True)[1].ravel()
+    codes = _codes(design)
     if sections is not None:
         parts = np.split(codes, np.flatnonzero(np.diff(sections)) + 1)
-        return all(np.ptp(part) > 0 and _gathered(part) for part in parts)
-    period = codes.max() + 1
-    in_cycles = 2 * period <= len(codes) and np.array_equal(codes[period:], codes[:-period])
-    return in_cycles or _gathered(codes)
+        uniform = sum(len(part) for part in parts if np.ptp(part) == 0)
+        return uniform < _RAGGED * len(codes) and all(map(_gathered, parts))
+    return cycles(design, np.arange(len(codes))) or _gathered(codes)
+
+
+def cycles(design: Floats, places: Floats | Ints) -> bool:
+    """Whether the values go round strictly in a list, of which these `places` are left."""
+    codes, places = _codes(design), places.astype(np.int64)
+    firsts = places[np.unique(codes, return_index=True)[1]]
+    if 2 * len(firsts) > len(codes):
+        return False
+    period = max(np.gcd.reduce(places - firsts[codes]), 1)
+    return len(np.unique(firsts % period)) == len(firsts)
+
+
+def _codes(design: Floats) -> Ints:
+    return np.unique(design.reshape(len(design), -1), axis=0, return_inverse=True)[1].ravel()
 
 
 def _gathered(codes: Ints) -> bool:
