@@ -138,10 +138,12 @@ def test_widening_moves_the_lower_limit_alone():
 
 
 @pytest.mark.parametrize("bins", [2, 5, None])
-def test_running_counts_score_a_shuffle_of_the_sorted_responses(bins):
-    rng, stimuli = np.random.default_rng(0), np.repeat(np.arange(4), [9, 14, 8, 11])
-    values = np.vstack([rng.poisson([[1], [6]], (2, 42)), rng.normal(size=42)])
-    joint = Joint.of(Design(np.arange(4), np.bincount(stimuli), values), bins)
+@pytest.mark.parametrize("trials", [[9, 14, 8, 11], [20] * 7, [300] + [9] * 5, [5] * 30])
+def test_running_counts_score_a_shuffle_of_the_sorted_responses(bins, trials):
+    rng, cells = np.random.default_rng(0), np.arange(len(trials))
+    stimuli, n = np.repeat(cells, trials), sum(trials)
+    values = np.vstack([rng.poisson([[1], [6]], (2, n)), rng.normal(size=n)])
+    joint = Joint.of(Design(cells, np.array(trials), values), bins)
     shuffles = rng.permuted(np.tile(stimuli, (35, 1)), axis=1)
     for unit, ours in enumerate(joint.dealt(shuffles, np.arange(3))[:, 0]):
         laid = np.roll(np.sort(joint.bins[unit]), values[unit].argmax())

@@ -127,19 +127,19 @@ def information_limits(
     means = draws.apply(lambda stack: stack.mean(axis=(1, 2)))
     table = np.column_stack([joint.raw, spread(draws, confidence_level)[:, 0, :3]]).tolist()
     levels = tail_levels(confidence_level)
+    evidence = [PercentileLimits(draws[unit][0], levels) for unit in range(len(table))]
+    few = {count: few_distinct_resamples(joint.n, count) for count in set(draws.counts.tolist())}
 
     def corrected(unit: int, bias: float) -> Estimate:
-        (raw, low, high, se), values = table[unit], draws[unit][0]
+        (raw, low, high, se), count = table[unit], len(evidence[unit].draws)
         return Estimate(
             raw - bias,
             se,
             low - 2 * bias,
             high - 2 * bias,
-            n_resamples=len(values),
-            flags=raised(
-                few_distinct_resamples=few_distinct_resamples(joint.n, len(values)),
-            ),
-            bootstrap=PercentileLimits(values, levels),
+            n_resamples=count,
+            flags=raised(few_distinct_resamples=few[count]),
+            bootstrap=evidence[unit],
         )
 
     biases = zip(joint.analytic_bias.tolist(), (means - joint.raw).tolist(), strict=True)

@@ -8,13 +8,19 @@ import numpy as np
 
 from spikeboot.arrays import Floats, Ints
 from spikeboot.errors import InputError
-from spikeboot.methods.information.kernels import dealt_terms, shuffled_terms, weighted_terms
+from spikeboot.methods.information.kernels import (
+    FIELD_VALUES,
+    dealt_terms,
+    packed_counts,
+    shuffled_terms,
+    weighted_terms,
+)
 from spikeboot.methods.shared.shuffles import first_places
 from spikeboot.methods.shared.trial_counts import Design, bootstrap_counts
 
 MOST_CELLS = 50_000_000
-_TILE, _MOST_RUNNING = 32, 250_000
-"""Running counts are kept for so many shuffles at a time, and at most so many trials by stimuli."""
+_MOST_RUNNING = 250_000
+"""Running counts are kept for at most so many trials by stimuli."""
 _SAME_RESPONSE = 1e-12
 """Responses closer than this share of the largest differ by rounding alone."""
 
@@ -119,21 +125,25 @@ class Joint:
     def dealt(self, stimuli: Ints, items: Ints) -> Floats:
         """The same for shuffles, which don't care that the responses are put in order first."""
         stimuli, kinds = stimuli.astype(np.uint32, copy=False), len(self.design.cells)
-        quick = (self.n_bins[items] * kinds <= 2 * self.n) & (self.n * kinds <= _MOST_RUNNING)
+        fits = self.design.counts.max() < FIELD_VALUES and self.n * kinds <= _MOST_RUNNING
+        quick = (self.n_bins[items] * kinds <= 2 * self.n) & fits
         terms = np.empty((len(items), len(stimuli)))
         if quick.any():
-            running = np.zeros((self.n + 1, kinds, _TILE), np.uint32)
-            terms[quick] = dealt_terms(stimuli, items[quick], *self._runs, self._table, running)
+            terms[quick] = dealt_terms(stimuli, items[quick], *self._runs, *self._packed)
         if not quick.all():
             terms[~quick] = shuffled_terms(stimuli, self._sorted_places[items[~quick]], self._table)
         return np.maximum(terms + self._margins[items, None], 0)[:, None] / self.n
+
+    @cached_property
+    def _packed(self) -> tuple[Ints, Floats]:
+        return packed_counts(self.design.counts, self._table)
 
     @cached_property
     def _runs(self) -> tuple[Ints, Ints]:
         """Where each unit's bins start in the list, and the list of where sorted bins end."""
         ends = np.concatenate([np.bincount(unit).cumsum() for unit in self.bins])
         ends += first_places(self.design.values).repeat(self.n_bins)
-        return np.append(0, self.n_bins.cumsum()), ends % self.n
+        return np.append(0, self.n_bins.cumsum()), (ends % self.n).astype(np.uint32)
 
     @cached_property
     def _sorted_places(self) -> Ints:

@@ -10,6 +10,10 @@ import numpy as np
 from spikeboot.arrays import Floats, Ints
 from spikeboot.compiled import kernel
 
+FIELD_VALUES = 1 << 16
+_FIELD = np.uint64(FIELD_VALUES - 1)
+_TILE = 16
+"""Shuffles at a time, so that their running counts stay in the processor's cache."""
 _BITS = 6
 _PAIRED = 1 << _BITS
 """Two counts below this are looked up as one, in `pairs`: L(a) + L(b) at a x _PAIRED + b."""
@@ -128,36 +132,56 @@ def shuffled_terms(stimuli: Ints, places: Ints, table: Floats) -> Floats:
 
 @kernel
 def dealt_terms(
-    stimuli: Ints, units: Ints, starts: Ints, ends: Ints, table: Floats, running: Ints
+    stimuli: Ints, units: Ints, starts: Ints, ends: Ints, steps: Ints, table: Floats
 ) -> Floats:
     """The same, for stimuli dealt to the sorted responses, whose bins are then runs of trials.
 
-    A unit's bins stop at `ends`, going round, from its entry in `starts` to the next. A count is
-    a difference of two `running` counts, (trials + 1, stimuli, tile), which all units share.
+    A unit's bins stop at `ends`, going round, from its entry in `starts` to the next. A bin's
+    counts are a difference of two running counts, which all units share. See `packed_counts` for
+    `steps` and `table`.
     """
-    (size, n), (_, kinds, tile) = stimuli.shape, running.shape
-    out, totals = np.empty((len(units), size)), np.empty(tile)
-    flat = running.reshape(n + 1, kinds * tile)
-    for first in range(0, size, tile):
-        width = min(tile, size - first)
-        for trial in range(n):
-            before, after = flat[trial], flat[trial + 1]
-            for i in range(kinds * tile):
-                after[i] = before[i]
+    size, n = stimuli.shape
+    out, totals = np.zeros((len(units), size)), np.empty(_TILE)
+    running = np.zeros((n + 1, _TILE), np.uint64)
+    for first in range(0, size, _TILE):
+        width = min(_TILE, size - first)
+        for step in steps:
             for i in range(width):
-                running[trial + 1, stimuli[first + i, trial], i] += 1
-        for row in range(len(units)):
-            own = ends[starts[units[row]] : starts[units[row] + 1]]
-            start = own[-1]
-            for i in range(width):
-                totals[i] = 0.0
-            for end in own:
-                for kind in range(kinds):
-                    low, high = running[start, kind], running[end, kind]
-                    turn = running[n, kind, 0] if end <= start else np.uint32(0)
-                    for i in range(width):
-                        totals[i] += table[np.uint32(high[i] + turn - low[i])]
-                start = end
-            for i in range(width):
-                out[row, first + i] = totals[i]
+                labels, total = stimuli[first + i], np.uint64(0)
+                for trial in range(n):
+                    total += step[labels[trial]]
+                    running[trial + 1, i] = total
+            for row in range(len(units)):
+                low, high = starts[units[row]], starts[units[row] + 1]
+                start = ends[high - 1]
+                for i in range(_TILE):
+                    totals[i] = 0.0
+                for index in range(low, high):
+                    end = ends[index]
+                    turn = running[n, 0] if end <= start else np.uint64(0)
+                    for i in range(_TILE):
+                        word = running[end, i] + turn - running[start, i]
+                        a, b = word & _FIELD, word >> np.uint64(16) & _FIELD
+                        c, d = word >> np.uint64(32) & _FIELD, word >> np.uint64(48)
+                        totals[i] += (table[a] + table[b]) + (table[c] + table[d])
+                    start = end
+                for i in range(width):
+                    out[row, first + i] += totals[i]
     return out
+
+
+def packed_counts(trials: Ints, table: Floats) -> tuple[Ints, Floats]:
+    """Counts of stimuli that have so many `trials`, as digits of four 16-bit fields to a word.
+
+    One subtraction then serves a whole word, and one look-up a whole field. Gives what a trial adds
+    to the words, (words, stimuli), and the sum of L over a field's digits, by the field's value.
+    """
+    base = int(trials.max()) + 1
+    digits, sums = 1, table[:base]
+    while 4 * digits < len(trials) and len(sums) * base <= FIELD_VALUES:
+        digits, sums = digits + 1, np.add.outer(sums, table[:base]).ravel()
+    stimuli = np.arange(len(trials))
+    fields, digit = np.divmod(stimuli, digits)
+    steps = np.zeros((fields[-1] // 4 + 1, len(trials)), np.uint64)
+    steps[fields // 4, stimuli] = (base**digit).astype(np.uint64) << (fields % 4 * 16).astype("u8")
+    return steps, sums

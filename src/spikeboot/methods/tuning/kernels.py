@@ -142,18 +142,17 @@ def dealt_lengths(
     """
     size, n = labels.shape
     out, running = np.empty((len(units), size)), np.zeros((n, 2 * _TILE))
-    total = np.empty(2 * _TILE)
+    total, to_x, to_y = np.empty(2 * _TILE), weights[0], weights[1]
     for first in range(0, size, _TILE):
         width = min(_TILE, size - first)
-        for i in range(_TILE):
-            total[i] = total[_TILE + i] = 0.0
-        for trial in range(n):
-            for i in range(width):
-                label = labels[first + i, trial]
-                total[i] += weights[0, label]
-                total[_TILE + i] += weights[1, label]
-            for i in range(2 * _TILE):
-                running[trial, i] = total[i]
+        for i in range(0, width, 2):  # two at a time, since each sum must wait for the last
+            one, two = labels[first + i], labels[first + min(i + 1, width - 1)]
+            x1 = y1 = x2 = y2 = 0.0
+            for trial in range(n):
+                a, b = one[trial], two[trial]
+                x1, y1, x2, y2 = x1 + to_x[a], y1 + to_y[a], x2 + to_x[b], y2 + to_y[b]
+                running[trial, 2 * i], running[trial, 2 * i + 1] = x1, y1
+                running[trial, 2 * i + 2], running[trial, 2 * i + 3] = x2, y2
         for row in range(len(units)):
             for i in range(2 * _TILE):
                 total[i] = 0.0
@@ -162,5 +161,5 @@ def dealt_lengths(
                 for i in range(2 * _TILE):
                     total[i] += rise * running[place, i]
             for i in range(width):
-                out[row, first + i] = total[i] * total[i] + total[_TILE + i] * total[_TILE + i]
+                out[row, first + i] = total[2 * i] ** 2 + total[2 * i + 1] ** 2
     return out
