@@ -71,7 +71,7 @@ class Intervals:
     def covers(self, starts: ArrayLike, stops: ArrayLike) -> Bools:
         """Whether each window lies wholly within one stretch. One with a NaN edge doesn't."""
         latest = np.searchsorted(self.starts, np.asarray(starts, float) + _ROUNDING, "right")
-        reach = np.r_[-np.inf, self.stops][latest]
+        reach = np.concatenate([[-np.inf], self.stops])[latest]
         return (np.asarray(stops, float) - _ROUNDING <= reach) & ~np.isnan(starts)
 
 

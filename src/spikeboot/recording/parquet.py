@@ -54,7 +54,8 @@ def read_metadata(path: str | Path) -> dict[str, Any]:
     return metadata
 
 
-def read_table(path: Path, columns: list[str] | None = None) -> pa.Table:
+def read_table(path: Path, columns: list[str] | None = None, *, mapped: bool = False) -> pa.Table:
+    """A `mapped` file is decoded from the system's cache, which spares a copy of a large one."""
     read_metadata(path)
-    with pq.ParquetFile(path) as file:
-        return file.read(columns)
+    with pq.ParquetFile(path, memory_map=mapped) as file:
+        return file.read(columns, use_threads=not mapped)

@@ -22,7 +22,7 @@ def _load_frame(path: Path) -> pd.DataFrame:
 
 def _load_spikes(path: Path) -> dict[str, Floats]:
     counts = read_metadata(path)["spike_counts"]
-    times = read_table(path, ["time"])["time"].to_numpy()
+    times = read_table(path, ["time"], mapped=True)["time"].to_numpy()
     ends = np.cumsum([count for _, count in counts], dtype=int)
     return {unit: times[end - count : end] for (unit, count), end in zip(counts, ends, strict=True)}
 

@@ -7,6 +7,8 @@ from spikeboot.arrays import Floats, Ints
 
 EDGE = 1e-9
 """Seconds. Far below any recording clock's tick, and far above rounding error in a week's times."""
+_FINE_CLOCK = 2.0**22
+"""Seconds, below which `edge_tolerance` is EDGE."""
 
 
 def edge_tolerance(times: ArrayLike) -> Floats:
@@ -27,7 +29,9 @@ def first_index_from(times: ArrayLike, width: float) -> Ints:
 
 def count_before(sorted_times: Floats, edges: ArrayLike) -> Ints:
     """How many of the times come before each edge."""
-    return np.searchsorted(sorted_times, np.asarray(edges, dtype=float) - edge_tolerance(edges))
+    edges = np.asarray(edges, dtype=float)
+    usual = np.abs(edges).max(initial=0) < _FINE_CLOCK
+    return np.searchsorted(sorted_times, edges - (EDGE if usual else edge_tolerance(edges)))
 
 
 def count_in_windows(sorted_times: Floats, starts: ArrayLike, stops: ArrayLike) -> Ints:
