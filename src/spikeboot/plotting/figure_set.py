@@ -2,23 +2,22 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from functools import partial
 from pathlib import Path
 from typing import Any, Literal
 
-import matplotlib
-from fontTools import subset
 from matplotlib.artist import Artist
 from matplotlib.figure import Figure
 
 from spikeboot.files import atomic, write_json
 from spikeboot.names import file_name
+from spikeboot.plotting.saving.layout import finish_figure
+from spikeboot.plotting.saving.png_and_pdf import write_png_and_pdf
+from spikeboot.plotting.saving.shortcuts import KNOWN_VERSION, shortcuts
 from spikeboot.plotting.settings import FigureSettings
-from spikeboot.plotting.style import VERMILION, styled
+from spikeboot.plotting.style import styled
 
 Kind = Literal["population", "unit", "convergence", "replication", "illustration"]
 """The last two are for papers: the paper's own simulation, or its figure on other data."""
-_SHAPING_TABLES = ("GPOS", "GSUB", "GDEF", "MATH", "kern")
 
 
 class FigureSet:
@@ -47,45 +46,29 @@ class FigureSet:
         stem = file_name(name)
         while any(entry["file"].casefold() == f"{stem}.png".casefold() for entry in self.index):
             stem += "_"
-        finish_figure(figure, simulated=self._simulated and shows_data)
-        write_figure(figure, self._folder / f"{stem}.png", "png")
+        with shortcuts():
+            finish_figure(figure, simulated=self._simulated and shows_data)
+            self._write(figure, stem)
         links = [{"number": n, **_centre(artist, figure)} for artist, n in unit_links]
-        if (vector := self.settings.vector) != "none":
-            write_figure(figure, self._folder / f"{stem}.{vector}", vector)
         entry = {"file": f"{stem}.png", "caption": caption, "kind": kind, "labels": labels or {}}
         self.index.append(entry | {"name": name, "unit_links": links})
+
+    def _write(self, figure: Figure, stem: str) -> None:
+        vector = self.settings.vector
+        paths = [
+            self._folder / f"{stem}.{ending}" for ending in ("png", vector) if ending != "none"
+        ]
+        if vector == "pdf" and KNOWN_VERSION:
+            write_png_and_pdf(figure, *paths)
+        else:
+            for path in paths:
+                figure.savefig(path)
 
 
 def _centre(artist: Artist, figure: Figure) -> dict[str, float]:
     """As percentages of the figure, from its top left."""
     box = artist.get_window_extent().transformed(figure.transFigure.inverted())
     return {"left": round(50 * (box.x0 + box.x1), 2), "top": round(100 - 50 * (box.y0 + box.y1), 2)}
-
-
-def finish_figure(figure: Figure, *, simulated: bool) -> None:
-    """Label it, and lay it out once: with a layout engine, each saving draws it twice."""
-    if simulated:
-        figure.supxlabel("Simulated data", x=0.995, ha="right", fontsize=7, color=VERMILION)
-    if engine := figure.get_layout_engine():
-        figure.set_dpi(matplotlib.rcParams["savefig.dpi"])
-        engine.execute(figure)
-        figure.set_layout_engine(None)
-
-
-def write_figure(figure: Figure, path: Path, ending: str) -> None:
-    with _without_shaping_tables():
-        figure.savefig(path, format=ending)
-
-
-@contextmanager
-def _without_shaping_tables() -> Iterator[None]:
-    """A PDF's glyphs are placed already, and subsetting these tables takes longer than drawing."""
-    options = subset.Options
-    subset.Options = partial(options, drop_tables=[*options().drop_tables, *_SHAPING_TABLES])
-    try:
-        yield
-    finally:
-        subset.Options = options
 
 
 @contextmanager

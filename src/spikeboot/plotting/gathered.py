@@ -12,7 +12,8 @@ from matplotlib.figure import Figure
 
 from spikeboot.files import atomic
 from spikeboot.names import file_name
-from spikeboot.plotting.figure_set import FigureSet, Kind, finish_figure, write_figure
+from spikeboot.plotting.figure_set import FigureSet, Kind
+from spikeboot.plotting.saving.layout import finish_figure
 from spikeboot.plotting.settings import FigureSettings
 from spikeboot.plotting.style import styled
 
@@ -35,7 +36,7 @@ class Figures(dict[str, Figure]):
             for ending in ("png", vector):
                 paths.append(Path(folder, f"{stem}.{ending}"))
                 with atomic(paths[-1]) as scratch, styled():
-                    write_figure(figure, scratch, ending)
+                    figure.savefig(scratch, format=ending)
         return paths
 
     def _repr_html_(self) -> str:

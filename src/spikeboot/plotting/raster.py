@@ -1,6 +1,7 @@
 """Spike rasters with their peri-event time histograms."""
 
 from collections.abc import Mapping, Sequence
+from functools import lru_cache
 from itertools import cycle
 from textwrap import fill
 
@@ -25,13 +26,19 @@ def smoothed_rate(
     trials: Sequence[Floats], span: tuple[float, float], smoothing: float
 ) -> tuple[Floats, Floats]:
     """Times, and spikes a second under a half-Gaussian, so that no rate rises before its cause."""
-    counts, edges = np.histogram(np.concatenate(trials), _BINS, span)
-    times, step = (edges[1:] + edges[:-1]) / 2, edges[1] - edges[0]
+    times, weights = _smoother(*span, smoothing)
+    return times, weights @ np.histogram(np.concatenate(trials), _BINS, span)[0] / len(trials)
+
+
+@lru_cache(maxsize=4)
+def _smoother(start: float, stop: float, smoothing: float) -> tuple[Floats, Floats]:
+    step = (stop - start) / _BINS
+    times = start + step * (np.arange(_BINS) + 0.5)
     lags = times[:, None] - times
     # The first points have little to look back on, so they may look ahead as far as the event.
-    counted = (lags >= 0) | (times < min(span[0] + smoothing, 0))
+    counted = (lags >= 0) | (times < min(start + smoothing, 0))
     weights = np.exp(-0.5 * (lags / smoothing) ** 2) * counted
-    return times, weights @ counts / weights.sum(axis=1) / (step * len(trials))
+    return times, weights / (step * weights.sum(axis=1, keepdims=True))
 
 
 def plot_raster(

@@ -57,7 +57,9 @@ def bca_levels(
 def studentised(deviations: Floats, errors: Floats, tolerance: ArrayLike = 0.0) -> Floats:
     """Deviations over their standard errors. No deviation gives 0, even with no error."""
     with np.errstate(invalid="ignore", divide="ignore"):
-        return np.where(np.abs(deviations) <= tolerance, 0.0, deviations / errors)
+        ratios = np.asarray(deviations / errors)
+    np.copyto(ratios, 0.0, where=np.abs(deviations) <= tolerance)
+    return ratios
 
 
 def student_stretch(confidence_level: float, n: float, df: float) -> float:

@@ -123,20 +123,26 @@ def share_of_width(errors: Floats, limits: Floats) -> Floats:
         return np.where((errors == 0) | np.isinf(width), 0.0, errors / width)
 
 
-def simultaneous_band(draws: Floats, confidence_level: float) -> tuple[Floats, Floats]:
+def simultaneous_band(
+    draws: Floats, confidence_level: float, ordered: Floats | None = None
+) -> tuple[Floats, Floats]:
     """Limits that hold whole resampled curves, (points, resamples), with the given probability.
 
     Each point's deviations from its median are scaled by the pointwise limit on their side, so a
-    skewed point keeps its skew; the band is the pointwise interval widened by one factor.
+    skewed point keeps its skew; the band is the pointwise interval widened by one factor. `ordered` is
+    each point's draws sorted, if they are at hand.
     """
     low_level, high_level = tail_levels(confidence_level)
-    low, middle, high = quantiles(draws, [low_level, 0.5, high_level]).T[..., None]
+    ordered = np.sort(draws) if ordered is None else ordered
+    low, middle, high = sorted_quantiles(ordered, [low_level, 0.5, high_level]).T[..., None]
     with np.errstate(invalid="ignore", divide="ignore"):
-        scaled = np.where(
-            draws < middle, (middle - draws) / (middle - low), (draws - middle) / (high - middle)
-        )
         # A side with no spread, or no bound, cannot be scaled: it keeps its pointwise limit.
-        largest = np.where(np.isfinite(scaled), scaled, 0.0).max(axis=0)
+        scales = np.nan_to_num(1 / (np.hstack([low, high]) - middle), posinf=0, neginf=0)
+        scaled = draws - middle
+        below = scaled * scales[:, :1]
+        np.maximum(below, np.multiply(scaled, scales[:, 1:], out=scaled), out=scaled)
+        if not np.isfinite(largest := scaled.max(axis=0)).all():
+            largest = np.where(np.isfinite(scaled), scaled, 0.0).max(axis=0)
         factor = max(1.0, float(np.quantile(largest, confidence_level)))
         band_low = np.fmin(low, middle - factor * (middle - low))
         band_high = np.fmax(high, middle + factor * (high - middle))

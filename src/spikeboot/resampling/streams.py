@@ -2,6 +2,7 @@
 
 import hashlib
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -17,11 +18,16 @@ class Streams:
         return Streams(self.seed, (*self.key, *names))
 
     def block(self, index: int) -> np.random.Generator:
-        # Length prefixes keep ("ab", "c") apart from ("a", "bc").
-        path = "".join(f"{len(name)}:{name}" for name in self.key)
-        words = np.frombuffer(hashlib.sha256(path.encode()).digest()[:16], dtype="<u4").tolist()
-        sequence = np.random.SeedSequence(self.seed, spawn_key=(*words, index))
-        return np.random.Generator(np.random.PCG64(sequence))
+        return np.random.Generator(np.random.PCG64(_sequence(self, index)))
+
+
+@lru_cache(maxsize=1024)
+def _sequence(streams: Streams, index: int) -> np.random.SeedSequence:
+    """Units that share trials ask for the same ones."""
+    # Length prefixes keep ("ab", "c") apart from ("a", "bc").
+    path = "".join(f"{len(name)}:{name}" for name in streams.key)
+    words = np.frombuffer(hashlib.sha256(path.encode()).digest()[:16], dtype="<u4").tolist()
+    return np.random.SeedSequence(streams.seed, spawn_key=(*words, index))
 
 
 Rng = int | np.random.Generator | Streams | None

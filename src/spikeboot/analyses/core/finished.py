@@ -5,6 +5,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -48,10 +49,11 @@ class AnalysisData:
 
     def rows(self, statistic: str, **labels: Any) -> pd.DataFrame:
         """Summary rows. A label of None selects the rows where it is null."""
-        rows = self.summary[self.summary["statistic"] == statistic]
-        for name, value in labels.items():
-            rows = rows[rows[name].isna() if pd.isna(value) else rows[name] == value]
-        return rows
+        kept = np.ones(len(self.summary), dtype=bool)
+        for name, value in ({"statistic": statistic} | labels).items():
+            column = self.summary[name].array
+            kept &= column.isna() if pd.isna(value) else column == value
+        return self.summary[kept]
 
     def curve(self, curve: str, **labels: Any) -> pd.DataFrame:
         """Curve points, filtered while they are read, since the table may not fit in memory.

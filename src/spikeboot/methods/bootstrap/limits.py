@@ -22,6 +22,7 @@ from spikeboot.resampling.intervals import (
     quantiles,
     share_of_width,
     simultaneous_band,
+    sorted_quantiles,
     tail_levels,
 )
 from spikeboot.resampling.pvalues import TIE_TOLERANCE
@@ -238,16 +239,20 @@ def find_limits(
     se, undefined = sd_and_undefined(draws).T
     bias = np.nansum(draws - rule.estimate, axis=1) / (draws.shape[1] * (1 - undefined))
     evidence: list[PercentileLimits | NormalLimits]
+    is_curve, ordered = len(estimate) > 1, None
     if kind == "normal":
         multiplier, values = normal_multiplier(confidence_level), draws - bias[:, None]
         low, high = estimate - multiplier * se, estimate + multiplier * se
         evidence = [NormalLimits(row, multiplier) for row in values]
     else:
-        low, high = quantiles(values, levels).T
+        ordered = np.sort(values) if is_curve else None
+        low, high = (
+            quantiles(values, levels) if ordered is None else sorted_quantiles(ordered, levels)
+        ).T
         evidence = [
             PercentileLimits(*pair) for pair in zip(values, map(tuple, levels), strict=True)
         ]
-    band = simultaneous_band(values, confidence_level) if len(estimate) > 1 else (low, high)
+    band = simultaneous_band(values, confidence_level, ordered) if is_curve else (low, high)
     band = (
         np.fmin(low, np.clip(band[0], *source.bounds)),
         np.fmax(high, np.clip(band[1], *source.bounds)),

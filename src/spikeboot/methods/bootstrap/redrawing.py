@@ -64,11 +64,11 @@ def redrawing(bound: Bound, block_length: BlockLength, streams: Streams) -> Redr
     both = trials and Crossed(summary, design, trials, streams)
 
     # No ordinary resample holds an observation 256 times.
-    tallies = reused(lambda rng, size: design.weights(rng, size).astype(np.uint8), layers)
+    tallies = reused(lambda rng, size: design.weights(rng, size).astype(np.uint8, "F"), layers)
 
     def redraw(rng: np.random.Generator, size: int) -> Floats:
-        if summary.takes_singles and not dependent:
-            return tallies(rng, size).astype(np.float32)
+        if summary.takes_bytes and not dependent:
+            return tallies(rng, size)
         return design.weights(rng, size)
 
     def of_weights(rng: np.random.Generator, weights: Floats, errors: bool) -> Floats:

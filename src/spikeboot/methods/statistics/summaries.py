@@ -5,6 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from spikeboot.arrays import Floats, Ints
+from spikeboot.methods.statistics.counts import Counts
 from spikeboot.resampling.intervals import BRACKET_Z
 from spikeboot.resampling.schemes import as_weights
 from spikeboot.resampling.structured import resampled_sums
@@ -20,8 +21,8 @@ class Summary:
     """Whether there is a formula for its standard error."""
     bounds = (-np.inf, np.inf)
     can_redraw = False
-    takes_singles = False
-    """Whether an ordinary bootstrap's weights may come in single precision, which is quicker."""
+    takes_bytes = False
+    """Whether an ordinary bootstrap's weights may come as bytes, which is quicker."""
 
     def __call__(self, weights: Floats, errors: bool = False) -> Floats:
         """(1, resamples, k) from (resamples, n) weights. With `errors`, those are a second row."""
@@ -48,7 +49,7 @@ class Moments(Summary):
     """A function of each column's power sums, which one matrix product gives for a whole block."""
 
     degree = 2
-    takes_singles = True
+    takes_bytes = True
 
     def __init__(self, values: Floats) -> None:
         self._present = ~np.isnan(values)
@@ -58,7 +59,6 @@ class Moments(Summary):
         self._centre = np.sort(values, axis=0)[middle, np.arange(values.shape[1])]
         self._centred = np.where(self._present, values - self._centre, 0.0)
         self._tables: dict[bool, Floats] = {}
-        self._whole_tables: dict[bool, tuple[np.ndarray, Floats] | None] = {}
 
     def _powers(self, errors: bool) -> Floats:
         """(n, powers x columns), from the power 0, which counts."""
@@ -70,28 +70,14 @@ class Moments(Summary):
         return self._tables[errors]
 
     def __call__(self, weights: Floats, errors: bool = False) -> Floats:
-        if weights.dtype != np.float32 or (whole := self._whole_powers(errors)) is None:
+        if weights.dtype != np.uint8 or self._counts is None:
             return self._of_sums(weights @ self._powers(errors), errors)
-        sums = (whole[0] @ weights.T) * whole[1]
-        totals = sums[1:].reshape(-1, len(self._centre), len(weights)).swapaxes(1, 2)
-        return self._of_totals(sums[0][:, None], list(totals), errors)
+        n, totals = self._counts.power_sums(weights, self.degree * (1 + errors))
+        return self._of_totals(n, list(totals), errors)
 
-    def _whole_powers(self, errors: bool) -> tuple[np.ndarray, Floats] | None:
-        """For counts, or rates: powers of whole numbers of steps, and the powers of a step.
-
-        Their sums are exact in single precision. The one row of the power 0 comes first.
-        """
-        if errors not in self._whole_tables:
-            self._whole_tables[errors], sizes = None, np.abs(self._centred)
-            step, degree = sizes.min(initial=np.inf, where=sizes > 0), self.degree * (1 + errors)
-            steps = np.rint(self._centred / step)
-            fits = self._complete and len(steps) * np.abs(steps).max() ** degree < 2**24
-            if fits and np.abs(self._centred / step - steps).max() < ROUNDING and step < np.inf:
-                powers = np.cumprod([steps.T.astype(np.float32)] * degree, axis=0)
-                table = np.vstack([np.ones(len(steps), np.float32), *powers])
-                scales = step ** np.arange(1.0, degree + 1).repeat(len(self._centre))
-                self._whole_tables[errors] = table, np.append(1, scales)[:, None]
-        return self._whole_tables[errors]
+    @cached_property
+    def _counts(self) -> Counts | None:
+        return Counts.of(self._centred) if self._complete else None
 
     def left_out(self) -> Floats:
         powers = self._powers(False)
@@ -107,15 +93,18 @@ class Moments(Summary):
             moments = [a + self._centre]
             if raw:
                 second = raw[0] - a * a
-                moments.append(np.where(second <= ROUNDING * raw[0], 0.0, second))
+                second[second <= ROUNDING * raw[0]] = 0
+                moments.append(second)
             if len(raw) > 1:
                 moments.append(raw[1] - a * (3 * raw[0] - 2 * a * a))
                 moments.append(raw[2] - a * (4 * raw[1] - a * (6 * raw[0] - 3 * a * a)))
             value = self._value(n, moments)
             if not errors:
                 return value[None]
-            spread = np.sqrt(np.maximum(self._sampling_variance(n, moments), 0))
-            return np.stack([value, np.where(moments[1] == 0, 0.0, spread)])
+            both = np.stack([value, self._sampling_variance(n, moments)])
+            both[1][(both[1] < 0) | (moments[1] == 0)] = 0
+            np.sqrt(both[1], out=both[1])
+            return both
 
     def _value(self, n: Floats, moments: list[Floats]) -> Floats:
         """`moments` are the mean, then the central moments."""
@@ -242,7 +231,7 @@ class Difference(Summary):
     def __init__(self, first: Summary, second: Summary, boundary: int | None) -> None:
         self._first, self._second, self._boundary = first, second, boundary
         self.has_errors = first.has_errors and boundary is not None
-        self.takes_singles = first.takes_singles and second.takes_singles
+        self.takes_bytes = first.takes_bytes and second.takes_bytes
         self.can_redraw = first.can_redraw and second.can_redraw and boundary is not None
 
     def redraw(self, rng: np.random.Generator, size: int, errors: bool) -> Floats:

@@ -38,6 +38,8 @@ from spikeboot.pipeline.running.launch import (
 _ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL", "NUMBA")}
 # A process with threads can't fork safely, and PyArrow's allocator would start one.
 _ONE_THREAD["JE_ARROW_MALLOC_CONF"] = "background_thread:false"
+# Arrays reuse the pages of those just freed, where glibc would fetch new ones from the system.
+_KEEP_PAGES = {"MALLOC_MMAP_THRESHOLD_": str(32 << 20), "MALLOC_TRIM_THRESHOLD_": str(128 << 20)}
 _DRAWING = ("matplotlib.backends.backend_agg", "matplotlib.backends.backend_pdf")
 # What a script imports only once it is at work.
 _LATER = {
@@ -61,7 +63,7 @@ def start() -> None:
             [sys.executable, "-P", "-m", __name__, str(listener.fileno())],
             stdin=subprocess.PIPE,
             pass_fds=[listener.fileno()],
-            env=os.environ | _ONE_THREAD,
+            env=_KEEP_PAGES | os.environ | _ONE_THREAD,
         )
         atexit.register(server.communicate)
         os.environ[WORKERS_VARIABLE] = address

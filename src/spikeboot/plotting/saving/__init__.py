@@ -1,0 +1,1 @@
+"""From a figure that is drawn to its files."""

@@ -1,0 +1,154 @@
+"""A figure's PNG and PDF from one drawing of it, at half the cost of saving each."""
+
+from functools import lru_cache
+from math import ceil
+from pathlib import Path
+from types import SimpleNamespace
+from typing import Any
+
+import numpy as np
+from matplotlib.backends.backend_agg import FigureCanvasAgg, RendererAgg
+from matplotlib.backends.backend_mixed import MixedModeRenderer
+from matplotlib.backends.backend_pdf import Op, PdfFile, RendererPdf
+from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties
+from matplotlib.path import Path as Outline
+from matplotlib.transforms import Affine2D, Bbox, TransformedPath
+
+from spikeboot.plotting.saving.png import write_png
+
+_POINTS_AN_INCH = 72
+_MANY_MARKERS = 8
+
+
+def write_png_and_pdf(figure: Figure, png: Path, pdf: Path) -> None:
+    """The figure is laid out already, at the resolution of the PNG."""
+    pixels, (width, height) = FigureCanvasAgg(figure).get_renderer(), figure.get_size_inches()
+    file = PdfFile(pdf)
+    try:
+        file.newPage(width, height)
+        page = _Page(file, figure.dpi, height, width)
+        figure.draw(_Both(pixels, page, width, height))
+        page.finalize()
+        file.finalize()
+    finally:
+        file.close()
+    write_png(png, np.asarray(pixels.buffer_rgba()), figure.dpi)
+
+
+class _Page(RendererPdf):
+    def draw_markers(
+        self, gc: Any, marker: Any, shape: Any, path: Any, transform: Any, rgbFace: Any = None
+    ) -> None:
+        """A raster's thousands of spikes are written at once, not each by itself."""
+        if len(path) < _MANY_MARKERS:
+            return super().draw_markers(gc, marker, shape, path, transform, rgbFace)
+        self.check_gc(gc, rgbFace)
+        style = gc.fill(rgbFace), gc.stroke(), gc.get_linewidth()
+        name = self.file.markerObject(marker, shape, *style, gc.get_joinstyle(), gc.get_capstyle())
+        places, page = transform.transform(path.vertices), (self.width, self.height)
+        on_page = np.all((places >= 0) & (places <= np.multiply(page, _POINTS_AN_INCH)), axis=1)
+        steps = np.diff(places[on_page].round(2), axis=0, prepend=0)
+        one = b"1 0 0 1 %.2f %.2f cm " + name.pdfRepr() + b" Do\n"
+        self.file.output(Op.gsave)
+        self.file.write(one * len(steps) % tuple(steps.ravel().tolist()))
+        self.file.output(Op.grestore)
+
+
+class _Both:
+    """A renderer in pixels, which passes all that it draws on to a page in points."""
+
+    def __init__(self, pixels: RendererAgg, page: RendererPdf, *inches: float) -> None:
+        self._pixels, self._height = pixels, inches[1] * pixels.dpi
+        unit: Any = SimpleNamespace(dpi=_POINTS_AN_INCH)
+        self._page = MixedModeRenderer(unit, *inches, pixels.dpi, page)
+        self._scale = self._to_points = Affine2D().scale(_POINTS_AN_INCH / pixels.dpi)
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._pixels, name)
+
+    def start_rasterizing(self) -> None:
+        self._page.start_rasterizing()
+        self._scale = Affine2D()
+
+    def stop_rasterizing(self) -> None:
+        self._page.stop_rasterizing()
+        self._scale = self._to_points
+
+    def _scaled(self, transform: Any) -> Affine2D:
+        return Affine2D(self._scale.get_matrix() @ transform.get_matrix())
+
+    def _style(self, gc: Any) -> Any:
+        style = self._page.new_gc()
+        style.copy_properties(gc)
+        if (box := gc.get_clip_rectangle()) is not None:
+            style.set_clip_rectangle(Bbox(self._scale.transform(box.get_points())))
+        outline, transform = gc.get_clip_path()
+        if isinstance(outline, Outline):
+            style.set_clip_path(TransformedPath(outline, self._scaled(transform)))
+        return style
+
+    def draw_path(self, gc: Any, path: Any, transform: Any, face: Any = None) -> None:
+        self._pixels.draw_path(gc, path, transform, face)
+        self._page.draw_path(self._style(gc), path, self._scaled(transform), face)
+
+    def draw_markers(
+        self, gc: Any, marker: Any, shape: Any, path: Any, transform: Any, face: Any = None
+    ) -> None:
+        self._pixels.draw_markers(gc, marker, shape, path, transform, face)
+        shape, transform = self._scaled(shape), self._scaled(transform)
+        self._page.draw_markers(self._style(gc), marker, shape, path, transform, face)
+
+    def draw_path_collection(self, gc: Any, *parts: Any, **options: Any) -> None:
+        self._pixels.draw_path_collection(gc, *parts, **options)
+        self._page.draw_path_collection(self._style(gc), *self._of_many(parts, 4), **options)
+
+    def draw_quad_mesh(self, gc: Any, *parts: Any) -> None:
+        self._pixels.draw_quad_mesh(gc, *parts)
+        self._page.draw_quad_mesh(self._style(gc), *self._of_many(parts, 5))
+
+    def _of_many(self, parts: tuple[Any, ...], offsets: int) -> list[Any]:
+        """The transform of the shapes comes first, and that of their places at `offsets`."""
+        return [self._scaled(p) if i in (0, offsets) else p for i, p in enumerate(parts)]
+
+    def draw_gouraud_triangles(self, gc: Any, corners: Any, colours: Any, transform: Any) -> None:
+        self._pixels.draw_gouraud_triangles(gc, corners, colours, transform)
+        self._page.draw_gouraud_triangles(
+            self._style(gc), corners, colours, self._scaled(transform)
+        )
+
+    def draw_image(self, gc: Any, x: float, y: float, image: Any) -> None:
+        self._pixels.draw_image(gc, x, y, image)
+        self._page.draw_image(self._style(gc), *self._scale.transform((x, y)), image)
+
+    def draw_text(
+        self, gc: Any, x: float, y: float, text: str, font: Any, angle: float, **options: Any
+    ) -> None:
+        if options.get("ismath"):
+            self._pixels.draw_text(gc, x, y, text, font, angle, **options)
+        else:
+            left, bottom, picture = _pictured(text, font.copy(), angle, gc.get_rgb(), self.dpi)
+            self._pixels.draw_image(gc, round(x) + left, self.height - round(y) + bottom, picture)
+        place = self._scale.transform((x, y if self._page.flipy() else self._height - y))
+        self._page.draw_text(self._style(gc), *place.tolist(), text, font, angle, **options)
+
+
+@lru_cache(maxsize=2000)
+def _pictured(
+    text: str, font: FontProperties, angle: float, colour: Any, dpi: float
+) -> tuple[int, int, np.ndarray]:
+    """Its pixels, and their corner from where it starts. Figures share most of their words."""
+    size = ceil(font.get_size_in_points() * dpi / _POINTS_AN_INCH)
+    turn = np.radians(angle)
+    across, up = (1.5 * size * len(text) * np.array([np.cos(turn), np.sin(turn)])).astype(int)
+    x, y = 2 * size + max(0, -across), 2 * size + max(0, -up)
+    scrap = RendererAgg(abs(across) + 4 * size, abs(up) + 4 * size, dpi)
+    gc = scrap.new_gc()
+    gc.set_foreground(colour)
+    scrap.draw_text(gc, x, scrap.height - y, text, font, angle)
+    picture = np.asarray(scrap.buffer_rgba())[::-1]
+    rows, columns = (np.flatnonzero(picture[..., 3].any(axis)) for axis in (1, 0))
+    if not len(rows):
+        return 0, 0, picture[:1, :1].copy()
+    inked = picture[rows[0] : rows[-1] + 1, columns[0] : columns[-1] + 1]
+    return int(columns[0] - x), int(rows[0] - y), inked.copy()

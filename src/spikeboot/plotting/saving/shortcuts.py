@@ -1,0 +1,154 @@
+"""Spares Matplotlib the work that it repeats for every label and tick. No pixel changes.
+
+These replace what Matplotlib doesn't promise to keep, so another version of it goes the long way.
+"""
+
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
+from copy import copy
+from functools import cache
+from io import BytesIO
+from types import SimpleNamespace
+from typing import Any
+
+import matplotlib
+from fontTools import subset
+from matplotlib import _text_helpers
+from matplotlib.axis import Axis, XTick, YTick
+from matplotlib.backends import _backend_pdf_ps
+from matplotlib.backends.backend_pdf import RendererPdf
+from matplotlib.font_manager import FontManager, get_font
+from matplotlib.text import Text
+
+KNOWN_VERSION = matplotlib.__version_info__[:2] == (3, 11)
+_USUAL_LETTERS = "".join(map(chr, range(32, 127))) + "°−×±²µ…–"
+_SHAPING_TABLES = ("GPOS", "GSUB", "GDEF", "MATH", "kern")
+_MOST_LAYOUTS = 20_000
+_TICK_PARTS = ("tick1line", "tick2line", "gridline", "label1", "label2")
+
+Method = Callable[..., Any]
+_layouts: dict[tuple[Any, ...], Any] = {}
+_glyphs: dict[tuple[Any, ...], Any] = {}
+_font_files: dict[tuple[Any, ...], Any] = {}
+
+
+@contextmanager
+def shortcuts() -> Iterator[None]:
+    """For one figure, in our style. Inside, its panels may move, but nothing else may change."""
+    wrappers: list[tuple[Any, str, Callable[[Method], Method]]] = [
+        (Text, "_get_layout", _same_text_same_layout),
+        (FontManager, "_find_fonts_by_props", _same_font_same_files),
+        (RendererPdf, "draw_text", _shaping_once),
+        (Axis, "_update_ticks", _until_the_panel_moves),
+        (Axis, "_get_ticklabel_bboxes", _until_the_panel_moves),
+        (Axis, "get_major_ticks", _copying_the_first),
+        (_backend_pdf_ps, "get_glyphs_subset", _from_one_subset),
+    ]
+    with ExitStack() as stack:
+        for owner, name, wrapper in wrappers if KNOWN_VERSION else ():
+            stack.enter_context(_replaced(owner, name, wrapper(getattr(owner, name))))
+        yield
+
+
+@contextmanager
+def _replaced(owner: Any, name: str, method: Method) -> Iterator[None]:
+    original = getattr(owner, name)
+    setattr(owner, name, method)
+    try:
+        yield
+    finally:
+        setattr(owner, name, original)
+
+
+def _same_text_same_layout(lay_out: Method) -> Method:
+    def remembered(text: Any, renderer: Any) -> Any:
+        if text._wrap or text._transform_rotates_text or not hasattr(renderer, "dpi"):
+            return lay_out(text, renderer)
+        key = (
+            *(text._text, text._parse_math, *vars(text._fontproperties).values(), renderer.dpi),
+            *(text._horizontalalignment, text._verticalalignment, text._multialignment),
+            *(text._rotation, text._rotation_mode, text._linespacing),
+        )
+        if key not in _layouts:
+            if len(_layouts) >= _MOST_LAYOUTS:
+                _layouts.clear()
+            _layouts[key] = lay_out(text, renderer)
+        return _layouts[key]
+
+    return remembered
+
+
+def _same_font_same_files(find: Method) -> Method:
+    def remembered(manager: FontManager, font: Any) -> Any:
+        if (key := (*vars(font).values(),)) not in _font_files:
+            _font_files[key] = find(manager, font)
+        return _font_files[key]
+
+    return remembered
+
+
+def _shaping_once(draw_text: Method) -> Method:
+    def drawn(
+        page: Any, gc: Any, x: float, y: float, text: str, font: Any, *a: Any, **k: Any
+    ) -> None:
+        shape, key = _text_helpers.layout, (text, *vars(font).values())
+        if key not in _glyphs:
+            _glyphs[key] = list(shape(text, page._get_font_ttf(font)))
+        with _replaced(_text_helpers, "layout", lambda *_, **__: _glyphs[key]):
+            draw_text(page, gc, x, y, text, font, *a, **k)
+
+    return drawn
+
+
+def _until_the_panel_moves(method: Method) -> Method:
+    last: dict[Axis, tuple[Any, Any]] = {}
+
+    def remembered(axis: Any, *arguments: Any) -> Any:
+        boxes = axis.axes.bbox, axis.axes.viewLim
+        state = (*(box.get_points().tobytes() for box in boxes), axis.major.locator, *arguments)
+        if axis not in last or last[axis][0] != state:
+            last[axis] = state, method(axis, *arguments)
+        return last[axis][1]
+
+    return remembered
+
+
+def _copying_the_first(get_ticks: Method) -> Method:
+    def ticks(axis: Any, count: int | None = None) -> Any:
+        first = axis.majorTicks[0]
+        while type(first) in (XTick, YTick) and len(axis.majorTicks) < (count or 0):
+            axis.majorTicks.append(tick := copy(first))
+            for name in _TICK_PARTS:
+                setattr(tick, name, copy(getattr(first, name)))
+        return get_ticks(axis, count)
+
+    return ticks
+
+
+def _from_one_subset(_: Method) -> Method:
+    """Cutting a font down takes longer than drawing a small figure, so PDFs share the result."""
+
+    def font_with(file: Any, glyphs: Any) -> AbstractContextManager[Any]:
+        return nullcontext(_subset(file, _usual_glyphs(file).union(glyphs)))
+
+    return font_with
+
+
+@cache
+def _usual_glyphs(file: Any) -> frozenset[int]:
+    font = get_font(file)
+    ligatures = "ﬀﬁﬂ"
+    return frozenset(font.get_char_index(ord(letter)) for letter in _USUAL_LETTERS + ligatures)
+
+
+@cache
+def _subset(file: Any, glyphs: frozenset[int]) -> SimpleNamespace:
+    options = subset.Options(recommended_glyphs=True, font_number=file.face_index)
+    options.drop_tables += ["FFTM", *_SHAPING_TABLES]  # a PDF's glyphs are placed already
+    with subset.load_font(file, options, dontLoadGlyphNames=True) as font:
+        subsetter = subset.Subsetter(options)
+        subsetter.populate(gids=glyphs)
+        subsetter.subset(font)
+        font.save(content := BytesIO(), reorderTables=False)
+    saved = SimpleNamespace(save=lambda stream, **_: stream.write(content.getvalue()))
+    return SimpleNamespace(font=saved, glyph_index_map=subsetter.glyph_index_map)
