@@ -3,8 +3,12 @@
 The config loader hands over every scalar as typed, so these types do the conversion.
 """
 
+import ast
+import inspect
 from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import pairwise
+from textwrap import dedent
 from typing import Annotated, Any, Self
 
 from pydantic import (
@@ -23,13 +27,32 @@ from spikeboot.errors import InputError, suggest
 from spikeboot.typed_numbers import respelled
 
 
+def meanings(model: type[BaseModel]) -> dict[str, str]:
+    """The docstring under each key. Pydantic would read them all at import, which is slow."""
+    found: dict[str, str] = {}
+    for base in reversed(model.__mro__):
+        if issubclass(base, Model):
+            source: Any = ast.parse(dedent(inspect.getsource(base))).body[0]
+            for pair in pairwise(source.body):
+                match pair:
+                    case ast.AnnAssign(ast.Name(key)), ast.Expr(ast.Constant(str(text))):
+                        found[key] = inspect.cleandoc(text)
+    return found
+
+
+def _describe(schema: dict[str, Any], model: type[BaseModel]) -> None:
+    for key, text in meanings(model).items():
+        if key in schema["properties"]:
+            schema["properties"][key]["description"] = text
+
+
 class Model(BaseModel):
     model_config = ConfigDict(
         extra="forbid",
         frozen=True,
         allow_inf_nan=False,
         coerce_numbers_to_str=True,
-        use_attribute_docstrings=True,
+        json_schema_extra=_describe,
         defer_build=True,
     )
 

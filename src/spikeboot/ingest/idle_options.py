@@ -12,6 +12,7 @@ from spikeboot.ingest.consulted import BY_ENTRY
 from spikeboot.ingest.handover import Notes
 from spikeboot.ingest.settings import PER_SECOND, RecordingSources, Source
 from spikeboot.ingest.tables.reading import read_batches
+from spikeboot.models import meanings
 
 _TRUE_OF_ANY_FILE = {
     "time_unit": "s",
@@ -102,7 +103,7 @@ def _why(kind: str, source: Source, name: str) -> str:
 
 def _refusal(kind: str, source: Source, name: str) -> str:
     option, why = name.partition(".")[0], _why(kind, source, name)
-    meaning = " ".join((type(source).model_fields[option].description or "").split())
+    meaning = " ".join(meanings(type(source)).get(option, "").split())
     return (
         f"{source.path or kind}: `{name}` would be ignored, since {why}. Remove it, or add what "
         f"it needs. (`{option}`: {meaning})"

@@ -24,6 +24,7 @@ BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY = COLOURS = (
     "#56B4E9",
 )
 INK, GREY, PALE = "#1A1A1A", "#777777", "#DDDDDD"
+FONT = "DejaVu Sans"
 WIDTH = 7.2
 """Inches: two journal columns."""
 
@@ -64,7 +65,7 @@ _NO_FONT = (
 def styled() -> Iterator[None]:
     """Draw and save inside this context. Letters that no font has get one note in all."""
     installed = {font.name for font in fontManager.ttflist}
-    fonts = ["DejaVu Sans", *filter(installed.__contains__, _FALLBACK_FONTS)]
+    fonts = [FONT, *filter(installed.__contains__, _FALLBACK_FONTS)]
     with rc_context(STYLE | {"font.family": fonts}), warnings.catch_warnings(record=True) as caught:
         warnings.filterwarnings("always", _MISSING_GLYPH)
         yield

@@ -129,8 +129,8 @@ def simultaneous_band(
     """Limits that hold whole resampled curves, (points, resamples), with the given probability.
 
     Each point's deviations from its median are scaled by the pointwise limit on their side, so a
-    skewed point keeps its skew; the band is the pointwise interval widened by one factor. `ordered` is
-    each point's draws sorted, if they are at hand.
+    skewed point keeps its skew; the band is the pointwise interval widened by one factor.
+    `ordered` is each point's draws sorted, if they are at hand.
     """
     low_level, high_level = tail_levels(confidence_level)
     ordered = np.sort(draws) if ordered is None else ordered

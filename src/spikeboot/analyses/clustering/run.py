@@ -6,7 +6,8 @@ from spikeboot.analyses.clustering.places import labelled_units, unit_column, un
 from spikeboot.analyses.clustering.settings import Settings
 from spikeboot.analyses.core.job import Job, PooledJob
 from spikeboot.analyses.core.results import Results
-from spikeboot.analyses.shared.null_models import NullModelSettings, trials_null
+from spikeboot.analyses.shared.null_models import trials_null
+from spikeboot.analyses.shared.null_settings import NullModelSettings
 from spikeboot.analyses.shared.response_text import has_flag
 from spikeboot.analyses.shared.unit_batches import (
     add_distribution,

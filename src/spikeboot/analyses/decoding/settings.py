@@ -3,7 +3,7 @@ from typing import Annotated, Any, ClassVar, Self
 from pydantic import Field, field_validator, model_validator
 
 from spikeboot.analyses.core.settings import GroupedResponseSettings
-from spikeboot.analyses.shared.null_models import NullModelSettings
+from spikeboot.analyses.shared.null_settings import NullModelSettings
 from spikeboot.models import Positive
 
 _MOST_BINS = 1000

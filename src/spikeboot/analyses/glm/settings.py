@@ -2,7 +2,7 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from spikeboot.analyses.shared.null_models import NullModelSettings
+from spikeboot.analyses.shared.null_settings import NullModelSettings
 from spikeboot.models import Integer, Model, Names, Positive, Window
 
 _HISTORY = (0, 0.002, 0.005, 0.01, 0.02, 0.03, 0.05, 0.1)

@@ -3,7 +3,7 @@ from typing import Annotated, ClassVar
 from pydantic import Field
 
 from spikeboot.analyses.core.settings import GroupedResponseSettings
-from spikeboot.analyses.shared.null_models import NullModelSettings
+from spikeboot.analyses.shared.null_settings import NullModelSettings
 from spikeboot.models import Integer
 
 

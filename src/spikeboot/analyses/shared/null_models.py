@@ -1,43 +1,19 @@
-"""The key `null_model`, and what a recording knows of its trials' order."""
+"""The null that `null_model` asks for, with what a recording knows of its trials' order."""
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Annotated, get_args
 
 import numpy as np
 import pandas as pd
-from pydantic import AfterValidator
 
-from spikeboot.analyses.core.settings import AnalysisSettings
+from spikeboot.analyses.shared.null_settings import NullModelSettings
 from spikeboot.analyses.shared.selection import factor, label, numbers
 from spikeboot.arrays import Floats, Ints
-from spikeboot.errors import InputError, suggest
+from spikeboot.errors import InputError
 from spikeboot.recording.model import Recording
-from spikeboot.resampling.nulls.choice import NullModel, NullName
+from spikeboot.resampling.nulls.choice import NullModel
 
-_TABLES = (".csv", ".tsv", ".parquet")
 _KEYS = ("trial", "recording")
-
-
-def _name_or_table(value: str) -> str:
-    if value not in get_args(NullName) and not value.lower().endswith(_TABLES):
-        hint = suggest(value, get_args(NullName))
-        raise ValueError(f"{hint} Or name a table of labellings ({', '.join(_TABLES)})")
-    return value
-
-
-class NullModelSettings(AnalysisSettings):
-    """For methods that test a label or a covariate of the trials."""
-
-    null_model: Annotated[str, AfterValidator(_name_or_table)] = "auto"
-    """`auto`, `shuffle`, `drift`, `shift`, or a table of other labellings. See `nulls.md`."""
-
-    @property
-    def labellings_file(self) -> Path | None:
-        return None if self.null_model in get_args(NullName) else Path(self.null_model)
-
-    def files(self) -> list[Path]:
-        return [*super().files(), *filter(None, [self.labellings_file])]
 
 
 def trials_null(

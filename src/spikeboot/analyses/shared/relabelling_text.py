@@ -1,6 +1,6 @@
 """Words for tests that move one label a trial."""
 
-from spikeboot.analyses.shared.null_models import NullModelSettings
+from spikeboot.analyses.shared.null_settings import NullModelSettings
 
 
 def describe_relabelling(settings: NullModelSettings, labels: str) -> str:

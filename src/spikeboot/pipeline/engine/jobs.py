@@ -125,7 +125,7 @@ class Jobs:
     def start(self) -> None:
         """Runs once Snakemake holds the lock and has jobs to do, so never in a dry run."""
         if self._engine.runs_jobs_here:
-            workers.start()
+            workers.start(self._project.methods if self._project else ())
         self._engine.lift_the_default_rate_limit()
 
     def analyses(self) -> Iterator[tuple[str, list[str]]]:

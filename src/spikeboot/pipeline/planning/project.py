@@ -54,6 +54,12 @@ class Project:
             self._plans[RESULTS] = Plan(RESULTS, config, schedule)
             self._settle()
 
+    @property
+    def methods(self) -> list[str]:
+        """Those of the studies planned so far."""
+        plans = self._plans.values()
+        return sorted({one.method for plan in plans for one in plan.config.analyses.values()})
+
     def _settle(self) -> None:
         jobs = list(self.schedule.jobs.values())
         if self._alone:

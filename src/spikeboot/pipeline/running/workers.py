@@ -5,25 +5,21 @@ from the same state, so neither a crash nor leftover memory passes from one job 
 """
 
 import atexit
-import gc
 import marshal
 import os
-import runpy
 import signal
 import socket
 import subprocess
 import sys
 import tempfile
 import threading
+from collections.abc import Iterable
 from contextlib import suppress
-from functools import cache
-from importlib import import_module
 from pathlib import Path
 from select import select
 from typing import NoReturn
 
 from spikeboot.files import remove
-from spikeboot.pipeline.cache.versions import versions
 from spikeboot.pipeline.running.launch import (
     WORKERS_VARIABLE,
     collect_seldom,
@@ -32,25 +28,17 @@ from spikeboot.pipeline.running.launch import (
     leave,
     let_ctrl_c_through,
     run_here,
-    script_path,
 )
+from spikeboot.pipeline.running.preparing import prepare_for
 
 _ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL", "NUMBA")}
 # A process with threads can't fork safely, and PyArrow's allocator would start one.
 _ONE_THREAD["JE_ARROW_MALLOC_CONF"] = "background_thread:false"
 # Arrays reuse the pages of those just freed, where glibc would fetch new ones from the system.
 _KEEP_PAGES = {"MALLOC_MMAP_THRESHOLD_": str(32 << 20), "MALLOC_TRIM_THRESHOLD_": str(128 << 20)}
-_DRAWING = ("matplotlib.backends.backend_agg", "matplotlib.backends.backend_pdf")
-# What a script imports only once it is at work.
-_LATER = {
-    "ingest": ("pandas", "spikeboot.ingest.readers.tabular.text"),
-    "resample": ("numba", "scipy.linalg", "scipy.special"),
-    "figures": _DRAWING,
-    "recording_figures": _DRAWING,
-}
 
 
-def start() -> None:
+def start(methods: Iterable[str] = ()) -> None:
     """Serve the jobs that this process starts from now on, unless SPIKEBOOT_WORKERS is `off`."""
     if not has_workers():
         return
@@ -60,7 +48,7 @@ def start() -> None:
         listener.bind(address := str(Path(folder, "workers")))
         listener.listen(socket.SOMAXCONN)
         server = subprocess.Popen(
-            [sys.executable, "-P", "-m", __name__, str(listener.fileno())],
+            [sys.executable, "-P", "-m", __name__, str(listener.fileno()), *methods],
             stdin=subprocess.PIPE,
             pass_fds=[listener.fileno()],
             env=_KEEP_PAGES | os.environ | _ONE_THREAD,
@@ -91,25 +79,13 @@ def _fork_for(connection: socket.socket, listener: socket.socket) -> None:
     try:
         with connection.makefile("rb") as stream:
             arguments, environment = marshal.load(stream)
-        _import_for(arguments[0])
+        prepare_for(arguments[0], *sys.argv[2:])
         if os.fork() == 0:
             listener.close()
             _work(connection, outputs, arguments, environment)
     finally:
         for descriptor in outputs:
             os.close(descriptor)
-
-
-@cache
-def _import_for(script: str) -> None:
-    with suppress(Exception):  # the worker will meet the fault again, and report it
-        runpy.run_path(script_path(script))
-        for module in _LATER.get(script, ()):
-            import_module(module)
-        if script == "resample":  # numba sets its compiler up on the first call of a kernel
-            import_module("numba.core.registry").cpu_target.target_context.refresh()
-        versions()
-    gc.freeze()  # or each worker's collections would copy all these pages
 
 
 def _work(

@@ -6,7 +6,7 @@ These replace what Matplotlib doesn't promise to keep, so another version of it 
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from copy import copy
-from functools import cache
+from functools import cache, partial
 from io import BytesIO
 from types import SimpleNamespace
 from typing import Any
@@ -17,12 +17,15 @@ from matplotlib import _text_helpers
 from matplotlib.axis import Axis, XTick, YTick
 from matplotlib.backends import _backend_pdf_ps
 from matplotlib.backends.backend_pdf import RendererPdf
-from matplotlib.font_manager import FontManager, get_font
+from matplotlib.font_manager import FontManager, FontProperties, findfont, get_font
 from matplotlib.text import Text
 
+from spikeboot.plotting.style import FONT
+
 KNOWN_VERSION = matplotlib.__version_info__[:2] == (3, 11)
-_USUAL_LETTERS = "".join(map(chr, range(32, 127))) + "°−×±²µ…–"
-_SHAPING_TABLES = ("GPOS", "GSUB", "GDEF", "MATH", "kern")
+_USUAL_LETTERS = "".join(map(chr, range(32, 127))) + "°−×±²µμ…–≥≤→√Δ’"
+_UNUSED_TABLES = ("GPOS", "GSUB", "GDEF", "MATH", "kern", "FFTM")
+"""A PDF's glyphs are placed already."""
 _MOST_LAYOUTS = 20_000
 _TICK_PARTS = ("tick1line", "tick2line", "gridline", "label1", "label2")
 
@@ -41,7 +44,8 @@ def shortcuts() -> Iterator[None]:
         (RendererPdf, "draw_text", _shaping_once),
         (Axis, "_update_ticks", _until_the_panel_moves),
         (Axis, "_get_ticklabel_bboxes", _until_the_panel_moves),
-        (Axis, "get_major_ticks", _copying_the_first),
+        (Axis, "get_major_ticks", partial(_copying_the_first, "majorTicks")),
+        (Axis, "get_minor_ticks", partial(_copying_the_first, "minorTicks")),
         (_backend_pdf_ps, "get_glyphs_subset", _from_one_subset),
     ]
     with ExitStack() as stack:
@@ -113,11 +117,12 @@ def _until_the_panel_moves(method: Method) -> Method:
     return remembered
 
 
-def _copying_the_first(get_ticks: Method) -> Method:
+def _copying_the_first(kind: str, get_ticks: Method) -> Method:
     def ticks(axis: Any, count: int | None = None) -> Any:
-        first = axis.majorTicks[0]
-        while type(first) in (XTick, YTick) and len(axis.majorTicks) < (count or 0):
-            axis.majorTicks.append(tick := copy(first))
+        made = getattr(axis, kind)
+        first = made[0]
+        while type(first) in (XTick, YTick) and len(made) < (count or 0):
+            made.append(tick := copy(first))
             for name in _TICK_PARTS:
                 setattr(tick, name, copy(getattr(first, name)))
         return get_ticks(axis, count)
@@ -134,6 +139,13 @@ def _from_one_subset(_: Method) -> Method:
     return font_with
 
 
+def prepare_fonts() -> None:
+    """Cut them down now, for the processes that this one will fork."""
+    for weight in ("normal", "bold") if KNOWN_VERSION else ():
+        file = findfont(FontProperties([FONT], weight=weight))
+        _subset(file, _usual_glyphs(file))
+
+
 @cache
 def _usual_glyphs(file: Any) -> frozenset[int]:
     font = get_font(file)
@@ -143,9 +155,13 @@ def _usual_glyphs(file: Any) -> frozenset[int]:
 
 @cache
 def _subset(file: Any, glyphs: frozenset[int]) -> SimpleNamespace:
-    options = subset.Options(recommended_glyphs=True, font_number=file.face_index)
-    options.drop_tables += ["FFTM", *_SHAPING_TABLES]  # a PDF's glyphs are placed already
-    with subset.load_font(file, options, dontLoadGlyphNames=True) as font:
+    options = subset.Options(glyph_names=True, recommended_glyphs=True, font_number=file.face_index)
+    with subset.load_font(
+        file,
+        options,
+    ) as font:
+        for table in filter(font.__contains__, _UNUSED_TABLES):
+            del font[table]
         subsetter = subset.Subsetter(options)
         subsetter.populate(gids=glyphs)
         subsetter.subset(font)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Literal, NamedTuple, get_args
+from typing import NamedTuple, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,8 +16,7 @@ from spikeboot.resampling.nulls.dependence import (
     depends_on_neighbours,
     looks_sorted,
 )
-
-NullName = Literal["auto", "shuffle", "shift", "drift"]
+from spikeboot.resampling.nulls.names import NullName
 
 
 class Shared(NamedTuple):

@@ -6,7 +6,7 @@ from typing import ClassVar, Literal, Self
 from pydantic import Field, model_validator
 
 from spikeboot.analyses.core.settings import GroupedResponseSettings
-from spikeboot.analyses.shared.null_models import NullModelSettings
+from spikeboot.analyses.shared.null_settings import NullModelSettings
 from spikeboot.errors import suggest
 from spikeboot.methods.statistics.names import (
     ASSOCIATIONS,

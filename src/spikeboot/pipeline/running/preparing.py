@@ -1,0 +1,31 @@
+"""What the process that forks the workers does once, so that no job has to."""
+
+import gc
+import runpy
+from contextlib import suppress
+from functools import cache
+from importlib import import_module
+
+from spikeboot.pipeline.cache.versions import versions
+from spikeboot.pipeline.running.launch import script_path
+
+_METHODS_PART = {"resample": "run", "gather": "settings", "figures": "figures", "report": "text"}
+
+
+@cache
+def prepare_for(script: str, *methods: str) -> None:
+    """By name, since a job's cache is keyed on all that its code imports."""
+    with suppress(Exception):  # the worker will meet the fault again, and report it
+        runpy.run_path(script_path(script))
+        versions()
+        if script == "ingest":
+            import_module("spikeboot.ingest.readers.tabular.text")
+        if script == "resample":  # numba sets its compiler up on the first call of a kernel
+            import_module("scipy.special")
+            import_module("numba.core.registry").cpu_target.target_context.refresh()
+        if script.endswith("figures"):
+            import_module("spikeboot.plotting.saving.shortcuts").prepare_fonts()
+        for method in methods if script in _METHODS_PART else ():
+            import_module(f"spikeboot.analyses.{method}.{_METHODS_PART[script]}")
+            import_module(f"spikeboot.analyses.{method}.settings").Settings.model_rebuild()
+    gc.freeze()  # or each worker's collections would copy all these pages
