@@ -125,8 +125,7 @@ class Recording:
 
     def observed_spikes(self, unit: str) -> Floats:
         """What analyses use: the unit's spikes, less those in time that is invalid or excluded."""
-        times, observed = self.spike_times(unit), self.observed(unit)
-        return times if observed.is_always else times[observed.holds(times)]
+        return self.observed(unit).within(self.spike_times(unit))
 
     @cached_property
     def is_continuous(self) -> bool:

@@ -63,10 +63,23 @@ class Intervals:
     def __and__(self, other: "Intervals") -> "Intervals":
         if self.is_always or other.is_always:
             return other if self.is_always else self
-        return ~(~self | ~other)
+        many, one = (self, other) if len(other) == 1 else (other, self)
+        if len(one) != 1:
+            return ~(~self | ~other)
+        starts, stops = np.maximum(many.starts, one.starts), np.minimum(many.stops, one.stops)
+        kept = stops > starts + _ROUNDING
+        return Intervals(starts[kept], stops[kept])
 
     def holds(self, times: ArrayLike) -> Bools:
         return np.searchsorted(self.pairs.ravel(), np.asarray(times, float), "right") % 2 == 1
+
+    def within(self, sorted_times: Floats) -> Floats:
+        """Those of the times that it `holds`."""
+        firsts, ends = sorted_times.searchsorted(self.starts), sorted_times.searchsorted(self.stops)
+        if len(self) == 1:
+            return sorted_times[firsts[0] : ends[0]]
+        counts = ends - firsts
+        return sorted_times[np.arange(counts.sum()) + np.repeat(ends - counts.cumsum(), counts)]
 
     def covers(self, starts: ArrayLike, stops: ArrayLike) -> Bools:
         """Whether each window lies wholly within one stretch. One with a NaN edge doesn't."""

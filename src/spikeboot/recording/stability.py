@@ -101,10 +101,8 @@ def _elapsed(observed: Intervals) -> Floats:
 
 def _joined(times: Floats, observed: Intervals) -> Floats:
     """The observed ones of sorted times, on a clock that runs only while the unit is observed."""
-    firsts, ends = np.searchsorted(times, observed.starts), np.searchsorted(times, observed.stops)
-    counts = ends - firsts
-    rows = np.arange(counts.sum()) + np.repeat(ends - counts.cumsum(), counts)
-    return times[rows] - np.repeat(observed.starts - _elapsed(observed)[:-1], counts)
+    counts = times.searchsorted(observed.stops) - times.searchsorted(observed.starts)
+    return observed.within(times) - np.repeat(observed.starts - _elapsed(observed)[:-1], counts)
 
 
 def _unjoined(time: float, observed: Intervals) -> float:

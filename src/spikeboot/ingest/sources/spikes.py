@@ -49,10 +49,11 @@ def read_spikes(source: SpikesSource, trials: pa.Table | None, notes: Notes) -> 
 def _cleaned(source: SpikesSource, unit: str, times: Floats, notes: Notes) -> Floats:
     if np.isinf(times).any():
         raise InputError(f"{source.path}: unit '{unit}' has an infinite time. Remove it.")
-    present = times[~np.isnan(times)]
-    notes.read["out_of_order"] += int(np.sum(np.diff(present) < 0))
-    ordered = np.sort(present, kind="stable")
-    kept = ordered[np.diff(ordered, prepend=-np.inf) > 0]
+    kept = present = times[~np.isnan(times)]
+    if np.any(present[1:] <= present[:-1]):
+        notes.read["out_of_order"] += int(np.sum(present[1:] < present[:-1]))
+        ordered = np.sort(present, kind="stable")
+        kept = ordered[np.diff(ordered, prepend=-np.inf) > 0]
     if len(times) > 100 and kept[:3].tolist() == [0, 1]:
         raise InputError(
             f"{source.path}: the times of unit '{unit}' are all 0 or 1. If it is a train with a "

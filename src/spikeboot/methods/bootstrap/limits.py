@@ -194,9 +194,10 @@ class _Limits:
     def settled(self, blocks: Floats, items: Ints) -> Bools:
         values, levels, _ = self(blocks[0])
         limits, errors = percentile_limits_and_errors(values, levels)
-        shares = np.nan_to_num(share_of_width(errors, limits)).max(axis=1)
-        # Among a curve's many points, a few would always be unlucky.
-        precise = np.median(shares) <= TARGET_ERROR and shares.max() <= 2 * TARGET_ERROR
+        shares = np.nan_to_num(share_of_width(errors, limits))
+        # Errors are estimates too. Among a curve's many points, a few would always be unlucky.
+        usual = np.median(shares, axis=0).max()
+        precise = usual <= TARGET_ERROR and shares.max() <= 2 * TARGET_ERROR
         tails = np.minimum(levels[:, 0], 1 - levels[:, 1])
         tail = min(float(np.median(tails)), 5 * tails.min())
         return np.array([precise and fills_tails(values.shape[1], tail)])

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 
 from spikeboot.arrays import Floats
@@ -119,7 +120,7 @@ def _standing(path: Path, column: str) -> int:
 
 
 def unit_rows(source: Source) -> Batch:
-    units = [str(int(cluster)) for cluster in np.unique(_clusters(source))]
+    units = [str(int(cluster)) for cluster in np.sort(pd.unique(_clusters(source)))]
     found: dict[str, dict[str, str]] = {"group": {}, **_columns(source, Notes())}
     found["group"] = dict.fromkeys(units, "unsorted") | found["group"]
     columns = {
