@@ -3,7 +3,8 @@ import warnings
 import pytest
 from figure_faults import faults
 
-from spikeboot.plotting.figure_set import figure_set, finish_figure
+from spikeboot.plotting.figure_set import figure_set
+from spikeboot.plotting.saving.layout import finish_figure
 from spikeboot.plotting.settings import FigureSettings
 from spikeboot.plotting.style import new_figure, styled
 

@@ -162,7 +162,8 @@ def _write_spikes(path: Path, trains: Mapping[str, Floats], metadata: dict[str, 
     counts = [(unit, len(trains[unit])) for unit in sorted(trains)]
     schema = pa.schema([("unit", pa.string()), ("time", pa.float64())])
     stored = metadata | {"spike_counts": counts}
-    with table_writer(path, schema, stored, use_dictionary=["unit"]) as writer:
+    # Times hardly compress, and every job reads them.
+    with table_writer(path, schema, stored, use_dictionary=["unit"], compression="none") as writer:
         waiting, rows = [schema.empty_table()], 0
         for unit, count in counts:
             waiting.append(pa.table([pa.repeat(unit, count), trains[unit]], schema=schema))

@@ -40,6 +40,8 @@ STYLE: dict[Any, Any] = {
     "legend.fontsize": 7,
     "lines.linewidth": 1.2,
     "savefig.dpi": 150,
+    # Hinted letters have other widths than a PDF's, which shares the PNG's layout.
+    "text.hinting": "no_hinting",
     "pdf.fonttype": 42,
     "svg.fonttype": "none",
     "svg.hashsalt": "spikeboot",

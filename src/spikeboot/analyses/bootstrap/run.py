@@ -1,6 +1,7 @@
 """Bootstrap limits, and a test if one is asked for, of each data set of a recording."""
 
 from dataclasses import replace
+from functools import cached_property
 from itertools import combinations_with_replacement
 from typing import Any
 
@@ -107,12 +108,13 @@ class _Bootstrap:
         result = self._limits(interval)
         tested = first and self._settings.tests and result.status == "ok"
         test, settings = self._test() if tested else None, self._settings
-        if result.status != "ok" or (floor := self._floor()) is None:
+        if result.status != "ok" or (floor := self._floor) is None:
             return result, test
         if test and settings.studentise is None and not settings.correction:
             test = floor.temper(test, settings.null_value or 0.0)
         return floor.widen(result) if interval == "auto" else result, test
 
+    @cached_property
     def _floor(self) -> Floor | None:
         settings, found = self._settings, self._found
         if not found.from_spikes:
@@ -226,7 +228,7 @@ class _Bootstrap:
         clusters = test if test and settings.correction and test.status == "ok" else None
         peak = peak_of_clusters(clusters) if clusters else peak
         self._add_curve(result, test, times, interval)
-        if interval == "auto" and isinstance(self._floor(), PoissonFloor):
+        if interval == "auto" and isinstance(self._floor, PoissonFloor):
             # With its floor, the band covers as well on real bins that have these flags as without.
             lowered = {"sparse": False, "skewed": False}
             result = result.marked(lowered)

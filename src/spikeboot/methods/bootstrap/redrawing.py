@@ -63,11 +63,12 @@ def redrawing(bound: Bound, block_length: BlockLength, streams: Streams) -> Redr
     layers, smooth = crossed(samples.membership, samples.strata), bound.family not in _QUANTILES
     both = trials and Crossed(summary, design, trials, streams)
 
+    in_bytes = summary.takes_bytes and not dependent
     # No ordinary resample holds an observation 256 times.
     tallies = reused(lambda rng, size: design.weights(rng, size).astype(np.uint8, "F"), layers)
 
     def redraw(rng: np.random.Generator, size: int) -> Floats:
-        if summary.takes_bytes and not dependent:
+        if in_bytes:
             return tallies(rng, size)
         return design.weights(rng, size)
 
@@ -93,7 +94,7 @@ def redrawing(bound: Bound, block_length: BlockLength, streams: Streams) -> Redr
                 "Studentising needs independent observations, so it can't be used with `clusters` "
                 "or `block_length`. Leave the choice to the default."
             )
-        whole = np.ones((1, samples.n))
+        whole = np.ones((1, samples.n), np.uint8 if in_bytes and not direct else float)
         if not errors or summary.has_errors:
             return summary(whole, errors)[:, 0]
         # The resamples' own errors are rough, but this one scales the whole interval.

@@ -72,7 +72,9 @@ def _relative_spread(values: Floats) -> Floats:
 def _hidden_skew(values: Floats) -> Floats:
     """Of the mean. A small sample often misses its long tail, but positive values with a wide
     spread must have one, and are taken to be as skewed as a gamma distribution with that spread."""
-    skews = np.where(np.fmin.reduce(values) > 0, 2 * _relative_spread(values), 0)
+    skews, positive = np.zeros(values.shape[1:]), np.fmin.reduce(values) > 0
+    if positive.any():
+        skews = np.where(positive, 2 * _relative_spread(values), 0)
     return skews / len(values) ** 0.5
 
 
@@ -86,14 +88,16 @@ def is_skewed(values: Floats) -> Bools:
 def _misleading_skew(arrays: list[Floats]) -> Bools:
     """The bootstrap-t corrects for the skew that one sample shows. In a difference that skew is
     mostly chance, a burst that fell in one group, and the correction does harm."""
+    # Values are signed where they are the differences of pairs.
+    is_signed = np.fmin.reduce(arrays[0]) < 0 if len(arrays) == 1 else np.ones(1, dtype=bool)
+    hidden = len(arrays) == 1 and _hidden_skew(arrays[0]) > _MOST_SKEW_OF_MEAN
+    if not is_signed.any():
+        return np.asarray(hidden)
     centred = [x - _column_means(x) for x in arrays]
     thirds = [_column_means(x * x * x) / len(x) ** 2 for x in centred]
     variance = sum(_column_means(x * x) / len(x) for x in centred)
     seen = np.abs(thirds[0] - sum(thirds[1:])) > _MOST_SKEW_OF_DIFFERENCE * variance**1.5
-    if len(arrays) > 1:
-        return seen
-    is_signed = np.fmin.reduce(arrays[0]) < 0  # as the differences of pairs are
-    return np.where(is_signed, seen, _hidden_skew(arrays[0]) > _MOST_SKEW_OF_MEAN)
+    return np.where(is_signed, seen, hidden)
 
 
 def _lacks_its_tail(values: Floats) -> Bools:

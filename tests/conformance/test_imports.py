@@ -1,0 +1,14 @@
+import subprocess
+import sys
+
+SCRIPT = """
+import sys
+from spikeboot.analyses.registry import METHODS, method_module
+for method in METHODS:
+    method_module(method, "settings")
+print(*{"numpy", "pandas", "numba", "pyarrow", "matplotlib"}.intersection(sys.modules))
+"""
+
+
+def test_reading_a_config_imports_nothing_heavy():
+    assert subprocess.check_output([sys.executable, "-c", SCRIPT]).split() == []
