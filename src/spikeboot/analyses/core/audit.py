@@ -1,6 +1,7 @@
 """The convergence table: a row for each limit and p-value that rests on resamples."""
 
 import heapq
+import weakref
 from collections.abc import Sequence
 from typing import Any
 
@@ -9,6 +10,7 @@ import pyarrow as pa
 from spikeboot.analyses.core.results import Auditable, rows_to_table
 from spikeboot.analyses.core.schema import CONVERGENCE
 from spikeboot.resampling.convergence import Check, audit
+from spikeboot.resampling.evidence import Evidence
 
 TRACES = pa.schema(
     [*CONVERGENCE, ("drawn", pa.list_(pa.int64())), ("trace", pa.list_(pa.float64()))]
@@ -25,9 +27,10 @@ class Auditor:
         self.unconverged: set[int] = set()
         """The serial numbers of the rows and curves that failed."""
         self._worst: dict[str, list[tuple[bool, float, int, Check]]] = {}
+        self._latest: dict[type, tuple[weakref.ref[Evidence], list[Check]]] = {}
 
     def check(self, item: Auditable) -> None:
-        checks = audit(item.evidence, self._alpha)
+        checks = self._checks(item.evidence)
         for check in checks:
             worst = self._worst.setdefault(check.quantity, [])
             keep = heapq.heappush if len(worst) < _TRACES_KEPT else heapq.heappushpop
@@ -47,6 +50,15 @@ class Auditor:
             )
         if not all(check.converged for check in checks):
             self.unconverged.add(item.serial)
+
+    def _checks(self, evidence: Evidence) -> list[Check]:
+        """Neighbouring rows often rest on the very same evidence."""
+        latest = self._latest.get(type(evidence))
+        if latest is None or latest[0]() is not evidence:
+            # Held weakly, or it would keep the draws of a whole batch of units.
+            latest = weakref.ref(evidence), audit(evidence, self._alpha)
+            self._latest[type(evidence)] = latest
+        return latest[1]
 
     def table(self) -> pa.Table:
         return rows_to_table(self._rows, CONVERGENCE)
