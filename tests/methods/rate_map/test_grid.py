@@ -33,15 +33,12 @@ def test_opexebos_autocorrelograms_and_scores(data):
     # It takes unvisited bins for silent ones.
     ours = Autocorrelator(np.ones((20, 20), bool))(np.nan_to_num(maps))
     np.testing.assert_allclose(ours, correlograms, atol=1e-9)
-    newer, older = stored["gridScoresNew"], stored["gridScores"]
-    # The file's two versions differ only in the central radius, which it doesn't store.
-    radii = np.array([[8, 5, 8, 4, 3, 10, 3, 5, 6, 6], [1, 7, 2, 4, 3, 5, 3, 5, 4, 3]])
-    np.testing.assert_allclose(ring_scores(ours, radii[0]), newer, atol=1e-9)
-    np.testing.assert_allclose(ring_scores(ours, radii[1])[1:], older[1:], atol=1e-9)
-    # In three maps the newer radius takes in a neighbouring peak, where ours stops short of it.
-    found = ring_scores(ours)
-    assert np.flatnonzero(np.abs(found - newer) > 1e-9).tolist() == [0, 2, 5]
-    assert np.fmin(np.abs(found - newer), np.abs(found - older)).max() < 0.07
+    np.testing.assert_allclose(ring_scores(ours), stored["gridScoresNew"], atol=1e-9)
+    # The file's older version differs only in the central radius, which it doesn't store.
+    radii = np.array([7, 2, 4, 3, 5, 3, 5, 4, 3])
+    np.testing.assert_allclose(ring_scores(ours[1:], radii), stored["gridScores"][1:], atol=1e-9)
+    filled = [grid_score(np.nan_to_num(rates)) for rates in maps]
+    np.testing.assert_allclose(filled, stored["gridScoresNew"], atol=1e-9)
     assert [grid_score(rates) > 0.7 for rates in maps] == 5 * [True] + 5 * [False]
 
 

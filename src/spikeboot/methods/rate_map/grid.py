@@ -17,8 +17,8 @@ FEWEST_BINS = 10
 _REACH = 0.9
 """The longest lag, as a share of the map. Beyond it too few bins overlap."""
 _LEAST_OVERLAP = 9
-_LEVELS = np.arange(10, 50) / 50
-"""The central peak ends at the first of these correlations at which it stops short of the edge."""
+_LEVELS = np.arange(10, 49) / 50
+"""Shares of the correlation beside the centre, at one of which the central peak ends."""
 _ANGLES = (0, 30, 60, 90, 120, 150)
 _RINGS_AVERAGED = 3
 _FLAT = 1e-9
@@ -128,25 +128,25 @@ def _geometry(shape: tuple[int, int]) -> tuple[Any, Floats]:
 
 
 def _central_radii(correlograms: Floats) -> Ints:
-    """Of a circle as large as the central peak."""
-    areas, spills = _central_peaks(correlograms, _LEVELS[:1])
-    if len(again := np.flatnonzero(spills)):
-        low, high = np.zeros(len(again), int), np.full(len(again), len(_LEVELS) - 1)
-        while np.any(high - low > 1):
-            middle = (low + high) // 2
-            spills = _central_peaks(correlograms[again], _LEVELS[middle])[1]
-            low, high = np.where(spills, middle, low), np.where(spills, high, middle)
-        areas[again] = _central_peaks(correlograms[again], _LEVELS[high])[0]
-    return np.sqrt(areas / np.pi).astype(int)
+    """Of a circle as large as the central peak: all that lies above the lowest level at which it
+    borders no negative correlation. The Kavli Institute's toolbox ends it there too."""
+    from scipy.ndimage import binary_dilation
 
-
-def _central_peaks(correlograms: Floats, levels: Floats) -> tuple[Ints, Bools]:
-    """Each one's area, and whether it reaches the edge."""
     count, rows, columns = correlograms.shape
-    middle = np.full(count, rows * columns // 2)
-    peak = patches_at(correlograms >= levels[:, None, None], middle)
-    edge = peak[:, [0, -1]].any(axis=(1, 2)) | peak[:, :, [0, -1]].any(axis=(1, 2))
-    return peak.sum(axis=(1, 2)), np.asarray(edge)
+    centre, cross = rows * columns // 2, np.array([[[0, 1, 0], [1, 1, 1], [0, 1, 0]]], bool)
+    tops = correlograms.reshape(count, -1)[:, centre + np.array([-columns, -1, 1, columns])].min(1)
+    by_a_trough, areas = binary_dilation(correlograms < 0, cross), np.ones(count)
+    low, high = np.full(count, -1), np.full(count, len(_LEVELS))
+    which, tried = np.arange(count), np.zeros(count, int)  # the lowest level usually does
+    while len(which):
+        above = correlograms[which] >= (tops[which] * _LEVELS[tried])[:, None, None]
+        peaks = patches_at(above, np.full(len(which), centre))
+        spills = np.any(peaks & by_a_trough[which], axis=(1, 2))
+        low[which[spills]], high[which[~spills]] = tried[spills], tried[~spills]
+        areas[which[~spills]] = peaks[~spills].sum(axis=(1, 2))
+        which = np.flatnonzero(high - low > 1)
+        tried = (low + high)[which] // 2
+    return np.sqrt(areas / np.pi).astype(int)
 
 
 def patches_at(above: Bools, seeds: Ints) -> Bools:
