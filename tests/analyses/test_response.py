@@ -6,7 +6,7 @@ from support import ingested
 from spikeboot import InputError, Recording, analyse
 from spikeboot.analyses.response import text
 from spikeboot.analyses.response.settings import Settings
-from spikeboot.simulate.evoked import excited, renewal_spikes, step
+from spikeboot.simulate.evoked import excited, renewal_spikes, step, suppressed
 
 RNG = np.random.default_rng(1)
 STARTS = 2.0 * np.arange(60)
@@ -68,20 +68,55 @@ def test_time_outside_the_trials_of_a_file_of_trials_is_not_taken_for_rest():
 
 
 def test_the_findings_give_no_sign_to_a_response_without_a_known_rest():
-    rows = [
-        ("a", "response", -9.0, 0.01, "", True),
-        ("a", "latency", 0.2, np.nan, "needs_baseline", False),
-        ("b", "response", 9.0, 0.01, "", True),
-        ("b", "latency", 0.05, np.nan, "", True),
-    ]
-    names = ["unit", "statistic", "estimate", "q", "flags", "quotable"]
-    summary = pd.DataFrame(rows, columns=names).assign(recording="day", group=None)
-    settings = Settings(**KEYS)
+    early = excited(RNG, renewal_spikes(RNG, 8, 120), STARTS, 8, step(0.2))
+    spikes = {"a": SPIKES[SPIKES % 2 < 1], "early": early[early % 2 < 1]}
+    keys = KEYS | {"align": "start", "window": [0, 1]}
+    summary = analyse(Recording.from_data(spikes=spikes, trials=TRIALS), **keys).summary
+    own = summary.query("unit == 'early' and quotable")
+    assert own["statistic"].tolist() == ["response"]
+    assert own["estimate"].isna().all()
+    settings = Settings(**keys)
     said = text.findings(summary, settings)
-    assert said[1] == "1 was excited, at a latency of 50 ms."
+    assert said[0].startswith("2 of 2 units responded")
+    assert said[1].startswith("1 was excited, at a latency of ")
     assert said[2] == "For 1, excitation can't be told from suppression without a `baseline`."
     assert text.findings(summary.assign(q=1.0), settings)[1:] == said[3:]
     assert text.findings(summary[:0], settings)[1:] == said[3:]
+
+
+def test_the_findings_give_an_excitation_its_own_onset_and_not_an_earlier_dips():
+    rng, cues = np.random.default_rng(2), TRIALS["cue"].to_numpy()
+    spikes = suppressed(rng, renewal_spikes(rng, 25, 120), cues + 0.05, 0.9, 0.06)
+    spikes = excited(rng, spikes, cues + 0.25, 15, step(0.05))
+    keys = KEYS | {"baseline": [-0.3, 0]}
+    summary = analyse(Recording.from_data(spikes={"a": spikes}, trials=TRIALS), **keys).summary
+    assert summary["estimate"][1] == pytest.approx(0.05, abs=0.01)
+    _, when, earlier = text.findings(summary, Settings(**keys))
+    assert when == "1 was excited, at a latency of 250 ms."
+    assert earlier.startswith("In 1, a weaker change came before")
+
+
+def test_counts_of_overlapping_trials_are_tested_as_their_spikes_are():
+    """Each event comes three times, 20 ms apart, and the table isn't in order of time."""
+    rng = np.random.default_rng(3)
+    spikes = renewal_spikes(rng, 20, 120)
+    starts = rng.permutation((STARTS[:30, None] + [0, 0.02, 0.04]).ravel())
+    edges = np.round(0.02 * np.arange(51), 2)
+    counts = np.diff(spikes.searchsorted(starts[:, None] + edges))
+    trial, place = np.indices(counts.shape).reshape(2, -1)
+    table = pd.DataFrame(
+        {"unit": "a", "trial": trial, "time": edges[place], "value": counts.ravel()}
+    )
+    trials = pd.DataFrame({"trial": np.arange(90), "start": starts, "stop": starts + 1})
+    ticked = {"a": 0.02 * (spikes // 0.02 + 0.5)}
+    keys = KEYS | {"align": "start", "window": [0, 1]}
+    ours, theirs = (
+        analyse(Recording.from_data(**source, trials=trials), **keys)
+        for source in ({"responses": table}, {"spikes": ticked})
+    )
+    bands = (one.curves.query("curve == 'cumulative'")["band_high"] for one in (ours, theirs))
+    np.testing.assert_allclose(*bands, rtol=0.15)
+    assert ours.summary["p"][0] == pytest.approx(theirs.summary["p"][0], abs=0.1)
 
 
 def test_the_methods_paragraph_gives_the_time_that_was_searched():

@@ -88,11 +88,21 @@ def test_a_step_and_a_suppression_are_measured(rng, keys):
         assert found.response.p == 1 / 200
         assert found.response.estimate == pytest.approx(30 * sign, rel=0.15)
         assert found.latency.estimate == pytest.approx(0.08, abs=0.01)
-        # The lower limit allows for the foot of a ramp.
-        assert 0 < found.latency.ci_low <= 0.08 <= found.latency.ci_high < 0.09
+        assert holds(found.latency, 0.08)
         assert found.duration.estimate == pytest.approx(0.2, abs=0.015)
         assert found.size.estimate == pytest.approx(6 * sign, abs=3 * found.size.se)
     assert down.reliability.status == "no_excitation"
+
+
+def test_a_steps_limits_reach_back_only_as_far_as_a_ramp_could_hide(rng):
+    """A ramp from d before a step to d after it adds n change² d / (6 rate) to the deviance.
+
+    Chance slopes make a few units' limits several times as wide, so the bound is on the median.
+    """
+    hidden = (1.96**2 + 1) * 6 * 20 / (len(EVENTS) * 30**2)
+    trains = (suppressed(rng, background(rng, 35), EVENTS + 0.08, 6 / 7, 0.2) for _ in range(15))
+    found = [found_in(spikes, n_resamples=19).latency for spikes in trains]
+    assert hidden / 2 < np.median([one.ci_high - one.ci_low for one in found]) < 2 * hidden
 
 
 def test_the_latency_is_the_first_phases_and_the_peak_the_main_ones(rng):
@@ -136,6 +146,31 @@ def test_the_time_before_the_event_tells_an_early_excitation_from_a_late_suppres
     assert found.latency.estimate < 0.01
 
 
+@pytest.mark.parametrize(("later", "length"), [(0.4, 0.1), (0.3, 0.05)])
+def test_the_rest_between_an_immediate_response_and_another_is_no_suppression(rng, later, length):
+    spikes = excited(rng, background(rng), EVENTS, 2, step(0.1))
+    spikes = excited(rng, spikes, EVENTS + later, 2, step(length))
+    for window in ((0, 0.5), (-0.002, 0.5)):
+        found = found_in(spikes, baseline=None, window=window)
+        assert (found.response.p, np.isnan(found.response.estimate)) == (1 / 200, True)
+        assert all("needs_baseline" in getattr(found, name).flags for name in MEASURES[:2])
+    found = found_in(spikes, baseline=None, lead=0.125)
+    assert (found.response.estimate > 0, found.latency.flags) == (True, ("several_phases",))
+
+
+def test_too_short_a_lead_gives_no_confident_wrong_sign(rng):
+    trains = (excited(rng, background(rng, 8), EVENTS, 2.5, step(0.3)) for _ in range(20))
+    keys = {"baseline": None, "lead": 0.03, "n_resamples": 19}
+    changes = np.array([found_in(one, EVENTS[:40], **keys).response.estimate for one in trains])
+    assert np.sum(changes < 0) <= 1 < np.sum(changes > 0)
+
+
+def test_a_unit_that_does_not_respond_has_no_size(rng):
+    found = found_in(background(rng)).response
+    assert found.p > 0.05
+    assert np.isnan(found.estimate)
+
+
 @pytest.mark.parametrize(("tick", "decimals"), [(0.01, 9), (1 / 30, 4), (1 / 2048, 4), (1e-3, 9)])
 def test_a_clocks_ticks_are_no_response(rng, tick, decimals):
     def ticked(times):
@@ -161,6 +196,7 @@ def test_a_train_of_precise_spikes_is_no_clock(rng):
         {"tick": 0.4},
         {"events": [1, np.nan]},
         {"lead": -1},
+        {"times": [1, 2]},
     ],
 )
 def test_bad_input_is_refused(keys):

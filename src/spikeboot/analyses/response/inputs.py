@@ -24,6 +24,8 @@ class Train:
     lead: float
     tick: float | None = None
     flags: tuple[str, ...] = ()
+    times: Floats | None = None
+    """When the events took place, if the trials have been laid apart."""
 
 
 def spans_of(settings: Settings) -> dict[str, Span]:
@@ -40,12 +42,12 @@ def train_of(recording: Recording, unit: str, events: Floats, settings: Settings
         events = np.where(np.isnan(counts[:, 0]), np.nan, events)
     start, stop = settings.window
     leads = [] if settings.baseline or start < 0 else [(stop - start) * part for part in _LEADS]
-    if recording.binned and not recording.has("spikes"):
-        return _from_counts(recording, recording.binned.bins, unit, events, spans, leads)
     used = events[~np.isnan(events)]
-    if len(used) > 1:
+    if len(used) > 1 and _on_one_clock(recording):
         apart = float(np.median(np.diff(np.sort(used))))
         leads = [min(lead, apart * part) for lead, part in zip(leads, _LEADS, strict=False)]
+    if recording.binned and not recording.has("spikes"):
+        return _from_counts(recording, recording.binned.bins, unit, events, spans, leads)
 
     def is_recorded(lead: float) -> bool:
         covered = recording.observed(unit).covers(used - lead, used).all()
@@ -56,6 +58,12 @@ def train_of(recording: Recording, unit: str, events: Floats, settings: Settings
     return Train(recording.spike_times(unit), used, lead, flags=tuple(flags))
 
 
+def _on_one_clock(recording: Recording) -> bool:
+    """Trials of counts may each have their own."""
+    trials = recording.trials
+    return recording.has("spikes") or ("start" in trials and trials["start"].nunique() > 1)
+
+
 def _from_counts(
     recording: Recording,
     bins: TimeBins,
@@ -64,8 +72,9 @@ def _from_counts(
     spans: dict[str, Span],
     leads: list[float],
 ) -> Train:
-    """Each spike is put in the middle of its bin, and the trials far apart."""
-    used = ~np.isnan(events)
+    """Each spike is put in the middle of its bin, and the trials far apart in order of time."""
+    used, timed = np.flatnonzero(~np.isnan(events)), _on_one_clock(recording)
+    used = used[np.argsort(events[used], kind="stable")] if timed else used
 
     def counted(span: Span) -> tuple[Floats, Floats]:
         edges = np.linspace(*span, round((span[1] - span[0]) / bins.width) + 1)
@@ -84,4 +93,4 @@ def _from_counts(
         )
     onsets = 4 * (np.abs(times).max() + bins.width) * np.arange(len(counts))
     spikes = (onsets[:, None] + times).repeat(np.rint(counts).astype(np.int64).ravel())
-    return Train(np.sort(spikes), onsets, lead, bins.width)
+    return Train(np.sort(spikes), onsets, lead, bins.width, times=events[used] if timed else None)

@@ -45,6 +45,7 @@ def analyse(job: Job[Settings], results: Results) -> None:
                 baseline=settings.baseline,
                 lead=train.lead,
                 tick=train.tick,
+                times=train.times,
                 confidence_level=settings.confidence,
                 n_resamples=settings.budget,
                 rng=job.streams.child(unit, group or ""),

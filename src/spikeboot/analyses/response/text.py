@@ -17,7 +17,7 @@ REFERENCES = (
 )
 GLOSSARY = {
     "response": "The change in rate during the main phase of the response, which is negative for "
-    "suppression. For a unit that doesn't respond, that in the stretch which came nearest.",
+    "suppression. It is empty for a unit that doesn't respond, or whose rest is in doubt.",
     "latency": "When the rate first leaves its resting level, from the event.",
     "peak_latency": "When the smoothed rate is highest, or lowest, in the main phase.",
     "duration": "How long the main phase lasts. `x` is when it begins.",
@@ -36,13 +36,15 @@ GLOSSARY = {
     "outlasts_window": "The response is still going on when the window ends.",
     "onset_unseen": "The response may have begun before the window. Start the window earlier, "
     "with the baseline just before it.",
-    "needs_baseline": "The rate changes and stays changed, and no time before the event was "
-    "recorded. The start of the window was taken for rest, but it could be the response.",
+    "needs_baseline": "The start of the window was taken for rest, but it could be a response that "
+    "began at once. Too little time before the event was used to tell. Give a `baseline`, or a "
+    "longer one.",
     "several_phases": "The rate leaves its resting level more than once. The latency is that of "
     "the first phase, and the peak, duration and size are those of the main one.",
     "unsteady_baseline": "The rate was changing before the window, as when the response to an "
     "earlier event is not over. Phases were judged against its last steady stretch.",
 } | {flag: RESPONSE_GLOSSARY[flag] for flag in ("trials_dropped", "window_leaves_trial")}
+NULL_MODELS = {"shift": ""}
 _KEYS = ["recording", "unit", "group"]
 
 
@@ -83,24 +85,41 @@ def findings(summary: pd.DataFrame, settings: Settings) -> list[str]:
     sentences = [
         count_significant(summary, "response", settings.alpha, f"responded to '{settings.align}'")
     ]
-    onsets = summary[summary["statistic"] == "latency"].merge(
-        found[[*_KEYS, "estimate"]], on=_KEYS, suffixes=("", "_response")
-    )
-    unsure, change = has_flag(onsets, "needs_baseline"), onsets["estimate_response"]
+    onsets = _onsets(summary, found)
+    unsure, change = has_flag(onsets, "needs_baseline"), onsets["change"]
     for verb, members in (("excited", change > 0), ("suppressed", change < 0)):
         if len(rows := onsets[members & ~unsure]):
             sentences.append(
                 f"{len(rows)} {'was' if len(rows) == 1 else 'were'} {verb}{_when(rows)}."
             )
-    if unsure.any():
+    if preceded := (onsets["preceded"] & ~unsure).sum():
         sentences.append(
-            f"For {unsure.sum()}, excitation can't be told from suppression without a `baseline`."
+            f"In {preceded}, a weaker change came before that main response, and `latency` is the "
+            "onset of the weaker one."
+        )
+    if unsure.any():
+        longer = "a longer" if settings.baseline else "a"
+        sentences.append(
+            f"For {unsure.sum()}, excitation can't be told from suppression without {longer} "
+            "`baseline`."
         )
     if not settings.baseline and settings.window[0] >= 0:
         sentences.append(
             "With no `baseline`, a change that lasts for the whole window would not have been seen."
         )
     return sentences
+
+
+def _onsets(summary: pd.DataFrame, found: pd.DataFrame) -> pd.DataFrame:
+    """Their `latency` rows, with the main phase's `change`, and its onset as the estimate."""
+    mains = summary.loc[summary["statistic"] == "duration", [*_KEYS, "x"]]
+    rows = (
+        summary[summary["statistic"] == "latency"]
+        .merge(found[_KEYS].assign(change=found["estimate"]), on=_KEYS)
+        .merge(mains.rename(columns={"x": "begins"}), on=_KEYS)
+    )
+    preceded = has_flag(rows, "several_phases") & (rows["begins"] > rows["estimate"] + 1e-9)
+    return rows.assign(preceded=preceded, estimate=rows["begins"].where(preceded, rows["estimate"]))
 
 
 def _when(onsets: pd.DataFrame) -> str:

@@ -37,12 +37,13 @@ def analysed(
 def false_positives(tables: Tables) -> pd.DataFrame:
     """With how often the null's band holds the whole cumulative curve."""
     tests = rejections(tables.summary.query("statistic == 'response'"), null=True)
-    return pd.concat([tests, _band(tables, "cumulative", None)])
+    return pd.concat([tests, band(tables, "cumulative", lambda curves: curves["estimate"])])
 
 
-def _band(tables: Tables, name: str, truth: float | None) -> pd.DataFrame:
+def band(tables: Tables, name: str, truth: Callable[[pd.DataFrame], Any]) -> pd.DataFrame:
+    """Whether each unit's band holds the `truth` of all its points."""
     curves = tables.curves.query("curve == @name and status == 'ok'")
-    values = curves["estimate"] if truth is None else truth
+    values = truth(curves)
     margins = curves.assign(
         ci_low=curves["band_low"] - values, ci_high=curves["band_high"] - values
     )
@@ -80,7 +81,7 @@ def _motor_unit(rng: np.random.Generator) -> Floats:
 
 def _null(rng: np.random.Generator, train: Train, events: Floats = _EVENTS, **keys: Any) -> Any:
     tables = analysed(rng, {str(unit): train(rng) for unit in range(_UNITS)}, events, **keys)
-    bands = [_band(tables, "psth", _RATE)] if train is _bursts else []
+    bands = [band(tables, "psth", lambda _: _RATE)] if train is _bursts else []
     return pd.concat([false_positives(tables), *bands])
 
 

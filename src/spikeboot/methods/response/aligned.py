@@ -82,8 +82,9 @@ class Aligner:
         window: Span,
         baseline: Span | None,
         tick: float | None,
+        actual: Floats | None = None,
     ) -> None:
-        """Both lists of times are sorted."""
+        """All times are sorted. `actual` are the events' own, if the trials were laid apart."""
         self._spikes, self._events, self._window = spikes, events, window
         spans = [window, *([baseline] if baseline else [])]
         self._within = {span: _within(spikes, events, span) for span in spans}
@@ -95,7 +96,7 @@ class Aligner:
             ticks = max(1, int(self._step / self._clock.tick + 0.5 + _SLACK))
             self._step = ticks * self._clock.tick
             self._within = {}
-        self._runs, self._overlaps = runs_of(events, joined)
+        self._runs, self._overlaps = runs_of(events if actual is None else actual, joined)
 
     def __call__(self, baseline: Span | None) -> Aligned:
         trials, latencies, bins, times = self._binned(self._window, from_stop=False)

@@ -1,7 +1,7 @@
 """One unit's response to an event: its test, and then its timing and size."""
 
 from dataclasses import dataclass, replace
-from math import hypot
+from math import hypot, nan
 from typing import Any
 
 import numpy as np
@@ -64,6 +64,7 @@ def response(
     baseline: Span | None = None,
     lead: float = 0.0,
     tick: float | None = None,
+    times: ArrayLike | None = None,
     confidence_level: float = 0.95,
     n_resamples: Resamples = "auto",
     rng: Rng = None,
@@ -72,9 +73,13 @@ def response(
 
     Without a baseline or any of the window before the event, `lead` seconds before it show the
     rate that a response starts from. The test doesn't use them. `tick` is the step of the spikes'
-    clock, which is otherwise found from their times.
+    clock, which is otherwise found from their times. If trials were cut out and laid apart in
+    their order, `times` are when the events really took place, which shows how they overlap.
     """
-    times, onsets = _times(spikes, "spikes"), _times(events, "events")
+    train, onsets = _times(spikes, "spikes"), _times(events, "events")
+    actual = onsets if times is None else _times(times, "times")
+    if len(actual) != len(onsets):
+        raise InputError(f"times: give one for each of the {len(onsets)} events.")
     baseline = None if baseline is None else _span(baseline, "baseline")
     window = searched(_span(window, "window"), baseline)
     if not (lead >= 0 and (tick is None or tick > 0)):
@@ -82,7 +87,7 @@ def response(
     alpha, n = round(2 * tail_levels(confidence_level)[0], 12), len(onsets)
     if n < FEWEST_TRIALS:
         return _without(n, status="too_few_trials" if n else "no_trials")
-    align = Aligner(times, onsets, window, baseline, tick)
+    align = Aligner(train, onsets, window, baseline, tick, actual)
     aligned = align(baseline)
     if aligned.n_bins < 2 or aligned.first == aligned.n_bins or (baseline and not aligned.first):
         raise InputError(
@@ -142,12 +147,12 @@ def _measures(
     timed = {phase.start: phase for phase in (phases[0], main, excited) if phase}
     bounds = {key: _bounds(aligned, pieces, phase, confidence) for key, phase in timed.items()}
     (start, stop), (_, earliest, latest) = bounds[main.start], bounds[phases[0].start][0]
-    from_rest = bool(first) or aligned.times[0] < 0
+    event = first or int(np.sum(aligned.times + aligned.step / 2 < 0))
     # Limits that reach back to the event itself need no time before it.
     is_open = aligned.has_gap and aligned.times[first] != 0
     unseen = latest < first or (earliest <= first and is_open)
     notes = raised(several_phases=len(phases) > 1, unsteady_baseline=pieces.steady_since > 0)
-    warnings = raised(needs_baseline=not from_rest and phases[0].stop == n)
+    warnings = raised(needs_baseline=pieces.rest_in_doubt(phases, event))
     onset, begins = (
         int(min(max(at[0], first, 1), n - 1)) for at in (bounds[phases[0].start][0], start)
     )
@@ -167,7 +172,8 @@ def _measures(
         (_, low, _), (_, _, high) = bounds[excited.start]
         found = amounts.first_spikes(aligned, low, high, confidence)
         values |= dict(zip(FIRST_SPIKE, found, strict=True))
-    change = aligned.rate(*span) - aligned.rate(0, rest)
+    # The p-value holds whichever part is the rest, but the change's sign does not.
+    change = nan if warnings else aligned.rate(*span) - aligned.rate(0, rest)
     return {name: flagged(value, notes + warnings) for name, value in values.items()} | {
         "response": replace(test, estimate=change),
         "main_phase": (aligned.time(span[0]), aligned.time(span[1])),

@@ -13,6 +13,8 @@ _SPLIT = 16.0
 """The deviance, beyond a stretch's allowance for being searched for, at which it is cut out."""
 _DISTINCT = 7.0
 """The deviance at which two given pieces differ."""
+_NEARER = 4.0
+"""The deviance by which the time before the event must favour one piece as the rest."""
 
 
 @dataclass(frozen=True)
@@ -62,10 +64,35 @@ class Pieces:
             own = list(run)
             cuts, after = self.cuts[own[0] + 1 : own[-1] + 3], self.cuts[: own[-1] + 4][-1]
             if sign:
-                whole = self._contrast(*rest, np.array(cuts[0]), np.array(cuts[-1]))[0]
-                strength = max(whole, evidence[own].max())
+                strength = max(self._differ(*rest, cuts[0], cuts[-1]), evidence[own].max())
                 found.append(Phase(int(sign), cuts, self.cuts[own[0]], after, float(strength)))
         return found
+
+    def rest_in_doubt(self, phases: list[Phase], event: int) -> bool:
+        """Whether the first piece could be a response that began at once, and a later one the rest.
+
+        The bins before `event` settle it, if they are enough. Otherwise the rate must clearly come
+        back to where it began, and spend longer there than in any suppression, which could be
+        the rest between responses to a stimulus's start and end.
+        """
+        cuts, last = self.cuts, phases[-1]
+        if cuts[1] <= event:
+            return False
+        resting = cuts[-1] - max(event, cuts[0]) - sum(one.stop - one.start for one in phases)
+        lows = [(one.start, one.stop) for one in phases if one.sign < 0]
+        rivals = [(start, stop) for start, stop in lows if stop - start > resting]
+        if (
+            last.stop == cuts[-1]
+            or self._differ(last.start, last.stop, last.stop, cuts[-1]) < _SPLIT
+        ):
+            rivals.append((last.cuts[-2], last.stop))
+        if event <= cuts[0]:
+            return bool(rivals)
+        own = self._differ(cuts[0], event, event, cuts[1])
+        return any(self._differ(cuts[0], event, *rival) < own + _NEARER for rival in rivals)
+
+    def _differ(self, low: int, high: int, start: int, stop: int) -> float:
+        return float(self._contrast(low, high, np.array(start), np.array(stop))[0])
 
     def rivals(self, phase: Phase, within: float) -> tuple[Ints, Ints]:
         """Starts and stops of stretches that explain the spikes nearly as well as a lone phase."""

@@ -70,7 +70,7 @@ def deviance(counts: Floats, total: float | Floats, shares: Floats) -> Floats:
 @dataclass(frozen=True)
 class Scan:
     test: Estimate
-    """Its estimate is the rate in the most telling stretch, less that outside it."""
+    """It has no estimate: the stretch that a search finds looks like a change even by chance."""
     statistic: float
     edges: Ints
     cumulative: Floats
@@ -131,12 +131,7 @@ def scan(aligned: Aligned, confidence: float, n_resamples: Resamples, streams: S
         on_block=keep,
     )
     null, furthest = np.concatenate(kept, axis=-1)[:, :_KEPT]
-    kind = np.arange(len(widths)).repeat(np.diff(spans.firsts))
-    best = int(np.argmax(evidence * scales[kind] + priors[kind]))
-    width, per_bin = spans.widths[best], 1 / (aligned.n_trials * aligned.step)
-    change = counts[best] / width - (total - counts[best]) / (n - width) if width < n else 0.0
     test = Estimate(
-        float(change * per_bin),
         p=float(found.p[0, 0]),
         n_resamples=int(found.n_resamples[0, 0]),
         null_distribution=null,
