@@ -5,6 +5,7 @@ import pytest
 from spikeboot import InputError, Recording, analyse
 from spikeboot.analyses.core.rehearsal import analysis_faults
 from spikeboot.analyses.core.results import Results
+from spikeboot.analyses.correlogram.text import findings
 from spikeboot.analyses.registry import parse_settings
 from spikeboot.calibration.real_trains import real_trains
 from spikeboot.simulate.connections import excited, inhibited
@@ -130,6 +131,20 @@ def test_synchrony_indices_do_not_grow_as_the_window_shrinks():
     _, tables = run({"a": slow, "b": fast}, sources, indices=True, window=[0, 0.5], curves="none")
     indices = tables.summary.set_index("statistic")["estimate"]
     assert list(indices[["cis", "e_index", "s_index"]]) == pytest.approx([2, 0.25, 0.1], rel=0.1)
+
+
+def test_duplicated_units_fire_together():
+    times = np.random.default_rng(4).normal(0.1, 0.01, 2000).cumsum()
+    # Lag 0 is at the window's edge, where jitter keeps fewest spikes, so all seem to be extra.
+    keys = {"effect_window": [-0.0005, 0.0095], "indices": True, "curves": "none"}
+    _, tables = run({"a": times, "b": times}, **keys)
+    rows = tables.summary.query("unit == 'a'").set_index("statistic")
+    assert set(rows["flags"]) == {"duplicate_units"}
+    assert rows.loc[["cis", "k_prime"], "status"].tolist() == ["ok", "no_chance_spikes"]
+    assert rows.loc["e_index", "estimate"] == pytest.approx(1, rel=0.1)
+    summary = tables.summary.assign(quotable=tables.summary["status"] == "ok")
+    said = findings(summary, parse_settings({"method": "correlogram", "indices": True}))
+    assert said[-1].endswith("extra spikes a second.")
 
 
 def test_units_of_one_electrode_need_less_evidence_of_a_gap():

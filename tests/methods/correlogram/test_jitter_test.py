@@ -203,3 +203,27 @@ def test_times_in_coarse_steps_are_not_tested():
 def test_bad_input_is_explained(options, message):
     with pytest.raises(InputError, match=message):
         correlogram(**{"reference": [1], "target": [1]} | options)
+
+
+def test_the_gain_is_unbiased_where_short_trials_cut_the_jitter_windows():
+    rng = np.random.default_rng(1)
+    reference = poisson(rng, 20, 2000)
+    target = excited(rng, poisson(rng, 1, 2000), reference, 1, (0.0005, 0.0035))
+    starts = np.arange(1, 1999, 0.0337)
+    found = correlogram(
+        reference, target, observed=np.c_[starts, starts + 0.01], lags=0.001, null_model="jitter"
+    )
+    assert found.estimate == pytest.approx(1, abs=0.02)
+
+
+def test_lags_may_be_one_number_and_other_scales_are_checked():
+    times = np.arange(50.0)
+    assert correlogram(times, times + 0.1, lags=0.02).lags[[0, -1]].tolist() == [-0.01975, 0.01975]
+    for key, value in {
+        "lags": -1,
+        "effect_window": 0.003,
+        "jitter": (0, 1),
+        "bin_width": "",
+    }.items():
+        with pytest.raises(InputError, match=key):
+            correlogram(times, times, **{key: value})

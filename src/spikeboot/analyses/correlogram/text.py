@@ -33,6 +33,8 @@ GLOSSARY = {
     "no_spikes": "One of the units has no spikes in the time that was used.",
     "not_observed_together": "`unit2` was not being recorded at any of the spikes of `unit`.",
     "not_firing_together": "The two units never fired steadily at the same time.",
+    "no_chance_spikes": "None of the spikes in the effect window is put down to chance, so k' has "
+    "nothing to divide by. The units have few spikes, or are duplicates.",
     "coarse_clock": "The spike times of `unit2` come in steps that are too long for the effect "
     "window or the jitter. Widen both.",
     "duplicate_units": "The two units share many spikes at one lag, as when one neuron is sorted "
@@ -134,9 +136,10 @@ def findings(summary: pd.DataFrame, settings: Settings) -> list[str]:
     indices = summary[summary["quotable"] & summary["statistic"].isin(["cis", "k_prime"])]
     if len(indices):
         medians = indices.groupby("statistic")["estimate"].median()
+        ratio = f", and the median k' was {medians['k_prime']:.3g}" if "k_prime" in medians else ""
         sentences.append(
-            f"The median common input strength was {medians['cis']:.2g} extra spikes a second, and "
-            f"the median k' was {medians['k_prime']:.3g}."
+            f"The median common input strength was {medians['cis']:.2g} extra spikes a "
+            f"second{ratio}."
         )
     warned = tested[~tested["quotable"]]
     twice = warned[has_flag(warned, "duplicate_units")]

@@ -96,23 +96,18 @@ class _Usable:
     """The reference's spikes that count for a target, and what a spike caused by each is worth.
 
     A caused spike adds less than 1 to the excess, since it raises the jitter's mean too: the more
-    so after a burst of the reference, whose effect windows fill more of the jitter window.
+    so after a burst of the reference, whose effect windows fill more of the jitter window, and
+    where the end of a trial or of observed time cuts that window short.
     """
 
     def __init__(self, train: Jittered, window: tuple[float, float], tester: Tester) -> None:
-        self._train, self._window = train, window
+        self._train, self._window, self._tester = train, window, tester
         self._known: dict[bytes, list[float]] = {}
         lags = window[0] + (window[1] - window[0]) * (np.arange(_LATENCIES) + 0.5) / _LATENCIES
         if train.tick:
             first, end = np.ceil((np.array(window) - train.slack) / train.tick)
             lags = train.tick * np.clip(np.rint(lags / train.tick), first, end - 1)
-        self._stride = 1 + len(train.times) // _MOST_WEIGHED
-        always = train._replace(starts=np.array([-np.inf]), stops=np.array([np.inf]))
-        caused = (
-            always._replace(times=read_only(train.times[:: self._stride] + lag)) for lag in lags
-        )
-        worths = np.mean([tester.worths(spikes) for spikes in caused], axis=0)
-        self._sums = np.pad(worths.cumsum(axis=0), ((1, 0), (0, 0)))
+        self._lags = lags
 
     def given(self, target: Jittered) -> list[float]:
         """Their number, and their whole worth to the plain excess and to the guarded one."""
@@ -121,13 +116,18 @@ class _Usable:
             times, slack = self._train.times, self._train.slack
             firsts = times.searchsorted(target.starts - self._window[0] - slack)
             ends = np.maximum(firsts, times.searchsorted(target.stops - self._window[1] + slack))
-            n = int(np.sum(ends - firsts))
-            firsts, ends = firsts // self._stride, -(-ends // self._stride)
-            mean = (self._sums[ends] - self._sums[firsts]).sum(axis=0) / max(
-                1, np.sum(ends - firsts)
-            )
-            self._known[key] = [n, *(n * mean).tolist()]
+            worth = np.mean([self._worth(times + lag, target) for lag in self._lags], axis=0)
+            self._known[key] = [int(np.sum(ends - firsts)), *worth.tolist()]
         return self._known[key]
+
+    def _worth(self, caused: Floats, target: Jittered) -> Floats:
+        """Of those that fall in the target's observed time, judged from a sample of them."""
+        bounds = caused.searchsorted(np.column_stack([target.starts, target.stops]).ravel())
+        runs = np.diff(bounds, prepend=0, append=len(caused))
+        seen = caused[(np.arange(len(runs)) % 2 == 1).repeat(runs)]
+        times = read_only(seen[:: 1 + len(seen) // _MOST_WEIGHED])
+        sample = self._train._replace(times=times, starts=target.starts, stops=target.stops)
+        return self._tester.worths(sample).sum(axis=0) * len(seen) / max(len(times), 1)
 
 
 def _gains(sums: Floats, share: float, confidence_level: float) -> Floats:

@@ -68,7 +68,7 @@ def synchrony_indices(
         one.seconds_during(other),
         (one.spikes_during(other), other.spikes_during(one)),
     )
-    if seconds <= 0 or not min(spikes) or not count - extra.estimate > 0:
+    if seconds <= 0 or not min(spikes):
         return dict.fromkeys(INDICES, Estimate(status="not_firing_together"))
 
     def over(size: float) -> Estimate:
@@ -76,9 +76,11 @@ def synchrony_indices(
             extra.estimate / size, extra.se / size, extra.ci_low / size, extra.ci_high / size
         )
 
+    by_chance = count - extra.estimate
+    ratio = Estimate(count / by_chance) if by_chance > 0 else Estimate(status="no_chance_spikes")
     return {
         "cis": over(seconds),
-        "k_prime": Estimate(count / (count - extra.estimate)),
+        "k_prime": ratio,
         "e_index": over(min(spikes)),
         "s_index": over(sum(spikes)),
     }

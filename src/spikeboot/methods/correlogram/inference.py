@@ -44,7 +44,7 @@ def correlogram(
     *,
     effect_window: tuple[float, float] | None = None,
     jitter: float | None = None,
-    lags: tuple[float, float] | None = None,
+    lags: tuple[float, float] | float | None = None,
     bin_width: float | None = None,
     observed: ArrayLike | None = None,
     null_model: Literal["auto", "jitter"] = "auto",

@@ -30,6 +30,26 @@ def find_near(near: Bools, target: Jittered, spikes: Ints) -> int:
 
 
 @kernel
+def _walk(
+    time: float,
+    slack: float,
+    width: float,
+    stops: Floats,
+    stretch: int,
+    reference: Floats,
+    edges: Edges,
+    first: int,
+) -> tuple[float, int, int]:
+    """On to a spike's window, its stretch, and the first reference spike that can reach it."""
+    while stops[stretch] <= time:
+        stretch += 1
+    window = floor((time + slack) / width) * width
+    while first < len(reference) and reference[np.uint64(first)] < window - edges[3]:
+        first += 1
+    return window, stretch, first
+
+
+@kernel
 def in_effect_window(
     reference: Floats, edges: Edges, target: Jittered, spikes: Ints, chances: Floats, hits: Bools
 ) -> None:
@@ -38,13 +58,9 @@ def in_effect_window(
     per_tick, first, stretch = 1 / tick if tick else 0.0, 0, 0
     for row in range(len(spikes)):
         time = times[spikes[row]]
-        while stops[stretch] <= time:
-            stretch += 1
+        window, stretch, first = _walk(time, slack, width, stops, stretch, reference, edges, first)
         time += slack
         low, high = room(time, time, starts[stretch], stops[stretch], width, per_tick)
-        window = floor(time / width) * width
-        while first < len(reference) and reference[np.uint64(first)] < window - edges[3]:
-            first += 1
         covered, reached, hit, other = 0.0, low, False, first
         while other < len(reference) and reference[other] + edges[2] < window + width:
             lag, other = reference[other] - time, other + 1
@@ -67,13 +83,9 @@ def against_free_lags(
     per_tick, first, stretch = 1 / tick if tick else 0.0, 0, 0
     for row in range(len(spikes)):
         time = times[spikes[row]]
-        while stops[stretch] <= time:
-            stretch += 1
+        window, stretch, first = _walk(time, slack, width, stops, stretch, reference, edges, first)
         time += slack
         low, high = room(time, time, starts[stretch], stops[stretch], width, per_tick)
-        window = floor(time / width) * width
-        while first < len(reference) and reference[np.uint64(first)] < window - edges[3]:
-            first += 1
         # Overlapping lags count once. `late` is the effect and centre, `guard` all but the effect.
         effect = late = guard = every = 0.0
         in_effect = in_late = in_guard = False
@@ -131,16 +143,14 @@ def tabulate_bursts(
     for burst in range(len(bursts)):
         begin, end = bursts[burst, 0], bursts[burst, 1]
         head, tail = times[begin] + slack, times[end - 1] + slack
-        window = floor(head / width) * width
-        while first < len(reference) and reference[np.uint64(first)] < window - edges[3]:
-            first += 1
+        window, stretch, first = _walk(
+            times[begin], slack, width, stops, stretch, reference, edges, first
+        )
         last = first
         while last < len(reference) and reference[last] + edges[2] < window + width + tail - head:
             last += 1
         if last == first:
             continue
-        while stops[stretch] <= times[begin]:
-            stretch += 1
         low, high = room(head, tail, starts[stretch], stops[stretch], width, per_tick)
         n_changes = inside = 0
         for spike in range(begin, end):

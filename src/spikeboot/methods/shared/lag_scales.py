@@ -2,12 +2,22 @@
 
 from dataclasses import dataclass
 from math import isfinite
+from numbers import Real
+from typing import Any
 
 from spikeboot.errors import InputError
 
 AFTER_A_SYNAPSE = (0.0005, 0.0035)
 AROUND_ZERO = (-0.005, 0.005)
 _LATEST, _LONGEST_JITTER, _MOST_BINS = 0.5, 2.0, 20_000
+
+
+def _pair(given: Any, key: str) -> tuple[float, float]:
+    try:
+        start, stop = map(float, given)
+    except (TypeError, ValueError):
+        raise InputError(f"{key} is {given!r}. Give [start, stop] in seconds.") from None
+    return start, stop
 
 
 @dataclass(frozen=True)
@@ -21,10 +31,14 @@ class Scales:
         cls,
         effect_window: tuple[float, float] | None,
         jitter: float | None,
-        lags: tuple[float, float] | None,
+        lags: tuple[float, float] | float | None,
         bin_width: float | None,
     ) -> "Scales":
-        start, stop = map(float, AFTER_A_SYNAPSE if effect_window is None else effect_window)
+        for key, value in {"jitter": jitter, "bin_width": bin_width}.items():
+            if not isinstance(value, Real | None):
+                raise InputError(f"{key} is {value!r}. Give one number of seconds.")
+        given = AFTER_A_SYNAPSE if effect_window is None else effect_window
+        start, stop = _pair(given, "effect_window")
         if not -_LATEST <= start < stop <= _LATEST:
             raise InputError(
                 f"effect_window is [{start:g}, {stop:g}]. Give [start, stop] in seconds, within "
@@ -42,7 +56,8 @@ class Scales:
                 f"{stop - start:g} s wide, and it is in seconds: try {3 * (stop - start):.3g}."
             )
         reach = round(max(0.05, 3 * jitter, 2 * stop, -2 * start), 9)
-        first, last = (-reach, reach) if lags is None else lags
+        lags = reach if lags is None else lags
+        first, last = (-float(lags), float(lags)) if isinstance(lags, Real) else _pair(lags, "lags")
         if not (isfinite(first) and isfinite(last) and first < last):
             raise InputError("lags: give [start, stop] in seconds, such as [-0.05, 0.05].")
         width = jitter / 20 if bin_width is None else bin_width
@@ -51,7 +66,7 @@ class Scales:
                 f"lags span {last - first:g} s, and bin_width is {width:g} s. Give both in "
                 f"seconds, so that there are 1 to {_MOST_BINS:,} bins."
             )
-        return cls((start, stop), float(jitter), (float(first), float(last)))
+        return cls((start, stop), float(jitter), (first, last))
 
     @property
     def is_symmetric(self) -> bool:
