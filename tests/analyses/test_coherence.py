@@ -7,6 +7,7 @@ from support import ingested
 from spikeboot import Emg, InputError, Recording, analyse
 from spikeboot.analyses.coherence.text import describe, findings
 from spikeboot.analyses.registry import parse_settings
+from spikeboot.recording.observed import Intervals
 from spikeboot.simulate.rhythms import locked_gain, oscillation
 
 RATE, SECONDS = 500, 40
@@ -67,6 +68,33 @@ def test_time_when_a_unit_or_the_channel_was_not_observed_is_left_out(sources):
     )
     row = rows(in_trials, "ppc", channels="LFP").loc["b"]
     assert (row["n"], row["flags"], row["quotable"]) == (np.sum(b < 30), "trials_dropped", True)
+
+
+@pytest.mark.parametrize("kept", [[[10, 25]], [[0, 10], [25, 40]]])
+@pytest.mark.parametrize("trials", [{}, {"trials": TRIALS}])
+def test_a_channel_is_used_only_where_its_spikes_were_sorted(sources, kept, trials):
+    sorted_in = Intervals.of(kept)
+    spikes = {unit: times[sorted_in.holds(times)] for unit, times in sources["spikes"].items()}
+    keys = {"channels": "LFP", "units": "a", "resamples": 99}
+    found, told = (
+        rows(Recording.from_data(**given, **trials), "mean_coherence", **keys).loc["a"]
+        for given in (sources | {"spikes": spikes}, sources | {"exclude": (~sorted_in).pairs})
+    )
+    assert found["estimate"] == pytest.approx(told["estimate"], rel=0.15)
+    assert "silence_left_out" in found["flags"]
+    assert "silence_left_out" not in told["flags"]
+
+
+def test_emg_that_is_left_as_it_is_says_so_and_warns_if_it_looks_raw(sources):
+    raw = sources["emg"].read("FDI")
+    emg = Emg.from_arrays({"raw": raw, "rectified": abs(raw), "counts": raw + 128}, rate=RATE)
+    recording = Recording.from_data(spikes=sources["spikes"], emg=emg)
+    found = rows(recording, "ppc", units="a", resamples=199)
+    assert found["flags"].tolist() == ["", "not_rectified", "maybe_raw_emg"]
+    assert found["quotable"].tolist() == [True, True, False]
+    told = rows(recording, "ppc", units="a", channels="counts", rectify=True, resamples=199)
+    assert told["estimate"].item() == pytest.approx(found["estimate"].iloc[0], rel=1e-3)
+    assert "no negative sample" in describe(parse_settings({"method": "coherence"}))
 
 
 def test_trials_are_re_paired_unless_the_settings_say_otherwise(sources):
@@ -157,5 +185,6 @@ def test_kramer_and_edens_unit_follows_45_hz_and_not_the_larger_10_hz(data, tmp_
 def test_motor_units_are_flagged_against_the_emg_that_they_came_from(data, tmp_path):
     recording = ingested(tmp_path, **public_data.openhdemg(data)["vastus"])
     # The fifth unit's potential is hardly above the noise on this channel.
-    assert rows(recording, "ppc")["flags"].tolist()[:4] == 4 * ["own_waveform"]
+    # No unit fires at the foot of the ramps of force.
+    assert rows(recording, "ppc")["flags"].tolist()[:4] == 4 * ["own_waveform,silence_left_out"]
     assert rows(recording, "coherence", pooled=True, band=[1, 5])["flags"].item() == ""

@@ -11,8 +11,10 @@ from spikeboot.analyses.shared.trials import event_times, selected_trials, windo
 from spikeboot.arrays import Floats, Ints
 from spikeboot.errors import InputError
 from spikeboot.methods.coherence import Rhythm, rhythm
+from spikeboot.methods.coherence.artefacts import looks_raw
 from spikeboot.methods.coherence.layout import shared_time
 from spikeboot.methods.shared.estimates import raised
+from spikeboot.recording.emg import Emg
 from spikeboot.recording.model import Recording
 from spikeboot.recording.observed import Intervals
 
@@ -94,6 +96,13 @@ def channel_names(recording: Recording, settings: Settings) -> list[str]:
     for name in names:
         recording.signal_with(name)
     return names
+
+
+def rectifying_flags(signal: Rhythm, source: Emg, settings: Settings) -> tuple[str, ...]:
+    """For EMG that was used as it is, though the settings didn't ask for that."""
+    if not signal.is_emg or signal.was_rectified or settings.rectify is False:
+        return ()
+    return ("maybe_raw_emg" if not source.rectified and looks_raw(signal.raw) else "not_rectified",)
 
 
 def channel_rhythm(recording: Recording, settings: Settings, channel: str) -> Rhythm:

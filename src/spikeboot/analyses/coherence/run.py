@@ -1,13 +1,21 @@
 """Each unit against each channel, pairs of units, and the pool of them."""
 
 from collections.abc import Hashable
+from dataclasses import replace
 from functools import partial, reduce
 from typing import Any
 
 import numpy as np
 
-from spikeboot.analyses.coherence.inputs import Design, channel_names, channel_rhythm, designs
+from spikeboot.analyses.coherence.inputs import (
+    Design,
+    channel_names,
+    channel_rhythm,
+    designs,
+    rectifying_flags,
+)
 from spikeboot.analyses.coherence.settings import Settings
+from spikeboot.analyses.coherence.silence import long_silences
 from spikeboot.analyses.core.job import Job
 from spikeboot.analyses.core.results import Labels, Results
 from spikeboot.analyses.shared.pairs import partners
@@ -16,6 +24,7 @@ from spikeboot.methods.coherence import CoherenceResult, coherence, pooled_coher
 from spikeboot.methods.coherence.between_units import Trains, train_layout
 from spikeboot.methods.coherence.layout import Times
 from spikeboot.methods.coherence.spectrum import Resampling
+from spikeboot.methods.shared.estimates import raised
 from spikeboot.progress import progress
 from spikeboot.recording.model import Recording
 from spikeboot.recording.observed import Intervals, just_after
@@ -69,13 +78,20 @@ def _against_channel(
     sets = [(Labels(unit=unit), [unit]) for unit in job.units]
     if job.settings.pooled:
         sets.append((Labels(variant=POOLED), _pool_members(job)))
+    as_given = rectifying_flags(signal, recording.signal_with(channel), job.settings)
+    recorded = Intervals.of(signal.raw.spans) & recording.observed(guess_ends=False)
     for design in groups:
+        # A unit may be silent for a part of every trial.
+        trial = 0.0 if design.strata is None else np.diff(design.spans).max(initial=0)
+        silent = long_silences(recording, Intervals.of(design.spans) & recorded, longer_than=trial)
         for own, units in progress(sets, f"units against {channel}"):
             labels = own | Labels(channel=channel, group=design.group)
             spikes = np.concatenate([np.zeros(0), *map(recording.spike_times, units)])
-            times = design.within(_observed(recording, units))
+            observed = _observed(recording, units)
+            times = design.within(observed & ~silent)
             found = coherence(spikes, signal, **times, **_options(job, labels))
-            _add(results, found, design, labels)
+            flags = design.flags + as_given + raised(silence_left_out=len(observed & silent) > 0)
+            _add(results, found, replace(design, flags=flags), labels)
 
 
 def _spiking_time(recording: Recording, design: Design) -> Intervals:

@@ -45,6 +45,8 @@ class Settings(AnalysisSettings):
         "trials_cut",
         "units_dropped",
         "raised_baseline",
+        "silence_left_out",
+        "not_rectified",
     }
 
     @field_validator("band")

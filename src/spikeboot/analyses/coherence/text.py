@@ -55,9 +55,22 @@ GLOSSARY = {
     "a segment, overlapped the one before, or lacked a label or the `align` event.",
     "trials_cut": "Trials that change places must be equally long, and cutting them to that lost "
     "over a tenth of their time. A `window` says which part to keep.",
+    "silence_left_out": "A long stretch of the channel in which no unit fired was left out, since "
+    "its spikes may not have been sorted.",
+    "not_rectified": "This EMG was used as it is, since it is marked as `rectified` or has no "
+    "negative sample.",
+    "maybe_raw_emg": "This EMG has no negative sample, so it was not rectified, but it looks like "
+    "raw EMG on an offset. Set `rectify: true` if it is, and `rectify: false` if not.",
     "units_dropped": "Units with under 10 spikes were left out of the pool.",
     "raised_baseline": "A response to the trial, or lopsided waves, would alone give over a third "
     "of the spikes' mean vector. The p-value discounts that, but the estimates include it.",
+}
+NULL_MODELS = {"shift": ""}
+_RECTIFIED = {
+    None: " EMG was rectified about its mean, unless it was marked as rectified or had no "
+    "negative sample, when it was used as it was.",
+    True: " Each channel that was not marked as rectified was rectified about its mean.",
+    False: "",
 }
 _ALONE = {
     "unit-channel pairs": "The unit was",
@@ -75,11 +88,9 @@ def _band(settings: Settings) -> str:
 def _compared(settings: Settings) -> str:
     text = ""
     if settings.uses_channels:
-        rectified = {None: " Raw EMG was rectified about its mean.", False: ""}.get(
-            settings.rectify, " Each channel was rectified about its mean."
-        )
         text += (
-            f"{rectified} A channel's phase at {_band(settings)} came from a zero-phase "
+            f"{_RECTIFIED[settings.rectify]} Any long stretch of a channel in which no unit fired "
+            f"was left out. A channel's phase at {_band(settings)} came from a zero-phase "
             "fourth-order Butterworth filter and the Hilbert transform, with 0° at the peak. "
             "Locking was measured by the pairwise phase consistency (Vinck et al., 2010). Its "
             f"{100 * settings.confidence:g}% limits, and the preferred phase's, came from a "

@@ -20,6 +20,8 @@ _REACH = {False: 0.003, True: 0.015}
 _FLANK, _MOST_SNIPPETS, _FEWEST_SNIPPETS = 0.015, 1000, 10
 _CLEAR, _ABOVE_FLANKS = 5, 4.5
 _SAME_SPIKE, _SHARED, _FEWEST_SHARED = 0.0005, 0.3, 10
+_EVEN, _RAW_CROSSINGS, _MOST_SAMPLES = 0.7, 100, 1 << 21
+"""Raw EMG reaches this share as far below its mean as above, and crosses it so often a second."""
 
 
 def hum_lines(signal: Rhythm) -> Floats:
@@ -94,3 +96,16 @@ def share_spikes(trains: Sequence[Floats], seconds: float) -> bool:
     excess = together + together.T - np.outer(counts, counts) * 2 * _SAME_SPIKE / seconds
     enough = np.fmax(_SHARED * np.minimum.outer(counts, counts), _FEWEST_SHARED)
     return bool(np.triu(excess > enough, 1).any())
+
+
+def looks_raw(raw: Raw) -> bool:
+    """Of EMG with no negative sample: whether it swings fast about an offset, as a converter's
+    unsigned counts do. Rectified EMG is lopsided and reaches 0, and an envelope is slow."""
+    if not len(raw.lengths):
+        return False
+    run = raw.lengths.argmax()
+    samples = raw.values[raw.firsts[run] :][: min(raw.lengths[run], _MOST_SAMPLES)].astype(float)
+    mean, (low, high) = samples.mean(), np.quantile(samples, [0.01, 0.99])
+    crossings = np.count_nonzero(np.diff(samples > mean)) * raw.rate / len(samples)
+    on_an_offset = low > mean / 2 or mean - low > _EVEN * (high - mean)
+    return bool(on_an_offset and crossings > _RAW_CROSSINGS)
