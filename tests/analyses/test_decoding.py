@@ -110,3 +110,16 @@ def test_scikit_learns_folds_in_a_column_give_its_accuracy(data, tmp_path):
     keys = {"label": "direction", "folds": "fold", "penalty": 100, "resamples": 20}
     row = analyse(m1, method="decoding", **keys).summary.iloc[0]
     assert (row["statistic"], row["estimate"]) == ("accuracy", pytest.approx(0.651008, abs=5e-7))
+
+
+def test_the_curves_keep_the_users_numbers_for_trials_and_folds():
+    whole, runs = recording(), np.repeat([7, 0, 3], 20)
+    trials = whole.trials.assign(trial=100 + 2 * np.arange(60), run=runs, day=runs.astype(str))
+    trials["day"] = "day " + trials["day"]
+    spikes = {unit: whole.spike_times(unit) for unit in whole.unit_ids}
+    own = Recording.from_data(spikes=spikes, trials=trials)
+    for folds, column in (("run", "estimate"), ("day", "term")):
+        curves = analyse(own, **KEYS, folds=folds).curves.sort_values("x")
+        assert curves.query("curve == 'fold'")[column].tolist() == trials[folds].tolist()
+        for name in ("fold", "prediction"):
+            assert curves.loc[curves["curve"] == name, "x"].tolist() == trials["trial"].tolist()

@@ -1,6 +1,7 @@
 """What the units of a recording, taken together, carry about a column of its trials."""
 
 import re
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 
@@ -19,7 +20,7 @@ from spikeboot.analyses.shared.trials import (
     trial_responses,
 )
 from spikeboot.analyses.shared.unit_batches import add_distribution, add_estimate, trial_groups
-from spikeboot.arrays import Floats
+from spikeboot.arrays import Bools, Floats
 from spikeboot.errors import InputError
 from spikeboot.methods.decoding import DecodingResult, decoding
 from spikeboot.methods.decoding.targets import looks_continuous, wrapped
@@ -33,7 +34,7 @@ class _Label:
     values: Floats
     """Each trial's number or, with `names`, its label's place among them. NaN if it has none."""
     names: list[str] | None
-    continuous: bool
+    continuous: bool = False
 
     def name(self, value: float) -> str:
         return label(value) if self.names is None else self.names[int(value)]
@@ -45,8 +46,9 @@ def analyse(job: Job[Settings], results: Results) -> None:
     null = trials_null(recording, settings, decoded.names)
     usable, folds = ~np.isnan(decoded.values) & ~np.isnan(responses).all(axis=(0, 2)), None
     if isinstance(settings.folds, str):
-        folds = factor(recording.trials, settings.folds, source="trials", key="folds")[0]
-        usable &= folds >= 0
+        folds = _as_written(recording.trials, settings.folds, key="folds")
+        usable &= ~np.isnan(folds.values)
+    numbered = _trial_numbers(recording.trials)
     named_as_angle = settings.period is None and bool(_ANGLES.search(settings.label))
     groups = trial_groups(job)
     ungrouped = selected_trials(recording, settings.where) & ~np.any(list(groups.values()), axis=0)
@@ -56,7 +58,7 @@ def analyse(job: Job[Settings], results: Results) -> None:
         found = decoding(
             own,
             decoded.values[trials],
-            folds=settings.folds if folds is None else folds[trials],
+            folds=settings.folds if folds is None else folds.values[trials],
             penalty=settings.penalty,
             balanced=settings.balanced,
             continuous=decoded.continuous,
@@ -73,28 +75,40 @@ def analyse(job: Job[Settings], results: Results) -> None:
             maybe_an_angle=decoded.continuous and named_as_angle,
         )
         _add_scores(results, found, settings, group, noted)
-        _add_predictions(results, found, decoded, np.flatnonzero(trials), group)
+        _add_predictions(results, found, decoded, numbered[trials], trials, group)
+        _add_folds(results, found, folds, numbered[trials], group)
         _add_units(results, found, job.units, own.sum(axis=2), group)
 
 
-def _label(job: Job[Settings]) -> _Label:
-    settings, named = job.settings, {"source": "trials", "key": "label"}
-    codes, names = factor(job.recording.trials, settings.label, **named)
+def _as_written(trials: pd.DataFrame, name: str, *, key: str) -> _Label:
+    codes, names = factor(trials, name, source="trials", key=key)
     if not names:
-        raise InputError(f"label: column '{settings.label}' of trials is empty.")
-    try:
-        values = numbers(pd.DataFrame({"label": names}), "label", **named)
-    except InputError:
-        values = np.zeros(0)
+        raise InputError(f"{key}: column '{name}' of trials is empty.")
+    with suppress(InputError):
+        values = numbers(pd.DataFrame({key: names}), key, source="trials", key=key)
+        if len(np.unique(values)) == len(names):  # else they are names, even 1.1 and 1.10
+            return _Label(np.append(values, np.nan)[codes], None)
+    return _Label(np.where(codes < 0, np.nan, codes), names)
+
+
+def _trial_numbers(trials: pd.DataFrame) -> Floats:
+    """Their own or, if they have names, their rows."""
+    own = pd.to_numeric(trials["trial"], errors="coerce")
+    return own.to_numpy(float) if own.nunique() == len(own) else 1.0 + np.arange(len(own))
+
+
+def _label(job: Job[Settings]) -> _Label:
+    settings, trials = job.settings, job.recording.trials
+    written = _as_written(trials, settings.label, key="label")
     if settings.continuous or settings.period:
-        values = numbers(job.recording.trials, settings.label, **named)
-    elif len(np.unique(values)) == len(names):  # else they are names, even 1.1 and 1.10
-        values = np.append(values, np.nan)[codes]
+        values = numbers(trials, settings.label, source="trials", key="label")
+    elif written.names is None:
+        values = written.values
     else:
-        return _Label(np.where(codes < 0, np.nan, codes), names, False)
+        return written
     values, continuous = wrapped(values, settings.period), settings.continuous
     if continuous is None:
-        chosen = selected_trials(job.recording, settings.where) & (codes >= 0)
+        chosen = selected_trials(job.recording, settings.where) & ~np.isnan(values)
         continuous = looks_continuous(values[chosen])
     return _Label(values, None, continuous)
 
@@ -155,13 +169,17 @@ def _add_scores(
 
 
 def _add_predictions(
-    results: Results, found: DecodingResult, decoded: _Label, rows: np.ndarray, group: str | None
+    results: Results,
+    found: DecodingResult,
+    decoded: _Label,
+    numbered: Floats,
+    trials: Bools,
+    group: str | None,
 ) -> None:
-    if found.predictions is None or found.folds is None:
+    if found.predictions is None:
         return
     add = partial(results.add_curve, flags=found.score.flags, group=group)
-    add("prediction", x=rows + 1, y=decoded.values[rows], estimate=found.predictions)
-    add("fold", x=rows + 1, estimate=found.folds + 1)
+    add("prediction", x=numbered, y=decoded.values[trials], estimate=found.predictions)
     if found.classes is None or found.confusion is None:
         return
     for index, (true, counts) in enumerate(zip(found.classes, found.confusion, strict=True)):
@@ -177,6 +195,24 @@ def _add_predictions(
             group=group,
             term=term,
         )
+
+
+def _add_folds(
+    results: Results,
+    found: DecodingResult,
+    given: _Label | None,
+    numbered: Floats,
+    group: str | None,
+) -> None:
+    """The user's folds keep their numbers, or their names."""
+    if (folds := found.folds) is None:
+        return
+    add = partial(results.add_curve, "fold", flags=found.score.flags, group=group)
+    if given is None or given.names is None:
+        add(x=numbered, estimate=folds if given else folds + 1)
+        return
+    for fold in np.unique(folds):
+        add(x=numbered[folds == fold], estimate=fold + 1, term=given.name(fold))
 
 
 def _add_units(

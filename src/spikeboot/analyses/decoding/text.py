@@ -17,9 +17,8 @@ REFERENCES = (
     "Machine Learning Research 11.",
 )
 NULL_MODELS = {
-    "shuffle": "Labels were shuffled within folds. That assumes that they were interleaved, or "
-    "that the responses did not drift, which cannot be checked for trials that have no times and "
-    "are listed by condition.",
+    "shuffle": "Labels were shuffled within folds, which assumes that they were interleaved or "
+    "that the responses did not drift.",
     "drift": "Where labels depended on their neighbours in time, they were replaced by surrogates "
     "that changed as slowly. Time was stretched unevenly; classes were then shifted circularly, "
     "and a continuous label had the signs of its cosine components drawn at random.",

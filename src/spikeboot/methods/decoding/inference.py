@@ -40,7 +40,8 @@ class DecodingResult:
     chance: float = nan
     """The mean score under the null."""
     predictions: np.ndarray | None = field(default=None, repr=False)
-    folds: Ints | None = field(default=None, repr=False)
+    folds: np.ndarray | None = field(default=None, repr=False)
+    """Each trial's: as they were given, or else counted from 0."""
     classes: np.ndarray | None = None
     confusion: Ints | None = field(default=None, repr=False)
     """Counts of trials, as [true class, predicted class]."""
@@ -100,7 +101,7 @@ def decoding(
         used,
         chance=float(np.nanmean(_null_of(score))),
         predictions=target.readable(predicted),
-        folds=plan.folds,
+        folds=plan.folds if isinstance(split, int) else np.asarray(folds)[used],
         weights=sizes / (sizes.max() or 1),
     )
     if isinstance(target, Classes):
