@@ -3,11 +3,12 @@
 from types import SimpleNamespace
 
 import pandas as pd
+import pytest
 
 from spikeboot import Recording
 from spikeboot.analyses.core.results import Results
-from spikeboot.analyses.registry import parse_settings
-from spikeboot.analyses.unit_table import unit_table
+from spikeboot.analyses.registry import method_module, parse_settings
+from spikeboot.analyses.unit_table import ONLY_IF_FOUND, unit_table
 from spikeboot.report.table import units_table
 
 
@@ -23,7 +24,9 @@ def analysis(name, method, *rows):
         results.add_row(statistic, **rest)
     marks = {"q": [row[1] for row in rows], "quotable": [row[2] for row in rows]}
     summary = results.finish().to_pandas().assign(**marks).astype({"q": float, "quotable": bool})
-    return SimpleNamespace(name=name, summary=summary, settings=parse_settings({"method": method}))
+    keys = {"window": [0, 1]} if method == "response" else {}
+    settings = parse_settings({"method": method, **keys})
+    return SimpleNamespace(name=name, summary=summary, settings=settings)
 
 
 def angle(unit, quotable):
@@ -58,6 +61,62 @@ def test_a_unit_has_its_own_columns_and_only_answers_that_can_be_quoted():
     }
     first = units_table(table.to_pandas(), columns).rows[0]
     assert first == ["a", "1", "0", "yes", "90° (80 to 101)", "found-0"]
+
+
+def row(statistic, q, unit, **rest):
+    return statistic, q, True, {"unit": unit, "estimate": 5, "p": q, **rest}
+
+
+@pytest.mark.parametrize(
+    ("method", "test", "measure"),
+    [
+        ("response", "response", "response"),
+        ("response", "response", "latency"),
+        ("tuning", "concentration", "preferred_direction"),
+        ("rate_map", "spatial_information", "field_centre"),
+        ("coherence", "ppc", "preferred_phase"),
+        ("coherence", "coherence", "coherence"),
+        ("postspike", "ssa_overlap", "onset"),
+    ],
+)
+def test_an_effect_is_described_only_in_the_unit_and_group_where_it_was_found(
+    method, test, measure
+):
+    qs = {("1", "l"): 0.01, ("1", "r"): 0.2, ("2", "l"): 0.2, ("2", "r"): 0.2}
+    rows = [row(test, q, unit, group=group) for (unit, group), q in qs.items()]
+    rows += [row(measure, None, unit, group=group) for unit, group in qs if measure != test]
+    table, _ = unit_table([recording("a", "12")], [analysis("it", method, *rows)])
+    assert table[f"it_{measure}_l"].to_pylist() == [5, None]
+    assert table[f"it_{measure}_r"].to_pylist() == [None, None]
+
+
+def test_every_statistic_that_needs_an_effect_exists():
+    for method, needs in ONLY_IF_FOUND.items():
+        names = {*needs, *(test for tests in needs.values() for test in tests)}
+        assert names <= method_module(method, "text").GLOSSARY.keys()
+
+
+def test_the_best_of_many_bins_is_shown_only_if_found_and_a_plain_mean_always():
+    analyses = [
+        analysis(
+            name, "bootstrap", *(row("mean", q, u, x=x) for u, q in zip("12", qs, strict=True))
+        )
+        for name, x, qs in (
+            ("bins", 0.1, (0.01, 0.2)),
+            ("untested", 0.1, (None, None)),
+            ("whole", None, (0.01, 0.2)),
+        )
+    ]
+    table = unit_table([recording("a", "12")], analyses)[0].to_pydict()
+    assert (table["bins_mean"], table["whole_mean"]) == ([5, None], [5, 5])
+    assert "untested_mean" not in table
+
+
+def test_a_column_names_its_channel_though_no_other_has_an_estimate():
+    rows = [row("scan", 0.01, "1", channel="FDI"), row("onset", None, "1", channel="FDI")]
+    rows.append(row("onset", None, "1", channel="APB", estimate=None, status="no_effect"))
+    table, _ = unit_table([recording("a", "1")], [analysis("it", "postspike", *rows)])
+    assert table["it_onset_FDI"].to_pylist() == [5]
 
 
 def test_a_pairs_test_counts_for_both_its_units():

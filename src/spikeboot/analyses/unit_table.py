@@ -10,6 +10,8 @@ import pyarrow as pa
 
 from spikeboot.analyses.chaining.found import ASIDES, tests_of_units
 from spikeboot.analyses.core.finished import AnalysisData
+from spikeboot.analyses.core.settings import AnalysisSettings
+from spikeboot.arrays import Bools
 from spikeboot.recording.model import Recording
 
 KEYS = ["recording", "unit"]
@@ -19,6 +21,22 @@ ANSWERS = {
     "no": "its tests are quotable, and none is significant",
     "untested": "the analysis had no result for the unit",
 }
+_POSTSPIKE = (
+    *("onset", "offset", "peak_width", "pure_effect"),
+    *("peak_percent_increase", "mean_percent_increase"),
+)
+ONLY_IF_FOUND: dict[str, dict[str, tuple[str, ...]]] = {
+    "response": dict.fromkeys(("response", "latency", "peak_latency"), ("response",)),
+    "postspike": {"scan": ("scan",)} | dict.fromkeys(_POSTSPIKE, ("scan", "ssa_overlap")),
+    "tuning": dict.fromkeys(("preferred_direction", "tuning_width"), ("concentration",)),
+    "rate_map": dict.fromkeys(("field_centre", "field_width"), ("spatial_information",)),
+    "coherence": {"preferred_phase": ("ppc",), "coherence": ("coherence",)},
+}
+"""Statistics that mean nothing without an effect, or that a search makes large by chance, and the
+tests of which one must have found the effect."""
+_OF_THE_BEST_BIN = ("permutation", "bootstrap")
+"""With time bins, their row is that of the bin with the largest effect, which is in `x`."""
+_PLACE = [*KEYS, "channel", "group"]
 _PARTS = ["channel", "group", "term", "variant"]
 _MOST_PARTS = 8
 """A statistic with more rows a unit than this is a curve, not an answer."""
@@ -90,15 +108,36 @@ def _estimates(data: AnalysisData) -> Iterator[tuple[Column, pd.Series]]:
     """Only quotable ones, since this table has no room for their warnings."""
     rows = data.summary
     rows = rows[rows["recommended"] & rows["unit"].notna() & rows["unit2"].isna()]
-    rows = rows[~rows["statistic"].isin(ASIDES) & rows["estimate"].notna()]
-    for statistic, own in rows.groupby("statistic", sort=False):
-        differ = [label for label in _PARTS if own[label].nunique(dropna=False) > 1]
+    if data.settings.method in _OF_THE_BEST_BIN:
+        rows = rows[rows["x"].isna() | rows["p"].notna()]
+    found = rows[rows["quotable"] & (rows["q"] < data.settings.alpha)]
+    for statistic, every in rows[~rows["statistic"].isin(ASIDES)].groupby("statistic", sort=False):
+        own = every[every["estimate"].notna()]
+        # A column names its channel or group, even if the others have no estimates.
+        differ = [
+            label
+            for label in _PARTS
+            if (every if label in _PLACE else own)[label].nunique(dropna=False) > 1
+        ]
+        own = own.assign(shown=own["quotable"] & _has_effect(own, statistic, found, data.settings))
         parts = own.groupby(["statistic", *differ], sort=False, dropna=False)
         if parts.ngroups > _MOST_PARTS or own.duplicated([*KEYS, *differ]).any():
             continue
         for labels, part in parts:
             words = [statistic, *filter(pd.notna, labels[1:])]
-            yield from _with_limits(data.name, words, part[part["quotable"]].set_index(KEYS))
+            yield from _with_limits(data.name, words, part[part["shown"]].set_index(KEYS))
+
+
+def _has_effect(
+    rows: pd.DataFrame, statistic: str, found: pd.DataFrame, settings: AnalysisSettings
+) -> Bools:
+    """Whether each row has the effect that it describes, if it needs one."""
+    if settings.method in _OF_THE_BEST_BIN:
+        return rows["x"].isna().to_numpy() | rows.index.isin(found.index)
+    if not (tests := ONLY_IF_FOUND.get(settings.method, {}).get(statistic)):
+        return np.ones(len(rows), bool)
+    places = found.loc[found["statistic"].isin(tests), _PLACE].drop_duplicates()
+    return (rows[_PLACE].merge(places, how="left", indicator=True)["_merge"] == "both").to_numpy()
 
 
 def _with_limits(
