@@ -1,6 +1,5 @@
-"""What the workflow itself costs: planning a large study, a second core, and a small run."""
+"""What the workflow itself costs: planning a large study, and a small run."""
 
-import os
 import shutil
 import subprocess
 import sys
@@ -12,7 +11,8 @@ from pathlib import Path
 
 import yaml
 
-from benchmarks.harness import Result, isolated, timed
+from benchmarks.harness import Result, isolated, speedup, timed
+from benchmarks.release import RELEASE, time_workflow
 from spikeboot.files import read_json
 
 RECORDINGS, ANALYSES = 1000, 5
@@ -48,8 +48,11 @@ def from_nothing(project: Path, *arguments: object) -> float:
 
 
 def small_run(project: Path) -> Iterator[Result]:
-    from_nothing(project, "tables", "-c1")  # compiles the kernels
-    total, _ = timed(lambda: from_nothing(project, "-c1"), repeats=1)
+    """The least of a few runs, taken in turn. The first compiles the kernels."""
+    runs = [[time_workflow(project, release=one)[0] for one in (True, False)] for _ in range(4)]
+    theirs, total = map(min, zip(*runs, strict=True))
+    yield speedup("the project of `spikeboot init`", total, f"release {RELEASE}", theirs, goal=2)
+    total = runs[-1][1]
     parts: Counter[str] = Counter()
     for path in (project / "results/jobs").rglob("*.json"):
         script = path.relative_to(project / "results/jobs").parts[0]
@@ -61,7 +64,6 @@ def small_run(project: Path) -> Iterator[Result]:
         "figures": parts["figures"],
         "reading, resampling, the audit and the report": parts["work"],
     }
-    yield Result("the project of `spikeboot init`, on one core", f"{total:.1f} s")
     for part, seconds in shares.items():
         yield Result(f"of that, {part}", f"{seconds:.1f} s ({seconds / total:.0%})")
 
@@ -78,20 +80,6 @@ def dry_run(project: Path, raw: Path) -> Result:
     return Result(case, f"{seconds:.1f} s and {megabytes:.0f} MB")
 
 
-def two_cores(project: Path, raw: Path) -> Result:
-    case = "two cores against one: tuning of 8 recordings, B = 100,000, by the clock"
-    if len(os.sched_getaffinity(0)) < 2:
-        return Result(case, "needs two cores")
-    write_study(project, raw, recordings=8, analyses=2, resamples=100_000)
-    seconds, tables = [], []
-    for cores in (1, 2):
-        seconds.append(from_nothing(project, "tables", "-c", cores))
-        tables.append((project / "results/analyses/a0/summary.tsv").read_bytes())
-    assert tables[0] == tables[1]
-    one, two = seconds
-    return Result(case, f"**{one / two:.2f}×**: {two:.1f} s against {one:.1f} s")
-
-
 def run() -> Iterator[Result]:
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
@@ -99,4 +87,3 @@ def run() -> Iterator[Result]:
         raw = folder / "small/raw/reach"
         yield from small_run(folder / "small")
         yield dry_run(folder / "large", raw)
-        yield two_cores(folder / "medium", raw)

@@ -1,3 +1,4 @@
+# Long jobs go first, so that short ones, such as figures, fill the cores at the end.
 rule resample_recording:
     """One analysis of one recording."""
     input:
@@ -11,6 +12,7 @@ rule resample_recording:
     conda:
         jobs.environment
     threads: 1
+    priority: 1
     resources:
         mem_mb=jobs.memory("resample"),
         runtime=jobs.minutes("resample"),
@@ -31,6 +33,7 @@ rule resample_shard:
     conda:
         jobs.environment
     threads: 1
+    priority: 2
     resources:
         mem_mb=jobs.memory("resample"),
         runtime=jobs.minutes("resample"),
@@ -51,6 +54,7 @@ rule pool_recordings:
     conda:
         jobs.environment
     threads: 1
+    priority: 1
     resources:
         mem_mb=jobs.memory("resample"),
         runtime=jobs.minutes("resample"),
@@ -74,6 +78,7 @@ rule check_convergence:
     conda:
         jobs.environment
     threads: 1
+    priority: 1
     resources:
         mem_mb=jobs.memory("convergence"),
         runtime=jobs.minutes("convergence"),
@@ -105,6 +110,7 @@ rule gather_tables:
     conda:
         jobs.environment
     threads: 1
+    priority: 1
     resources:
         mem_mb=jobs.memory("gather"),
         runtime=jobs.minutes("gather"),

@@ -77,6 +77,8 @@ def _faults(scratch: Path) -> list[str]:
     costs: dict[str, list[Cost]] = {}
     for name, (sources, whole) in recordings.items():
         recording = sources and _ingested(name, sources, scratch, found)
+        if recording:
+            size = ingested_size(read_json(scratch / "recording" / "ingest.json"))
         for analysis, settings in analyses.items():
             if name not in (settings.recordings or [name]):
                 continue
@@ -84,7 +86,6 @@ def _faults(scratch: Path) -> list[str]:
                 units[analysis] = None
             elif any(needed <= sources.provides() for needed in settings.needs()):
                 faults = _rehearsed(recording, analysis, analyses)
-                size = ingested_size(read_json(scratch / "recording" / "ingest.json"))
                 shards = shard_count(settings, size)
                 costs.setdefault(analysis, []).extend(
                     [resampling_cost(settings, size, shards)] * shards
