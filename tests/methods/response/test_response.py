@@ -126,6 +126,15 @@ def test_first_spikes_have_scipys_limits(rng):
         assert (ours.ci_low, ours.ci_high) == pytest.approx(tuple(theirs))
 
 
+def test_the_jitters_limits_allow_for_spontaneous_spikes_among_the_evoked(rng):
+    def jitter():
+        evoked = rng.normal(EVENTS[:60] + 0.008, 0.0005)
+        keys = {"window": (0, 0.02), "baseline": (-0.1, 0), "n_resamples": 19}
+        return found_in(np.r_[evoked, background(rng, 20)], **keys).first_spike_jitter
+
+    assert sum(holds(jitter(), 0.0005) for _ in range(30)) >= 26
+
+
 def test_a_response_that_fills_the_window_needs_a_baseline(rng):
     spikes = excited(rng, background(rng), EVENTS, 6, step(0.6))
     assert found_in(spikes, baseline=None).latency.status == "no_response"

@@ -1,6 +1,6 @@
 """How many spikes there are: the PSTH, a phase's size, and the first spike of each trial."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import exp, hypot, sqrt
 
 import numpy as np
@@ -13,6 +13,7 @@ from spikeboot.resampling.intervals import normal_multiplier, student_multiplier
 _PSTH_BINS, _SPIKES_A_BIN, _BINS_A_PHASE = (100, 50, 25), 5, 3
 _MOST_BASELINE_BINS = 200
 FEWEST_FIRST_SPIKES = 6
+_SDS_TO_A_TAIL = 4
 
 
 @dataclass(frozen=True)
@@ -74,13 +75,16 @@ def size(
     return Estimate(estimate, se, estimate - reach, estimate + reach)
 
 
-def first_spikes(aligned: Aligned, start: float, stop: float, confidence: float) -> list[Estimate]:
-    """The median and the SD of the first spike between two edges, and how often there is one."""
+def first_spikes(
+    aligned: Aligned, rest: int, start: float, stop: float, confidence: float
+) -> list[Estimate]:
+    """The median and the SD of the first spike between two edges, and how often there is one.
+
+    The bins before `rest` show how many of those spikes would have come anyway.
+    """
     from scipy.special import bdtr, betaincinv
 
-    inside = (aligned.bins + 1 > start) & (aligned.bins < stop)
-    opens = np.diff(aligned.trials[inside], prepend=-1) > 0
-    times, tail = np.sort(aligned.latencies[inside][opens]), (1 - confidence) / 2
+    times, tail = _firsts(aligned, start, stop), (1 - confidence) / 2
     k, n = len(times), aligned.n_trials
     low = float(betaincinv(k, n - k + 1, tail)) if k else 0.0
     high = float(betaincinv(k + 1, n - k, 1 - tail)) if k < n else 1.0
@@ -90,7 +94,28 @@ def first_spikes(aligned: Aligned, start: float, stop: float, confidence: float)
         return [*2 * [Estimate(status="too_few_spikes")], reliability]
     low, high = times[rank] - aligned.tick / 2, times[-1 - rank] + aligned.tick / 2
     median = Estimate(float(np.median(times)), ci_low=float(low), ci_high=float(high))
-    return [median, _sd(times, aligned.tick, confidence), reliability]
+    strays = round(aligned.rotations.before[rest] * (stop - start) / rest)
+    return [median, _jitter(aligned, times, start, stop, strays, confidence), reliability]
+
+
+def _firsts(aligned: Aligned, start: float, stop: float) -> Floats:
+    inside = (aligned.bins + 1 > start) & (aligned.bins < stop)
+    opens = np.diff(aligned.trials[inside], prepend=-1) > 0
+    return np.sort(aligned.latencies[inside][opens])
+
+
+def _jitter(
+    aligned: Aligned, times: Floats, start: float, stop: float, strays: int, confidence: float
+) -> Estimate:
+    """The limits allow that the outermost spikes are `strays`, or that the edges cut off a tail."""
+    found, median = _sd(times, aligned.tick, confidence), np.median(times)
+    nearest = times[np.argsort(np.abs(times - median))[: max(len(times) - strays, 0)]]
+    low = _sd(nearest, aligned.tick, confidence).ci_low if len(nearest) > 2 else 0.0
+    middle = aligned.first + (median - aligned.time(aligned.first)) / aligned.step
+    reach = _SDS_TO_A_TAIL * found.estimate / aligned.step
+    wider = _firsts(aligned, min(start, middle - reach), max(stop, middle + reach))
+    high = _sd(wider, aligned.tick, confidence).ci_high
+    return replace(found, ci_low=min(found.ci_low, low), ci_high=max(found.ci_high, high))
 
 
 def _sd(times: Floats, tick: float, confidence: float) -> Estimate:

@@ -170,7 +170,7 @@ def _measures(
     } | dict.fromkeys(FIRST_SPIKE, Estimate(status="no_excitation"))
     if excited:
         (_, low, _), (_, _, high) = bounds[excited.start]
-        found = amounts.first_spikes(aligned, low, high, confidence)
+        found = amounts.first_spikes(aligned, rest, low, high, confidence)
         values |= dict(zip(FIRST_SPIKE, found, strict=True))
     # The p-value holds whichever part is the rest, but the change's sign does not.
     change = nan if warnings else aligned.rate(*span) - aligned.rate(0, rest)
