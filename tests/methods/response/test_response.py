@@ -79,7 +79,7 @@ def test_the_cumulative_curve_is_zetas_deviation_or_the_cusum_of_reflex_studies(
 
 
 @pytest.mark.parametrize(
-    "keys", [{}, {"baseline": None}, {"baseline": None, "window": (-0.2, 0.5)}]
+    "keys", [{}, {"baseline": None, "lead": 0.125}, {"baseline": None, "window": (-0.2, 0.5)}]
 )
 def test_a_step_and_a_suppression_are_measured(rng, keys):
     up = found_in(excited(rng, background(rng), EVENTS + 0.08, 6, step(0.2)), **keys)
@@ -155,9 +155,13 @@ def test_the_time_before_the_event_tells_an_early_excitation_from_a_late_suppres
     assert found.latency.estimate < 0.01
 
 
-@pytest.mark.parametrize(("later", "length"), [(0.4, 0.1), (0.3, 0.05)])
-def test_the_rest_between_an_immediate_response_and_another_is_no_suppression(rng, later, length):
-    spikes = excited(rng, background(rng), EVENTS, 2, step(0.1))
+@pytest.mark.parametrize(
+    ("first", "later", "length"), [(0.1, 0.4, 0.1), (0.1, 0.3, 0.05), (0.25, 0.4, 0.1)]
+)
+def test_the_rest_between_an_immediate_response_and_another_is_no_suppression(
+    rng, first, later, length
+):
+    spikes = excited(rng, background(rng), EVENTS, 20 * first, step(first))
     spikes = excited(rng, spikes, EVENTS + later, 2, step(length))
     for window in ((0, 0.5), (-0.002, 0.5)):
         found = found_in(spikes, baseline=None, window=window)

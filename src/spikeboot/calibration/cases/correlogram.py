@@ -19,11 +19,13 @@ Change = Callable[[np.random.Generator, Floats, Floats], Floats]
 _SECONDS, _UNITS, _TARGETS = 120, 20, 50
 
 
-def tested(references: list[Floats], targets: list[Floats], **keys: Any) -> pd.DataFrame:
+def tested(
+    references: list[Floats], targets: list[Floats], exclude: Floats | None = None, **keys: Any
+) -> pd.DataFrame:
     """Each reference with each target."""
     first = {f"r{number}": times for number, times in enumerate(references)}
     second = {f"t{number}": times for number, times in enumerate(targets)}
-    recording = Recording.from_data(spikes=first | second)
+    recording = Recording.from_data(spikes=first | second, exclude=exclude)
     pairs = {"first": {"unit": list(first)}, "second": {"unit": list(second)}}
     summary = analyse(recording, method="correlogram", pairs=pairs, curves="none", **keys).summary
     return summary[summary["statistic"] == "connection"]
@@ -118,7 +120,14 @@ _CHANGES: dict[str, tuple[Change, tuple[Train, Train], float]] = {
     # Of 15 spikes a second, half are lost in the 1 - exp(-15 x 0.002) of the time that is exposed.
     "half the rate for 2 ms": (partial(inhibited, chance=0.5), _BOTH, 0.5 * np.expm1(-0.03)),
 }
+_BETWEEN_WINDOWS = np.arange(0, _SECONDS, 0.0437)[:, None] + [0.025, 0.0437]
 CASES = [
+    Case(
+        "correlogram",
+        "gain 0.5, in windows of 25 ms",
+        partial(_changed, change=_adding(0.5), trains=_BOTH, truth=0.5, exclude=_BETWEEN_WINDOWS),
+        _TARGETS,
+    ),
     *(Case("correlogram", name, run, _UNITS**2, data_sets=4000) for name, run in _NULLS.items()),
     *(
         Case(

@@ -121,6 +121,23 @@ def _tagged(rng: np.random.Generator, onset: float) -> tuple[Floats, Truths]:
     return spikes, truths | {"latency": np.nan, "peak_latency": onset / 20}
 
 
+def _at_once(rng: np.random.Generator) -> pd.DataFrame:
+    """Only the trials' spikes were kept, so nothing shows the rest before an immediate response."""
+    trials, onsets = (
+        pd.DataFrame({"start": _EVENTS, "stop": _EVENTS + 0.5}),
+        rng.random(_UNITS) ** 2 / 20,
+    )
+    spikes, truths = {}, {}
+    for unit, onset in enumerate(onsets):
+        times = excited(rng, _poisson(rng), _EVENTS + onset, 2, step(rng.uniform(0.05, 0.3)))
+        times = excited(rng, times, _EVENTS + 0.4, rng.choice([0, 1.5]), step(0.1))
+        spikes[str(unit)] = times[(times - _EVENTS[0]) % 1.5 < 0.5]
+        truths[str(unit)] = {"latency": onset}
+    keys: dict[str, Any] = {"window": (0, 0.5), "resamples": 39, "seed": int(rng.integers(2**31))}
+    recording = Recording.from_data(spikes=spikes, trials=trials)
+    return measured(analyse(recording, method="response", check_convergence=False, **keys), truths)
+
+
 def _known(
     rng: np.random.Generator,
     unit: Callable[[np.random.Generator, float], tuple[Floats, Truths]],
@@ -155,4 +172,13 @@ _RUNS: dict[str, Callable[[np.random.Generator], pd.DataFrame]] = {
     "a ramp of 30 to 200 ms": partial(_known, unit=_ramp, baseline=_BEFORE),
     "optotagging": partial(_known, unit=_tagged, window=(0, 0.02), baseline=(-0.05, 0)),
 }
-CASES = [Case("response", name, run, _UNITS) for name, run in _RUNS.items()]
+CASES = [
+    *(Case("response", name, run, _UNITS) for name, run in _RUNS.items()),
+    Case(
+        "response",
+        "an onset of 0 to 50 ms, and no time before it",
+        _at_once,
+        _UNITS,
+        warnings=("needs_baseline",),
+    ),
+]

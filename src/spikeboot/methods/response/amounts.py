@@ -93,9 +93,13 @@ def first_spikes(
     if rank < 0 or k < FEWEST_FIRST_SPIKES:
         return [*2 * [Estimate(status="too_few_spikes")], reliability]
     low, high = times[rank] - aligned.tick / 2, times[-1 - rank] + aligned.tick / 2
-    median = Estimate(float(np.median(times)), ci_low=float(low), ci_high=float(high))
+    median = Estimate(_median(times), ci_low=float(low), ci_high=float(high))
     strays = round(aligned.rotations.before[rest] * (stop - start) / rest)
     return [median, _jitter(aligned, times, start, stop, strays, confidence), reliability]
+
+
+def _median(ordered: Floats) -> float:
+    return float(ordered[len(ordered) // 2] + ordered[(len(ordered) - 1) // 2]) / 2
 
 
 def _firsts(aligned: Aligned, start: float, stop: float) -> Floats:
@@ -108,8 +112,8 @@ def _jitter(
     aligned: Aligned, times: Floats, start: float, stop: float, strays: int, confidence: float
 ) -> Estimate:
     """The limits allow that the outermost spikes are `strays`, or that the edges cut off a tail."""
-    found, median = _sd(times, aligned.tick, confidence), np.median(times)
-    nearest = times[np.argsort(np.abs(times - median))[: max(len(times) - strays, 0)]]
+    found, median = _sd(times, aligned.tick, confidence), _median(times)
+    nearest = times[np.sort(np.argsort(np.abs(times - median))[: max(len(times) - strays, 0)])]
     low = _sd(nearest, aligned.tick, confidence).ci_low if len(nearest) > 2 else 0.0
     middle = aligned.first + (median - aligned.time(aligned.first)) / aligned.step
     reach = _SDS_TO_A_TAIL * found.estimate / aligned.step
@@ -123,7 +127,8 @@ def _sd(times: Floats, tick: float, confidence: float) -> Estimate:
     n, sd, z = len(times), float(times.std(ddof=1)), normal_multiplier(confidence)
     if sd < 1e-9:
         return Estimate(0.0, ci_low=0.0, ci_high=tick / 2)
-    kurtosis = n * np.sum((times - np.median(times)) ** 4) / ((n - 1) * sd**2) ** 2
+    squares = (times - _median(times)) ** 2
+    kurtosis = n * (squares @ squares) / ((n - 1) * sd**2) ** 2
     c = n / max(n - z, 1)
     reach = exp(z * c * sqrt((kurtosis - (n - 3) / n) / (n - 1)))
     low = sqrt(max(c * sd**2 / reach - tick**2 / 4, 0))

@@ -72,15 +72,18 @@ class Pieces:
         """Whether the first piece could be a response that began at once, and a later one the rest.
 
         The bins before `event` settle it, if they are enough. Otherwise the rate must clearly come
-        back to where it began, and spend longer there than in any suppression, which could be
-        the rest between responses to a stimulus's start and end.
+        back to where it began, and a suppression must neither come first nor outlast the rest: it
+        could be the rest between responses to a stimulus's start and end.
         """
         cuts, last = self.cuts, phases[-1]
         if cuts[1] <= event:
             return False
         resting = cuts[-1] - max(event, cuts[0]) - sum(one.stop - one.start for one in phases)
-        lows = [(one.start, one.stop) for one in phases if one.sign < 0]
-        rivals = [(start, stop) for start, stop in lows if stop - start > resting]
+        rivals = [
+            (one.start, one.stop)
+            for one in phases
+            if one.sign < 0 and (one is phases[0] or one.stop - one.start > resting)
+        ]
         if (
             last.stop == cuts[-1]
             or self._differ(last.start, last.stop, last.stop, cuts[-1]) < _SPLIT

@@ -77,7 +77,7 @@ def _ramp_fits(before: Ints, feet: Ints, tops: Ints, sign: int) -> Floats:
     old, new = (
         (np.einsum("ij,ij->j", part, counts) + _TINY)
         / (np.einsum("ij,ij->j", part, widths) + _TINY)
-        for part in (low**4, high**4)
+        for part in ((low**2) ** 2, (high**2) ** 2)
     )
     for _ in range(3):
         ratios = counts / (old * low + new * high)
