@@ -61,9 +61,14 @@ Path(sys.argv[2]).write_text(str(time.process_time() - before))
 """
 
 
+def _evenly(directions: int) -> Floats:
+    return np.arange(directions) * 360 / directions
+
+
 def _design(units: int, counts: list[int], cells_per_direction: int = 1) -> Design:
     rng = np.random.default_rng(0)
-    angles = np.repeat(np.repeat(ANGLES, cells_per_direction), counts)
+    directions = _evenly(len(counts) // cells_per_direction)
+    angles = np.repeat(np.repeat(directions, cells_per_direction), counts)
     means = 8 * (1 + 0.6 * np.cos(np.radians(angles - rng.uniform(0, 360, (units, 1)))))
     return Design(np.arange(len(counts)), np.array(counts), rng.poisson(means).astype(float))
 
@@ -89,12 +94,41 @@ def _unit_by_unit(
     return speedup(case, ours, f"{name}, a call a unit", theirs, goal=goal, share=share)
 
 
-def _beside_product(case: str, ours: float, design: Design) -> Result:
-    """Every resample weighs every trial of every unit, so this product is the least there is."""
+def _beside_product(case: str, ours: Callable[[Design], Any], design: Design) -> Result:
+    """Every resample weighs every trial of every unit, so this product is the least there is.
+
+    Counts allow it in single precision, so that is timed too. They take turns, to share any load.
+    """
     weights = np.random.default_rng(0).poisson(1, (RESAMPLES, len(design.labels))).astype(float)
-    bare, _ = timed(lambda: design.values @ weights.T, 7)
-    measured = f"**{ours / bare:.1f}×** its bare matrix product: {ours:.3g} s against {bare:.3g} s"
-    return Result(case, measured, f"at most {MOST_PRODUCTS}×", ours <= MOST_PRODUCTS * bare)
+    singles = design.values.astype(np.float32), weights.astype(np.float32).T
+    works = partial(ours, design), lambda: design.values @ weights.T, partial(np.matmul, *singles)
+    seconds, bare, single = np.min([[timed(w, 2)[0] for w in works] for _ in range(5)], axis=0)
+    measured = (
+        f"**{seconds / bare:.1f}×** its bare matrix product: {seconds:.3g} s against {bare:.3g} s "
+        f"({seconds / single:.1f}× that in single precision)"
+    )
+    return Result(
+        case, measured, f"at most {MOST_PRODUCTS}×", bool(seconds <= MOST_PRODUCTS * bare)
+    )
+
+
+def _our_tuning(design: Design) -> list[Any]:
+    fresh = Design(design.cells, design.counts, design.values)  # with nothing cached
+    observed = Resultants(fresh, Circle(_evenly(len(design.cells)), 360))
+    bootstrap = ResultantBootstrap(observed, "within_direction", False, 0.95)
+    return tuning_limits(bootstrap, RESAMPLES, Streams(1))
+
+
+def _our_comparison(design: Design) -> list[Any]:
+    circle = Circle(_evenly(len(design.cells) // 2), 360)
+    return permutation_tests(design, circle, RESAMPLES, Streams(1))
+
+
+def _at_neuropixels_size() -> Iterator[Result]:
+    size = "600 units, 800 trials, B = 5,000"
+    yield _beside_product(f"tuning limits: {size}", _our_tuning, _design(600, [100] * 8))
+    case = f"tuning comparison, three tests: {size}"
+    yield _beside_product(case, _our_comparison, _design(600, [50] * 16, 2))
 
 
 def _resultant(curves: Floats) -> np.ndarray:
@@ -123,20 +157,12 @@ def _scipy_tuning(design: Design, batch: int = 50) -> Floats:
 
 def _tuning_limits() -> Iterator[Result]:
     design = _design(UNITS, [41] * 6)
-
-    def ours() -> list[Any]:
-        observed = Resultants(
-            Design(design.cells, design.counts, design.values), Circle(ANGLES, 360)
-        )
-        bootstrap = ResultantBootstrap(observed, "within_direction", False, 0.95)
-        return tuning_limits(bootstrap, RESAMPLES, Streams(1))
-
-    seconds, units = timed(ours, 7)
+    seconds, units = timed(partial(_our_tuning, design), 7)
     theirs, limits = timed(lambda: _scipy_tuning(design), 2)
     turns = [signed(np.array([d.ci_low, d.ci_high]) - d.estimate, 360) for d, _ in units]
     _require_agreement(np.array([turns, [(c.ci_low, c.ci_high) for _, c in units]]), limits)
     case = "tuning limits: 200 units, 246 trials, B = 5,000"
-    yield _beside_product(case, seconds, design)
+    yield _beside_product(case, _our_tuning, design)
     yield speedup(case, seconds, f"{SCIPY}, {BATCHED}", theirs, goal=None)
     yield _unit_by_unit(case, seconds, SCIPY, _scipy_tuning, design, 50)
 
@@ -194,12 +220,11 @@ def _numpy_comparison(design: Design, batch: int = 50) -> Floats:
 
 def _comparison() -> Iterator[Result]:
     design = _design(UNITS, [22, 20, 20, 22, 19, 20, 20, 20, 19, 23, 18, 21], 2)
-    work = partial(permutation_tests, design, Circle(ANGLES, 360), RESAMPLES, Streams(1))
-    seconds, units = timed(work, 7)
+    seconds, units = timed(partial(_our_comparison, design), 7)
     theirs, p = timed(lambda: _numpy_comparison(design), 2)
     assert np.abs([[test.p for test in unit] for unit in units] - p).max() < 0.05
     case = "tuning comparison, three tests: 200 units, B = 5,000"
-    yield _beside_product(case, seconds, design)
+    yield _beside_product(case, _our_comparison, design)
     yield speedup(case, seconds, f"NumPy, {BATCHED}", theirs, goal=None)
     yield _unit_by_unit(case, seconds, "NumPy", _numpy_comparison, design, 30)
 
@@ -256,6 +281,7 @@ def _three_methods(factor: int) -> None:
 
 
 def run() -> Iterator[Result]:
-    for case in (_tuning_limits, _information_limits, _comparison, _beside_release, _whole_run):
+    kernels = _tuning_limits, _information_limits, _comparison, _at_neuropixels_size
+    for case in (*kernels, _beside_release, _whole_run):
         yield from case()
     yield from scaling("tuning, comparison and information: 200 units, B = 1,000", _three_methods)

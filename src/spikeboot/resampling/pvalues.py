@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from spikeboot.arrays import Floats, Ints
+from spikeboot.compiled import kernel
 from spikeboot.errors import InputError, suggest
 from spikeboot.resampling.budget import DEFAULT_BLOCK, Resamples, is_auto
 from spikeboot.resampling.evidence import TailCounts
@@ -53,6 +54,24 @@ def count_tails(alternative: Alternative) -> int:
     return 2 if alternative == "two-sided" else 1
 
 
+@kernel
+def _count(null: Floats, bounds: Floats) -> Ints:
+    """(4, items, statistics): values not below one bound, not above the other, NaN, and in all."""
+    items, statistics, size = null.shape
+    counts = np.empty((4, items, statistics), np.int64)
+    for item in range(items):
+        for index in range(statistics):
+            low, high = bounds[0, item, index], bounds[1, item, index]
+            below = above = undefined = 0
+            for i in range(size):
+                value = null[item, index, i]
+                below, above = below + (value < low), above + (value > high)
+                undefined += value != value
+            counts[0, item, index], counts[1, item, index] = size - below, size - above
+            counts[2, item, index], counts[3, item, index] = undefined, size
+    return counts
+
+
 class _Tally:
     """Running counts of resamples at least as extreme as the observed statistics."""
 
@@ -62,20 +81,17 @@ class _Tally:
         self.tails = count_tails(alternative)
         size = np.fmax(np.abs(np.asarray(scale, dtype=float)), np.abs(self.observed))
         self.tolerance = TIE_TOLERANCE * np.where(np.isfinite(size), size, 0.0)
-        self.upper, self.lower, self.undefined, self.drawn = np.zeros(
-            (4, *self.observed.shape), dtype=np.int64
-        )
+        self._counts = np.zeros((4, *self.observed.shape), dtype=np.int64)
+        self.upper, self.lower, self.undefined, self.drawn = self._counts
         self.open = ~np.isnan(self.observed)
 
     def add(self, null: Floats, items: Ints) -> None:
-        size, counted = null.shape[-1], self.open[items]
-        observed, tolerance = self.observed[items, :, None], self.tolerance[items, :, None]
-        if self.alternative != "less":
-            self.upper[items] += counted * (size - (null < observed - tolerance).sum(axis=-1))
-        if self.alternative != "greater":
-            self.lower[items] += counted * (size - (null > observed + tolerance).sum(axis=-1))
-        self.undefined[items] += counted * np.isnan(null).sum(axis=-1)
-        self.drawn[items] += counted * size
+        observed, tolerance = self.observed[items], self.tolerance[items]
+        bounds = np.stack([observed - tolerance, observed + tolerance])
+        if null.shape[:-1] != observed.shape:
+            null = np.broadcast_to(null, (*observed.shape, null.shape[-1]))
+        counts = _count(np.require(null, float, ["C", "W"]), np.ascontiguousarray(bounds))
+        self._counts[:, items] += self.open[items] * counts
 
     @property
     def extreme(self) -> Ints:

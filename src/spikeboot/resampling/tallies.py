@@ -17,9 +17,11 @@ CACHED_CELL = 1 << 14
 """A cell this long fits the processor's cache, and its length fits beside a 50-bit fraction."""
 
 
-def with_replacement(rng: np.random.Generator, edges: Ints, counts: Ints) -> Floats:
+def with_replacement(
+    rng: np.random.Generator, edges: Ints, counts: Ints, dtype: type = float
+) -> Floats:
     """Weights, (resamples, n), from `counts[resample, cell]` draws within each cell."""
-    weights = np.zeros((len(counts), edges[-1]))
+    weights = np.zeros((len(counts), edges[-1]), dtype)
     _tally(_seed(rng), edges, np.ascontiguousarray(counts, dtype=np.int64), weights)
     return weights
 
@@ -73,7 +75,7 @@ def _tally(state: np.uint64, edges: Ints, counts: Ints, weights: Floats) -> None
             tally = weights[row, edges[cell] : edges[cell + 1]]
             for _ in range(counts[row, cell]):
                 state, drawn = _below(state, np.uint64(len(tally)))
-                tally[drawn] += 1.0
+                tally[drawn] += np.uint8(1)
 
 
 @kernel

@@ -162,11 +162,10 @@ class Joint:
     def bootstrap(self, generator: np.random.Generator, size: int, items: Ints) -> Floats:
         """(items, 1, size), from stimulus-response pairs drawn with replacement."""
         design, table = self.design, self._table
-        counts = bootstrap_counts(generator, size, np.array([self.n]))
-        stimuli = table[design.sums(counts).astype(int)].sum(axis=1)
-        # Bytes fit the processor's cache. A trial is drawn 256 times with a chance below 1e-500.
-        weights = np.ascontiguousarray(counts.astype(np.uint8).T)
-        room = np.empty(weights.shape, np.uint16 if self.n < 2**16 else np.uint32)
+        weights = np.zeros((self.n + 1, size), np.uint8)
+        weights[:-1] = bootstrap_counts(generator, size, np.array([self.n])).T
+        room = np.empty((self.n, size), np.uint16 if self.n < 2**16 else np.uint32)
+        stimuli = sum(table[weights[span].sum(axis=0, dtype=room.dtype)] for span in design.spans)
         order, bins = self._order[items], self.bins[items]
         terms = weighted_terms(weights, order, bins, design.labels, table, room)
         return ((terms + (table[-1] - stimuli)) / self.n)[:, None]

@@ -51,18 +51,29 @@ def _add_joint_terms(counts: Ints, rows: int, table: Floats, pairs: Floats, tota
 
 
 @kernel
-def _sum_rows(rows: Ints, chosen: Ints, first: int, stop: int, out: Ints, target: int) -> None:
-    """Sum the rows `chosen[first:stop]` into a row of `out`. Views would double the cost."""
-    size, row = out.shape[1], chosen[first]
-    for i in range(size):
-        out[target, i] = rows[row, i]
-    for index in range(first + 1, stop - 2, 3):
-        a, b, c = chosen[index], chosen[index + 1], chosen[index + 2]
+def _sum_trials(weights: Ints, trials: Ints, first: int, stop: int, out: Ints, target: int) -> None:
+    """Sum the rows `trials[first:stop]` into a row of `out`. Views would double the cost.
+
+    Six at a time, made up with the last row, which is 0. Their sum fits a byte, as one's does.
+    """
+    size, none = out.shape[1], len(weights) - 1
+    for at in range(first, stop, 6):
+        a, b = trials[at], trials[at + 1] if at + 1 < stop else none
+        c, d = trials[at + 2] if at + 2 < stop else none, trials[at + 3] if at + 3 < stop else none
+        e, f = trials[at + 4] if at + 4 < stop else none, trials[at + 5] if at + 5 < stop else none
+        so_far = np.uint8(at > first)
         for i in range(size):
-            out[target, i] += rows[a, i] + rows[b, i] + rows[c, i]
-    for index in range(stop - (stop - first - 1) % 3, stop):
-        row = chosen[index]
-        for i in range(size):
+            some = weights[a, i] + weights[b, i] + weights[c, i]
+            some += weights[d, i] + weights[e, i] + weights[f, i]
+            out[target, i] = out[target, i] * so_far + np.uint8(some)
+
+
+@kernel
+def _sum_rows(rows: Ints, first: int, stop: int, out: Ints, target: int) -> None:
+    for i in range(out.shape[1]):
+        out[target, i] = rows[first, i] + rows[first + 1, i]
+    for row in range(first + 2, stop):
+        for i in range(out.shape[1]):
             out[target, i] += rows[row, i]
 
 
@@ -72,12 +83,13 @@ def weighted_terms(
 ) -> Floats:
     """(units, resamples) of the joint and response sums, under (trials, resamples) weights.
 
-    `joint` is room to work in: the weights' shape, in a type that holds their sums.
+    The weights have a last row of zeros. `joint` is room to work in, (trials, resamples), in a type
+    that holds their sums.
     """
-    n, size = weights.shape
+    n, size = joint.shape
     totals = np.zeros((len(order), size))
     marginal = np.empty_like(joint)
-    positions, negated, pairs = np.arange(n), np.empty(n + 1), np.zeros(_PAIRED * _PAIRED)
+    negated, pairs = np.empty(n + 1), np.zeros(_PAIRED * _PAIRED)
     for a in range(n + 1):
         negated[a] = -table[a]
     for a in range(min(n + 1, _PAIRED)):
@@ -91,11 +103,11 @@ def weighted_terms(
             if bin_ends or stimuli[trials[stop]] != stimuli[trials[start]]:
                 # A bin with a single stimulus adds and subtracts the same term.
                 if not (bin_ends and cells == first_cell):
-                    _sum_rows(weights, trials, start, stop, joint, cells)
+                    _sum_trials(weights, trials, start, stop, joint, cells)
                     cells += 1
                 start = stop
             if bin_ends and cells > first_cell:
-                _sum_rows(joint, positions, first_cell, cells, marginal, responses)
+                _sum_rows(joint, first_cell, cells, marginal, responses)
                 responses, first_cell = responses + 1, cells
         _add_joint_terms(joint, cells, table, pairs, totals[unit])
         _add_terms(marginal, 0, responses, negated, totals[unit])

@@ -7,11 +7,14 @@ import numpy as np
 
 from spikeboot.arrays import Floats
 from spikeboot.resampling.evidence import PercentileLimits, TailCounts
-from spikeboot.resampling.intervals import quantiles, tail_levels
+from spikeboot.resampling.intervals import tail_levels
 from spikeboot.resampling.sampling import Draws
+from spikeboot.resampling.spreads import limits_and_sd
 
 MOST_UNDEFINED = 0.01
 """A larger share of resamples without a value is flagged `undefined_resamples`."""
+_ROWS_AT_ONCE = 100
+"""So that their sorted copies stay in the processor's cache."""
 
 
 @dataclass(frozen=True)
@@ -57,13 +60,14 @@ def spread(draws: Draws, confidence_level: float) -> Floats:
     """(items, statistics, 4): the two percentile limits, the SD, and the share that is NaN."""
 
     def of_stack(stack: Floats) -> Floats:
-        table = np.zeros((*stack.shape[:2], 4))
-        # A few items at a time, so that the sorted copy stays in the processor's cache.
-        for start in range(0, len(stack), 16):
-            piece, rows = stack[start : start + 16], table[start : start + 16]
-            rows[..., :2] = quantiles(piece, tail_levels(confidence_level))
-            rows[..., 2:] = sd_and_undefined(piece)
-        return table
+        rows = stack.reshape(-1, stack.shape[-1])
+        table, level = np.zeros((len(rows), 4)), tail_levels(confidence_level)[0]
+        for start in range(0, len(rows), _ROWS_AT_ONCE):
+            some = slice(start, start + _ROWS_AT_ONCE)
+            table[some, :3] = limits_and_sd(rows[some], level)
+        gappy = np.isnan(table[:, 2])
+        table[gappy, 2:] = sd_and_undefined(rows[gappy])
+        return table.reshape(*stack.shape[:2], 4)
 
     return draws.apply(of_stack)
 

@@ -4,7 +4,7 @@ A *cell* is one stimulus, direction or direction-and-condition. A unit's draws d
 trial counts alone, so missing trials in one unit change nothing in another.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TypeVar
@@ -18,7 +18,6 @@ from spikeboot.resampling.nulls.choice import NullModel
 from spikeboot.resampling.tallies import with_replacement
 
 Result = TypeVar("Result")
-_TILE_ROWS = 240
 
 
 @dataclass(frozen=True)
@@ -190,22 +189,18 @@ def exactly_summable(values: Floats, terms: int) -> Floats:
     return np.ldexp(np.rint(np.ldexp(values, 52 - exponent)), exponent - 52)
 
 
-def bootstrap_counts(generator: np.random.Generator, size: int, counts: Ints) -> Floats:
-    """(size, trials): how often each trial is drawn from its own cell."""
+def bootstrap_counts(generator: np.random.Generator, size: int, counts: Ints) -> np.ndarray:
+    """(size, trials): how often each trial is drawn from its own cell.
+
+    They are bytes, to fit the processor's cache. 256 draws of one have a chance below 1e-500.
+    """
     edges = np.append(0, np.cumsum(counts))
-    return with_replacement(generator, edges, np.tile(counts, (size, 1)))
-
-
-def in_tiles(items: Ints, cells: int) -> Iterator[tuple[slice, Ints]]:
-    """A few items at a time, so that their `weighted_sums` stay in the processor's cache."""
-    size = max(8, _TILE_ROWS // cells)
-    for start in range(0, len(items), size):
-        yield slice(start, start + size), items[start : start + size]
+    return with_replacement(generator, edges, np.tile(counts, (size, 1)), np.uint8)
 
 
 def weighted_sums(values: Floats, weights: Floats, spans: list[slice]) -> Floats:
     """Each cell's sum under each row of whole-number weights, as (cells, units, resamples)."""
-    sums = np.empty((len(spans), len(values), len(weights)))
+    sums = np.empty((len(spans), len(values), len(weights)), np.result_type(values, weights))
     for cell, span in enumerate(spans):
         np.matmul(values[:, span], weights[:, span].T, out=sums[cell])
     return sums

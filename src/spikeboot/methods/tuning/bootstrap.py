@@ -9,14 +9,10 @@ import numpy as np
 from spikeboot.arrays import Bools, Floats, Ints
 from spikeboot.errors import InputError, suggest
 from spikeboot.methods.shared.estimates import MOST_UNDEFINED, raised
-from spikeboot.methods.shared.trial_counts import (
-    bootstrap_counts,
-    exactly_summable,
-    in_tiles,
-    weighted_sums,
-)
+from spikeboot.methods.shared.trial_counts import bootstrap_counts
 from spikeboot.methods.tuning.circle import Resultants
 from spikeboot.methods.tuning.kernels import polar_draws
+from spikeboot.methods.tuning.sums import ResidualSums
 from spikeboot.resampling.corrections import student_stretch
 from spikeboot.resampling.intervals import (
     few_distinct_resamples,
@@ -149,22 +145,18 @@ class ResultantBootstrap:
         return self._student * unbiased if self.widen else np.ones(counts.shape)
 
     @cached_property
-    def _residuals(self) -> Floats:
-        design = self.observed.design
-        return exactly_summable(design.residuals, int(design.counts.max()))
+    def _sums(self) -> ResidualSums:
+        return ResidualSums(self.observed.design)
 
     def draw(self, generator: np.random.Generator, size: int, items: Ints) -> Floats:
         """(items, 2, size): each resample's angle from the estimate, and its concentration."""
-        observed, design = self.observed, self.observed.design
-        weights, drawn = self._weights(generator, size)
-        weights = np.asfortranarray(weights)  # small products are much faster so
+        observed, (weights, drawn) = self.observed, self._weights(generator, size)
         gains = self._stretch / np.where(drawn > 0, drawn, np.nan)
         basis, period = observed.circle.basis, float(observed.circle.period)
         draws = np.empty((len(items), 2, size))
-        for rows, units in in_tiles(items, len(design.cells)):
-            sums = weighted_sums(self._residuals[units], weights, design.spans)
-            parts = self._shortened[units], observed.floor[units], self._kept[units]
-            polar_draws(sums, gains, basis, *parts, period, draws[rows])
+        for tile in self._sums.tiles(weights, items):
+            parts = self._shortened[tile.units], observed.floor[tile.units], self._kept[tile.units]
+            polar_draws(tile.deviations(drawn, gains), basis, *parts, period, tile.rows, draws)
         if np.any(self._wider != 1):
             draws[:, 1] *= self._wider[items, None]
         return draws
@@ -175,15 +167,14 @@ class ResultantBootstrap:
         return self.observed.moments / np.where([1, 1, 0], self._wider[:, None], 1)
 
     def _weights(self, generator: np.random.Generator, size: int) -> tuple[Floats, Floats]:
-        """How often each trial is drawn, and each direction's total as (directions, size)."""
+        """How often each trial is drawn, and each direction's total as (directions, 1 or size)."""
         design = self.observed.design
         if self.scheme == "within_direction":
-            drawn = np.repeat(design.counts[:, None].astype(float), size, axis=1)
-            return bootstrap_counts(generator, size, design.counts), drawn
+            return bootstrap_counts(generator, size, design.counts), 1.0 * design.counts[:, None]
         # Equation 4: row j holds the j-th trial of each direction that has one.
         weights = bootstrap_counts(generator, size, design.counts.max(keepdims=True))
         weights = np.hstack([weights[:, :count] for count in design.counts])
-        return weights, np.ascontiguousarray(design.sums(weights).T)
+        return weights, np.ascontiguousarray(design.sums(1.0 * weights).T)
 
     def flags(self, se: Floats, undefined: Floats, n_resamples: Ints) -> list[tuple[str, ...]]:
         """Cautions about each unit's limits. `se` is the standard error of its direction."""

@@ -7,10 +7,11 @@ import numpy as np
 from spikeboot.arrays import Bools, Floats, Ints
 from spikeboot.methods.shared.estimates import Estimate, flagged, raised
 from spikeboot.methods.shared.shuffles import shuffle_test
-from spikeboot.methods.shared.trial_counts import Design, exactly_summable, in_tiles, weighted_sums
+from spikeboot.methods.shared.trial_counts import Design
 from spikeboot.methods.tuning.circle import Circle, Resultants, defined
 from spikeboot.methods.tuning.drifting import Contributions
 from spikeboot.methods.tuning.kernels import differences
+from spikeboot.methods.tuning.sums import ResidualSums
 from spikeboot.resampling.budget import Resamples
 from spikeboot.resampling.nulls.arrangements import Arrangements, Drawn, Statistic, Subsets
 from spikeboot.resampling.nulls.choice import NullModel
@@ -43,22 +44,21 @@ def permutation_tests(
     counts = design.counts.reshape(-1, 2)
     pooled = Resultants(Design(design.cells[::2], counts.sum(axis=1), design.values), circle)
     most = int(pooled.design.counts.max())
-    residuals = exactly_summable(pooled.design.residuals, most)
+    sums = ResidualSums(pooled.design)
     name = "shuffle" if null is None else null.name
 
     def statistics(in_first: Floats, items: Ints) -> Floats:
-        firsts = np.repeat(counts[:, :1], len(in_first), axis=1)
+        firsts = 1.0 * counts[:, :1]
         if name == "labellings":
             firsts = np.ascontiguousarray(pooled.design.sums(in_first).T)
         # Residuals sum to zero, so the second condition's sum is minus the first's.
         sizes = np.array([firsts, firsts - pooled.design.counts[:, None]])
         gains = 1 / np.where(sizes == 0, np.nan, sizes)
-        in_first = np.asfortranarray(in_first)  # small products are much faster so
         gaps, period = np.empty((len(items), 3, len(in_first))), float(circle.period)
-        for rows, units in in_tiles(items, len(counts)):
-            sums = weighted_sums(residuals[units], in_first, pooled.design.spans)
-            parts = circle.basis, pooled.moments[units], pooled.floor[units]
-            differences(sums, gains, *parts, period, gaps[rows])
+        for tile in sums.tiles(in_first, items):
+            one, two = (tile.deviations(firsts, gain) for gain in gains)
+            parts = circle.basis, pooled.moments[tile.units], pooled.floor[tile.units]
+            differences(one, two, *parts, period, tile.rows, gaps)
         return gaps
 
     first, sizes = design.labels % 2 == 0, np.abs(design.values)

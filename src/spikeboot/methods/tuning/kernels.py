@@ -4,131 +4,141 @@ import numpy as np
 
 from spikeboot.arrays import Floats, Ints
 from spikeboot.compiled import summing_kernel
+from spikeboot.methods.tuning.sums import Deviations
 
 _TILE = 32
 """Arrangements at a time, so that their running sums stay in the processor's cache."""
+_RUN = 256
+"""Resamples at a time. Their x, y and mean lie so far apart in one array, and at a distance that it
+knows, the compiler vectorises a loop over all three."""
 _TAN_EIGHTH_TURN = np.sqrt(2) - 1
-_SERIES = np.array([(-1) ** k / (2 * k + 1) for k in range(16)])
+_SERIES = (
+    *(0.9999999999999718, -0.3333333333073974, 0.19999999598272006, -0.14285690137208523),
+    *(0.1111037873825406, -0.09078315339574554, 0.07563180966783695, -0.058726398676207776),
+    0.030635257022964588,
+)
+"""arctan(r)/r in powers of r², by Chebyshev interpolation up to _TAN_EIGHTH_TURN."""
 
 
 @summing_kernel
-def _angles(y: Floats, x: Floats, out: Floats) -> None:
+def _angle(y: float, x: float) -> float:
     """arctan2 to 1e-14, without branches: libm's doesn't vectorise, and would be half the work."""
-    for i in range(len(out)):
-        across, along = abs(y[i]), abs(x[i])
-        low, high = (across, along) if across < along else (along, across)
-        far = low > _TAN_EIGHTH_TURN * high
-        ratio = (low - high if far else low) / (low + high if far else high)
-        # Taylor's series, four terms at a time so that they needn't wait for each other.
-        z, series = ratio * ratio, 0.0
-        for group in range(4):
-            k = 12 - 4 * group
-            terms = (
-                _SERIES[k] + _SERIES[k + 1] * z + (_SERIES[k + 2] + _SERIES[k + 3] * z) * (z * z)
-            )
-            series = series * ((z * z) * (z * z)) + terms
-        angle = ratio * series + (np.pi / 4 if far else 0.0)
-        angle = np.pi / 2 - angle if across > along else angle
-        angle = np.pi - angle if x[i] < 0 else angle
-        out[i] = -angle if y[i] < 0 else angle
+    across, along = abs(y), abs(x)
+    low, high = (across, along) if across < along else (along, across)
+    far = low > _TAN_EIGHTH_TURN * high
+    ratio = (low - high if far else low) / (low + high if far else high)
+    a, b, c, d, e, f, g, h, k = _SERIES
+    z = ratio * ratio
+    zz = z * z
+    late = e + f * z + (g + h * z + k * zz) * zz
+    angle = ratio * (a + b * z + (c + d * z + late * zz) * zz) + (np.pi / 4 if far else 0.0)
+    angle = np.pi / 2 - angle if across > along else angle
+    angle = np.pi - angle if x < 0 else angle
+    return -angle if y < 0 else angle
 
 
 @summing_kernel
 def _moments(
-    sums: Floats, unit: int, gains: Floats, basis: Floats, observed: Floats, out: Floats
+    moves: Deviations, unit: int, first: int, basis: Floats, observed: Floats, out: Floats, at: int
 ) -> None:
-    """x, y and the mean of each resample: the observed ones plus each direction's deviation."""
-    x, y, mean = out[0], out[1], out[2]
-    for i in range(len(x)):
-        x[i], y[i], mean[i] = observed[0], observed[1], observed[2]
-    for cell in range(len(sums)):
-        row, gain = sums[cell, unit], gains[cell]
-        to_x, to_y, to_mean = basis[0, cell], basis[1, cell], basis[2, cell]
-        for i in range(len(x)):
-            deviation = row[i] * gain[i]
-            x[i] += to_x * deviation
-            y[i] += to_y * deviation
-            mean[i] += to_mean * deviation
+    """A run of x, y and the mean, `at` a place in `out`: the observed ones plus the deviations."""
+    sums, steps, expected, gains = moves
+    cells, _, size = sums.shape
+    x, y, mean = observed[unit, 0], observed[unit, 1], observed[unit, 2]
+    for cell in range(cells):
+        usual = gains[cell] * expected[unit, cell]
+        x, y = x - basis[0, cell] * usual, y - basis[1, cell] * usual
+        mean -= basis[2, cell] * usual
+    own = out[at:]
+    for i in range(_RUN):
+        own[i], own[_RUN + i], own[2 * _RUN + i] = x, y, mean
+    for a in range(0, cells, 3):  # three at a time, to spare the stores
+        b, c = min(a + 1, cells - 1), min(a + 2, cells - 1)
+        step = steps[unit]
+        of_a, of_b, of_c = step * gains[a], step * gains[b] * (b > a), step * gains[c] * (c > b)
+        xa, xb, xc = of_a * basis[0, a], of_b * basis[0, b], of_c * basis[0, c]
+        ya, yb, yc = of_a * basis[1, a], of_b * basis[1, b], of_c * basis[1, c]
+        ma, mb, mc = of_a * basis[2, a], of_b * basis[2, b], of_c * basis[2, c]
+        for i in range(min(_RUN, size - first)):
+            place = np.uint64(first + i)
+            p, q, r = sums[a, unit, place], sums[b, unit, place], sums[c, unit, place]
+            own[i] += xa * p + xb * q + xc * r
+            own[_RUN + i] += ya * p + yb * q + yc * r
+            own[2 * _RUN + i] += ma * p + mb * q + mc * r
+
+
+@summing_kernel
+def _copy_runs(runs: Floats, row: int, first: int, out: Floats) -> None:
+    for statistic in range(out.shape[1]):
+        own, target = runs[statistic * _RUN :], out[row, statistic, first : first + _RUN]
+        for i in range(len(target)):
+            target[i] = own[i]
 
 
 @summing_kernel
 def polar_draws(
-    sums: Floats,
-    gains: Floats,
+    moves: Deviations,
     basis: Floats,
     observed: Floats,
     floors: Floats,
     kept: Floats,
     period: float,
+    rows: Ints,
     out: Floats,
 ) -> None:
-    """Fill (units, 2, resamples): the angle from the observed resultant, and the concentration.
+    """Fill `rows` of (units, 2, resamples): the angle from the observed one, and the concentration.
 
     The angle is that of a resultant of which only the share `kept` was there before the noise.
     """
-    _, units, size = sums.shape
-    moments = np.empty((3, size))
-    x, y, mean = moments[0], moments[1], moments[2]
-    for unit in range(units):
-        _moments(sums, unit, gains, basis, observed[unit], moments)
-        angle, concentration, floor = out[unit, 0], out[unit, 1], floors[unit]
-        x0, y0 = observed[unit, 0], observed[unit, 1]
+    runs, degrees = np.empty(3 * _RUN), period / (2 * np.pi)
+    for unit in range(len(rows)):
+        x0, y0, floor = observed[unit, 0], observed[unit, 1], floors[unit]
         lost = (1 - kept[unit]) * (x0 * x0 + y0 * y0)
-        for i in range(size):
-            length = np.sqrt(x[i] * x[i] + y[i] * y[i])
-            concentration[i] = length / (mean[i] if mean[i] > floor else np.nan)
-            along = x[i] * x0 + y[i] * y0 - lost if length > floor else np.nan
-            x[i], y[i] = along, y[i] * x0 - x[i] * y0
-        _angles(y, x, angle)
-        for i in range(size):
-            angle[i] *= period / (2 * np.pi)
-
-
-@summing_kernel
-def _normalise(moments: Floats, floor: float, concentration: Floats) -> None:
-    """Replace the means by their reciprocals, and give the concentrations."""
-    x, y, mean = moments[0], moments[1], moments[2]
-    for i in range(len(x)):
-        mean[i] = 1 / (mean[i] if mean[i] > floor else np.nan)
-        concentration[i] = np.sqrt(x[i] * x[i] + y[i] * y[i]) * mean[i]
+        for first in range(0, out.shape[2], _RUN):
+            _moments(moves, unit, first, basis, observed, runs, np.int64(0))
+            for i in range(_RUN):
+                x, y, mean = runs[i], runs[_RUN + i], runs[2 * _RUN + i]
+                length = np.sqrt(x * x + y * y)
+                along = x * x0 + y * y0 - lost if length > floor else np.nan
+                runs[i] = degrees * _angle(y * x0 - x * y0, along)
+                runs[_RUN + i] = length / (mean if mean > floor else np.nan)
+            _copy_runs(runs, rows[unit], first, out)
 
 
 @summing_kernel
 def differences(
-    sums: Floats,
-    gains: Floats,
+    one: Deviations,
+    two: Deviations,
     basis: Floats,
     pooled: Floats,
     floors: Floats,
     period: float,
+    rows: Ints,
     out: Floats,
 ) -> None:
-    """Fill (units, 3, resamples): how far apart two resultants are as vectors, angles and lengths.
+    """Fill `rows` of (units, 3, resamples): two resultants' gaps as vectors, angles and lengths.
 
-    `sums` are the first condition's, of deviations from the pooled curve; `gains` has both's.
+    Each condition's deviations are from the pooled curve.
     """
-    _, units, size = sums.shape
-    one, two = np.empty((3, size)), np.empty((3, size))
-    x1, y1, mean1, x2, y2, mean2 = one[0], one[1], one[2], two[0], two[1], two[2]
-    for unit in range(units):
-        _moments(sums, unit, gains[0], basis, pooled[unit], one)
-        _moments(sums, unit, gains[1], basis, pooled[unit], two)
-        distance, angle, width, floor = out[unit, 0], out[unit, 1], out[unit, 2], floors[unit]
-        # Short loops: the compiler gives up vectorising one that touches many arrays.
-        _normalise(one, floor, distance)
-        _normalise(two, floor, width)
-        for i in range(size):
-            width[i] = abs(distance[i] - width[i])
-        for i in range(size):
-            dx, dy = x1[i] * mean1[i] - x2[i] * mean2[i], y1[i] * mean1[i] - y2[i] * mean2[i]
-            distance[i] = np.sqrt(dx * dx + dy * dy)
-        for i in range(size):
-            a, b, c, d = x1[i], y1[i], x2[i], y2[i]
-            both = (a * a + b * b > floor * floor) & (c * c + d * d > floor * floor)
-            x1[i], y1[i] = (a * c + b * d if both else np.nan), abs(b * c - a * d)
-        _angles(y1, x1, angle)
-        for i in range(size):
-            angle[i] *= period / (2 * np.pi)
+    runs, degrees = np.empty(6 * _RUN), period / (2 * np.pi)
+    for unit in range(len(rows)):
+        floor = floors[unit]
+        for first in range(0, out.shape[2], _RUN):
+            _moments(one, unit, first, basis, pooled, runs, np.int64(0))
+            _moments(two, unit, first, basis, pooled, runs, np.int64(3 * _RUN))
+            for i in range(_RUN):
+                a, b, mean1 = runs[i], runs[_RUN + i], runs[2 * _RUN + i]
+                c, d, mean2 = runs[3 * _RUN + i], runs[4 * _RUN + i], runs[5 * _RUN + i]
+                length1, length2 = np.sqrt(a * a + b * b), np.sqrt(c * c + d * d)
+                along = a * c + b * d if (length1 > floor) & (length2 > floor) else np.nan
+                # Division is slow, so one serves both means.
+                both = 1 / (mean1 * mean2 if (mean1 > floor) & (mean2 > floor) else np.nan)
+                over1, over2 = mean2 * both, mean1 * both
+                dx, dy = a * over1 - c * over2, b * over1 - d * over2
+                runs[i] = np.sqrt(dx * dx + dy * dy)
+                runs[_RUN + i] = degrees * _angle(abs(b * c - a * d), along)
+                runs[2 * _RUN + i] = abs(length1 * over1 - length2 * over2)
+            _copy_runs(runs, rows[unit], first, out)
 
 
 @summing_kernel

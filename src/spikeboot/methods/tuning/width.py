@@ -4,6 +4,7 @@ A narrow peak may have a second, of the same width, opposite it. Widths here are
 turn, so those of orientations are halved at the end.
 """
 
+from collections.abc import Iterator
 from functools import cache
 
 import numpy as np
@@ -17,6 +18,7 @@ _LEAST_DIRECTIONS = 4
 _NARROWEST, _WIDEST, _WIDEST_OF_TWO = 5.0, 150.0, 45.0
 _WIDTH_RATIO = 1.12
 _CENTRES = 72
+_UNITS_AT_ONCE = 16
 _FOR_WEIGHTS = 1.2
 """The weights come from the trials that are fitted. This allowance was set by simulation."""
 _SHAPE_PARAMETERS = 4
@@ -40,8 +42,7 @@ def tuning_widths(means: NoisyMeans, circle: Circle, tuned: Bools) -> list[Estim
     )
     spare = len(circle.angles) - 1 - _SHAPE_PARAMETERS + (circle.period == 180)
     tuned, results = tuned | _has_two_peaks(means, circle), []
-    for unit, (values, variances) in enumerate(zip(means.values, means.variances, strict=True)):
-        flat, misfits = peaks.misfits(values, 1 / variances)
+    for unit, (flat, misfits) in enumerate(peaks.misfits(means.values, 1 / means.variances)):
         best, least = _lowest(peaks.widths, misfits)
         if not least < flat * (1 - 1e-9):
             results.append(Estimate(status="no_peak"))
@@ -88,35 +89,49 @@ class _Peaks:
         self._shapes = np.expm1(kappas * (cosines - 1)) / -np.expm1(-2 * kappas)
         self._squares = self._shapes**2
         narrow = self._shapes[(self.widths <= _WIDEST_OF_TWO) & (circle.period == 360)]
-        self._products = narrow * _opposite(narrow)
+        self._products = narrow * np.roll(narrow, _CENTRES // 2, axis=1)
 
-    def misfits(self, values: Floats, weights: Floats) -> tuple[float, Floats]:
-        """The weighted squares that a flat curve leaves, and the best peak of each width."""
-        total = weights.sum()
-        deviations = values - weights @ values / total
-        flat = float(weights @ deviations**2)
-        sums, along = self._shapes @ weights, self._shapes @ (weights * deviations)
-        norms = self._squares @ weights - sums**2 / total + 1e-12 * total
+    def misfits(self, values: Floats, weights: Floats) -> Iterator[tuple[float, Floats]]:
+        """Each unit's weighted squares, left by a flat curve and by each width's best peak."""
+        for start in range(0, len(values), _UNITS_AT_ONCE):
+            some = slice(start, start + _UNITS_AT_ONCE)
+            flat, misfits = self._misfits(values[some], weights[some])
+            yield from zip(flat.tolist(), misfits, strict=True)
+
+    def _misfits(self, values: Floats, weights: Floats) -> tuple[Floats, Floats]:
+        values, weights = np.ascontiguousarray(values), np.ascontiguousarray(weights)
+        total = weights.sum(axis=1, keepdims=True)
+        deviations = values - np.sum(weights * values, axis=1, keepdims=True) / total
+        flat, total = np.sum(weights * deviations**2, axis=1), total[..., None]
+        sums, along = _weighed(self._shapes, weights), _weighed(self._shapes, weights * deviations)
+        norms = _weighed(self._squares, weights) - sums**2 / total + 1e-12 * total
         explained = np.maximum(along, 0) ** 2 / norms
 
-        two = slice(len(self._products))
-        shared = self._products @ weights - sums[two] * _opposite(sums[two]) / total
-        heights = along[two] * _opposite(norms[two]) - _opposite(along[two]) * shared
-        heights /= norms[two] * _opposite(norms[two]) - shared**2
+        two = np.s_[:, : len(self._products)]
+        shared = _weighed(self._products, weights) - sums[two] * _opposite(sums[two]) / total
+        other_norms = _opposite(norms[two])
+        heights = along[two] * other_norms - _opposite(along[two]) * shared
+        heights /= norms[two] * other_norms - shared**2
         both = heights * along[two]
         rise = (heights > 0) & (_opposite(heights) > 0)
         explained[two] = np.where(rise, both + _opposite(both), explained[two])
 
         # The best centre lies between those of the grid, on a parabola through three of them.
-        rows, best = np.arange(len(explained)), explained.argmax(axis=1)
-        left, top, right = (explained[rows, (best + step) % _CENTRES] for step in (-1, 0, 1))
+        near = (explained.argmax(axis=2, keepdims=True) + np.array([-1, 0, 1])) % _CENTRES
+        left, top, right = np.take_along_axis(explained, near, axis=2).transpose(2, 0, 1)
         bend = np.maximum(2 * top - left - right, 1e-300)
-        return flat, flat - top - (right - left) ** 2 / (8 * bend)
+        return flat, flat[:, None] - top - (right - left) ** 2 / (8 * bend)
+
+
+def _weighed(shapes: Floats, weights: Floats) -> Floats:
+    """(units, widths, centres). A product for each unit, so that its rounding is its own."""
+    products = shapes.reshape(-1, weights.shape[1]) @ weights[..., None]
+    return products.reshape(len(weights), *shapes.shape[:2])
 
 
 def _opposite(by_centre: Floats) -> Floats:
     half = _CENTRES // 2
-    return np.concatenate([by_centre[:, half:], by_centre[:, :half]], axis=1)
+    return np.concatenate([by_centre[..., half:], by_centre[..., :half]], axis=-1)
 
 
 def _widths(narrowest: float) -> Floats:
