@@ -1,13 +1,13 @@
 """A recording in a few lines, as a prompt or a notebook shows it."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from html import escape
 from typing import TYPE_CHECKING
 
+from spikeboot.phrases import listed
+
 if TYPE_CHECKING:
     from spikeboot.recording.model import Recording
-
-_NAMES_SHOWN = 10
 
 
 def as_text(recording: "Recording") -> str:
@@ -29,7 +29,7 @@ def _title(recording: "Recording") -> str:
 
 def _sources(recording: "Recording") -> Iterator[tuple[str, str]]:
     if recording.has("units"):
-        yield "units", f"{len(recording.unit_ids):,}: {_some(recording.unit_ids)}"
+        yield "units", f"{len(recording.unit_ids):,}: {listed(recording.unit_ids)}"
     if recording.has("spikes"):
         trains = [times for unit in recording.unit_ids if len(times := recording.spike_times(unit))]
         ends = [float(times[end]) for times in trains for end in (0, -1)]
@@ -38,12 +38,7 @@ def _sources(recording: "Recording") -> Iterator[tuple[str, str]]:
     for source in filter(recording.has, ("emg", "signals")):
         signal = getattr(recording, source)
         seconds = sum(length for _, length in signal.segments) / signal.rate
-        yield source, f"{seconds:.6g} s at {signal.rate:g} Hz: {_some(signal.channels)}"
+        yield source, f"{seconds:.6g} s at {signal.rate:g} Hz: {listed(signal.channels)}"
     for source in filter(recording.has, ("trials", "responses", "position", "table")):
         frame = getattr(recording, source)
-        yield source, f"{len(frame):,} rows of {_some(frame.columns)}"
-
-
-def _some(names: Iterable[str]) -> str:
-    names = list(map(str, names))
-    return ", ".join(names[:_NAMES_SHOWN]) + ", …" * (len(names) > _NAMES_SHOWN)
+        yield source, f"{len(frame):,} rows of {listed(frame.columns)}"

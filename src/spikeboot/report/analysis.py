@@ -11,12 +11,13 @@ from spikeboot.analyses.core import finishing
 from spikeboot.analyses.core.finished import AnalysisData
 from spikeboot.analyses.core.schema import LABELS
 from spikeboot.analyses.registry import method_module
+from spikeboot.phrases import listed
 from spikeboot.report.attention import analysis_notices
 from spikeboot.report.gallery import Gallery
 from spikeboot.report.glossary import REASONS
 from spikeboot.report.manuscript import shared_methods
 from spikeboot.report.table import plain_table, summary_table
-from spikeboot.report.wording import NOT_CONVERGED, listed
+from spikeboot.report.wording import NOT_CONVERGED
 
 _FILES = ("summary.tsv", "summary.parquet", "curves.parquet", "convergence.parquet")
 

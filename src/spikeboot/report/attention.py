@@ -8,7 +8,8 @@ import pandas as pd
 import pyarrow.parquet as pq
 
 from spikeboot.analyses.core.finished import AnalysisData
-from spikeboot.report.wording import NOT_CONVERGED, counted, listed
+from spikeboot.phrases import counted, listed
+from spikeboot.report.wording import NOT_CONVERGED
 
 
 @dataclass(frozen=True)

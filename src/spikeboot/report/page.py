@@ -8,6 +8,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from spikeboot.analyses.core.finished import AnalysisData
 from spikeboot.analyses.unit_table import ANSWERS
+from spikeboot.phrases import counted
 from spikeboot.recording.parquet import read_metadata, read_table
 from spikeboot.report.analysis import analysis_section
 from spikeboot.report.curves import MOST_POINTS, packed_curves, packed_plotly
@@ -15,7 +16,7 @@ from spikeboot.report.gallery import Gallery
 from spikeboot.report.papers import paper_section
 from spikeboot.report.recording import recording_section
 from spikeboot.report.table import units_table
-from spikeboot.report.wording import counted, spelled_out, with_code
+from spikeboot.report.wording import spelled_out, with_code
 from spikeboot.version import __version__
 
 

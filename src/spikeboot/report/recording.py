@@ -6,9 +6,10 @@ from typing import Any
 
 from spikeboot.files import read_json
 from spikeboot.ingest.settings import SOURCES
+from spikeboot.phrases import listed
 from spikeboot.report.attention import Notice
 from spikeboot.report.gallery import Gallery
-from spikeboot.report.wording import listed, number
+from spikeboot.report.wording import number
 
 
 def recording_section(entry: Mapping[str, Any], gallery: Gallery) -> dict[str, Any]:

@@ -2,24 +2,11 @@
 
 import math
 import re
-from collections.abc import Iterable
 
 from markupsafe import Markup, escape
 
 NOT_CONVERGED = "not converged"
-_NAMES_SHOWN = 8
 _LONGEST_LATENCY = 10.0
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
-def listed(names: Iterable[str]) -> str:
-    """The first few, and how many are left."""
-    items = list(names)
-    more = len(items) - _NAMES_SHOWN
-    return ", ".join(items[:_NAMES_SHOWN]) + (f" and {more:,} more" if more > 0 else "")
 
 
 def number(value: float, digits: int = 4) -> str:

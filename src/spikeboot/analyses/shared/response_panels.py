@@ -148,7 +148,3 @@ def plot_distribution(
 def grey_label(rows: pd.DataFrame, alpha: float, label: str) -> str:
     """For the units that aren't counted as found, which include any that aren't quotable."""
     return label + ", or with a warning" * bool(np.any((rows["q"] < alpha) & ~rows["quotable"]))
-
-
-def p_text(p: float) -> str:
-    return "no test" if pd.isna(p) else f"p = {p:.2g}"

@@ -13,8 +13,9 @@ from spikeboot.ingest import formats
 from spikeboot.ingest.handover import Channel, Notes
 from spikeboot.ingest.settings import Source, SpikesSource
 from spikeboot.ingest.survey.clues import channels, names
-from spikeboot.ingest.survey.offers import Evidence, Guess, Survey, counted, listed
+from spikeboot.ingest.survey.offers import MOST_SHOWN, Evidence, Guess, Survey
 from spikeboot.ingest.unknown import UNKNOWN
+from spikeboot.phrases import counted, listed
 
 _SHORTEST_TRIAL = 0.25
 """A briefer pulse only marks a moment."""
@@ -51,7 +52,7 @@ def _contents(source: Source, reader: ModuleType, found: Survey) -> None:
     if hasattr(reader, "events"):
         _events(reader.events(source), found)
     if hasattr(reader, "markers") and (markers := reader.markers(source)):
-        found.facts.append(f"markers: {listed(markers)}")
+        found.facts.append(f"markers: {listed(markers, MOST_SHOWN)}")
         marker = markers[0] if len(markers) == 1 else UNKNOWN
         found.offer("position", Evidence.VALUES, Guess(note="a marker"), variable=marker)
 
@@ -68,7 +69,9 @@ def _spikes(source: Source, reader: ModuleType, found: Survey) -> None:
         return
     if not trains:
         return
-    found.facts.append(f"units: {listed(f'{u} ({len(t):,})' for u, t in trains.items())}")
+    found.facts.append(
+        f"units: {listed((f'{u} ({len(t):,})' for u, t in trains.items()), MOST_SHOWN)}"
+    )
     # Spike2's export keeps stimuli as it keeps units.
     if source.detected_format == "matlab" and any(names.says(unit, "event") for unit in trains):
         note = "some of these event channels may be stimuli, so choose the units among them"
@@ -82,8 +85,10 @@ def _spikes(source: Source, reader: ModuleType, found: Survey) -> None:
 def _curated(source: Source, reader: ModuleType, found: Survey) -> None:
     rows = reader.unit_rows(source)
     labels = {c: set(rows.text(c).to_pylist()) for c in ("group", "KSLabel") if c in rows.columns}
-    found.facts.append(f"unit columns: {listed(rows.columns)}")
-    found.facts += [f"{column}: {listed(sorted(own))}" for column, own in labels.items()]
+    found.facts.append(f"unit columns: {listed(rows.columns, MOST_SHOWN)}")
+    found.facts += [
+        f"{column}: {listed(sorted(own), MOST_SHOWN)}" for column, own in labels.items()
+    ]
     column = next((column for column, own in labels.items() if "good" in own), None)
     if column and labels[column] - {"good", *getattr(reader, "UNWANTED_GROUPS", ())}:
         judge = "in Phy" if column == "group" else "by Kilosort"
@@ -100,7 +105,7 @@ def _signals(source: Source, offered: list[Channel], found: Survey) -> None:
     for (rate, _), group in together.items():
         units = {one.name: one.unit for one in group}
         shown = (f"{name} ({unit})" if unit else name for name, unit in units.items())
-        found.facts.append(f"channels at {rate:g} Hz: {listed(shown)}")
+        found.facts.append(f"channels at {rate:g} Hz: {listed(shown, MOST_SHOWN)}")
         for kind, own in channels.by_kind(list(units), list(units.values()), within):
             doubt = channels.doubt(kind, own, [units[one] for one in own])
             doubt = Guess() if named or rate < _SLOWEST_EMG else doubt
@@ -120,7 +125,7 @@ def _events(offered: Mapping[str, Mapping[str, np.ndarray]], found: Survey) -> N
     used = {name: columns for name, columns in offered.items() if len(columns["start"])}
     if used:
         counts = (f"{name} ({len(columns['start']):,})" for name, columns in used.items())
-        found.facts.append(f"events: {listed(counts)}")
+        found.facts.append(f"events: {listed(counts, MOST_SHOWN)}")
     if units := [name for name in used if names.says(name, "unit", "spikes")]:
         note = "a discriminator's spikes are stored as events"
         found.offer("spikes", Evidence.NAMES, Guess({"select": units}, note))
@@ -147,5 +152,5 @@ def _ends(name: str, columns: Mapping[str, np.ndarray]) -> Guess:
 def _codes(columns: Mapping[str, np.ndarray]) -> Guess:
     for column in ("code", "label", "comment", "context"):
         if len(kinds := np.unique(columns.get(column, []))) > 1:
-            return Guess(note=f"`keep` can choose by {column}: {listed(kinds.tolist(), 8)}")
+            return Guess(note=f"`keep` can choose by {column}: {listed(kinds.tolist())}")
     return Guess()

@@ -7,8 +7,9 @@ import h5py
 from spikeboot.ingest.readers.exchange.nwb import catalogue, contents
 from spikeboot.ingest.settings import Source
 from spikeboot.ingest.survey.clues import names
-from spikeboot.ingest.survey.offers import Evidence, Guess, Survey, listed, shown_shape
+from spikeboot.ingest.survey.offers import MOST_SHOWN, Evidence, Guess, Survey, shown_shape
 from spikeboot.ingest.unknown import UNKNOWN
+from spikeboot.phrases import listed
 
 _NOT_CONTINUOUS = re.compile("SpikeEvent|Interval|Index|Feature")
 _NOT_A_PLACE = re.compile("compass|direction|heading|eye|gaze|pupil", re.IGNORECASE)
@@ -34,7 +35,7 @@ def survey_nwb(source: Source, found: Survey) -> None:
                 note = "if it is EMG, write `emg` for `signals`" * (kind == "emg")
                 found.offer("signals", Evidence.VALUES, Guess(note=note), variable=path)
     if intervals:
-        note = f"these intervals may not be trials: {listed(intervals)}"
+        note = f"these intervals may not be trials: {listed(intervals, MOST_SHOWN)}"
         found.offer("trials", Evidence.FALLBACK, Guess({"variable": UNKNOWN}, note))
 
 

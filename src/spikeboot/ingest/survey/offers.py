@@ -74,15 +74,6 @@ class Survey:
         return telling or self.offers[:_MOST_TABLES]
 
 
-def listed(items: Iterable[Any], most: int = MOST_SHOWN) -> str:
-    names = [str(item) for item in items]
-    return ", ".join(names[:most]) + ", ..." * (len(names) > most)
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
-
-
 def shown_shape(shape: tuple[int, ...]) -> str:
     return " x ".join(f"{n:,}" for n in shape) or "1"
 

@@ -8,8 +8,9 @@ from spikeboot.ingest import formats
 from spikeboot.ingest.handover import Notes
 from spikeboot.ingest.settings import Source
 from spikeboot.ingest.survey.clues import time_units
-from spikeboot.ingest.survey.offers import Evidence, Guess, Survey, listed
+from spikeboot.ingest.survey.offers import MOST_SHOWN, Evidence, Guess, Survey
 from spikeboot.ingest.unknown import UNKNOWN
+from spikeboot.phrases import listed
 
 _TRODES_HEADER = re.compile(rb"<Start settings>\n(.*?)<End settings>\n", re.DOTALL)
 _TRODES_COLUMNS = {"time": "time", "xloc": "x", "yloc": "y"}
@@ -17,7 +18,7 @@ _TRODES_COLUMNS = {"time": "time", "xloc": "x", "yloc": "y"}
 
 def survey_deeplabcut(source: Source, reader: ModuleType, found: Survey) -> None:
     parts = reader.body_parts(source)
-    found.facts.append(f"body parts: {listed(parts)}")
+    found.facts.append(f"body parts: {listed(parts, MOST_SHOWN)}")
     frames = sum(map(len, reader.batches(source, Notes())))
     guess = Guess({"min_likelihood": 0.6}, f"{frames:,} frames; 0.6 is DeepLabCut's own floor")
     part = parts[0] if len(parts) == 1 else UNKNOWN

@@ -14,8 +14,8 @@ from spikeboot.ingest.assemble import ingest
 from spikeboot.ingest.handover import Notes
 from spikeboot.ingest.settings import RecordingSources
 from spikeboot.ingest.sources.spikes import read_spikes
-from spikeboot.ingest.survey.offers import listed
 from spikeboot.models import explained
+from spikeboot.phrases import listed
 from spikeboot.recording.model import Emg, Recording
 from spikeboot.recording.observed import Intervals
 
@@ -64,7 +64,7 @@ def _summary(recording: Recording, kind: str) -> str:
         usual = np.median(rows["stop"] - rows["start"])
         span = _span(rows["start"].min(), rows["stop"].max())
         return f"trials: {len(rows):,}, typically {usual:.3g} s long, {span}"
-    return f"rows: {len(rows):,}, columns: {listed(rows.columns, 8)}"
+    return f"rows: {len(rows):,}, columns: {listed(rows.columns)}"
 
 
 def _signal(signal: Emg) -> str:

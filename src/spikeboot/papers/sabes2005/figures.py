@@ -11,7 +11,7 @@ from spikeboot.analyses.bootstrap.figures import plot_band, plot_resampled
 from spikeboot.analyses.core.finished import AnalysisData
 from spikeboot.analyses.permutation.figures import plot_null
 from spikeboot.analyses.shared.general.panels import measurement, plot_data, time_axis
-from spikeboot.analyses.shared.response_panels import p_text
+from spikeboot.analyses.shared.p_text import p_text
 from spikeboot.plotting.figure_set import FigureSet, Kind
 from spikeboot.plotting.style import BLUE, GREY, INK, VERMILION, letter_panels, new_figure
 from spikeboot.simulate.datasets.lecture import SLOPE, WEIGHT
@@ -44,7 +44,7 @@ class _Lecture:
 
     def null(self, axes: Axes, name: str, label: str) -> None:
         plot_null(axes, self.data(name), self.row(name))
-        axes.set(xlabel=label, title=p_text(self.row(name)["p"]))
+        axes.set(xlabel=label, title=p_text(self.row(name)))
 
     def save(self, figure: Figure, section: str, caption: str, kind: Kind = "illustration") -> None:
         if len(figure.axes) > 1:

@@ -15,8 +15,9 @@ from spikeboot.ingest.survey.arrays.scope import Scope, head, is_numbers, leaves
 from spikeboot.ingest.survey.arrays.toolboxes import recognised
 from spikeboot.ingest.survey.arrays.vectors import offer_groups_of_units, offer_vectors_of
 from spikeboot.ingest.survey.clues import names, stored_rates
-from spikeboot.ingest.survey.offers import MOST_SHOWN, Survey, listed, shown_shape
+from spikeboot.ingest.survey.offers import MOST_SHOWN, Survey, shown_shape
 from spikeboot.ingest.survey.tables.files_of_rows import survey_rows
+from spikeboot.phrases import listed
 
 _DEEPEST = 5
 _MOST_FIELDS = 2000

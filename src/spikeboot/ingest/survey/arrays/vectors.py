@@ -15,12 +15,13 @@ from spikeboot.ingest.survey.clues.time_lists import (
     outlast_trials,
     without_counts,
 )
-from spikeboot.ingest.survey.offers import Evidence, Guess, Survey, counted
+from spikeboot.ingest.survey.offers import Evidence, Guess, Survey
 from spikeboot.ingest.survey.tables.named_columns import survey_named
 from spikeboot.ingest.survey.tables.numbered_columns import survey_numbered
 from spikeboot.ingest.survey.tables.sampled import offer_samples
 from spikeboot.ingest.survey.tables.table import Table
 from spikeboot.ingest.unknown import UNKNOWN
+from spikeboot.phrases import counted
 
 
 def offer_vectors_of(scope: Scope, found: Survey) -> None:

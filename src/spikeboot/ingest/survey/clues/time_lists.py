@@ -6,8 +6,9 @@ import numpy as np
 
 from spikeboot.arrays import Floats
 from spikeboot.ingest.survey.clues import names, time_units, values
-from spikeboot.ingest.survey.offers import Evidence, Guess, Survey, counted
+from spikeboot.ingest.survey.offers import Evidence, Guess, Survey
 from spikeboot.ingest.unknown import UNKNOWN
+from spikeboot.phrases import counted
 
 LONGEST_TRIAL = 60.0
 _MOST_IN_A_TRIAL = 500

@@ -5,11 +5,12 @@ import numpy as np
 from spikeboot.headers import split_time_unit
 from spikeboot.ingest.survey.clues import names, time_units, values
 from spikeboot.ingest.survey.clues.time_lists import offer_events, offer_vectors
-from spikeboot.ingest.survey.offers import Evidence, Guess, Survey, counted
+from spikeboot.ingest.survey.offers import Evidence, Guess, Survey
 from spikeboot.ingest.survey.tables import roles
 from spikeboot.ingest.survey.tables.sampled import offer_openhdemg_table, offer_samples
 from spikeboot.ingest.survey.tables.table import Table
 from spikeboot.ingest.unknown import UNKNOWN
+from spikeboot.phrases import counted
 
 
 def survey_named(table: Table, found: Survey) -> bool:

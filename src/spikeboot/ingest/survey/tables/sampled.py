@@ -7,9 +7,10 @@ import numpy as np
 
 from spikeboot.arrays import Floats
 from spikeboot.ingest.survey.clues import channels, names, time_units, values
-from spikeboot.ingest.survey.offers import Evidence, Guess, Survey, as_ranges, listed
+from spikeboot.ingest.survey.offers import Evidence, Guess, Survey, as_ranges
 from spikeboot.ingest.survey.tables.table import Table
 from spikeboot.ingest.unknown import UNKNOWN
+from spikeboot.phrases import listed
 
 _OPENHDEMG = {"RAW_SIGNAL": "emg", "REF_SIGNAL": "signals", "BINARY_MUS_FIRING": "spikes"}
 
@@ -70,7 +71,7 @@ def offer_openhdemg_table(table: Table, found: Survey) -> bool:
             found.offer(kind, Evidence.FORMAT, guess, layout=layout)
     pulses = [column for column in table.numbers if column.startswith("MUPULSES")]
     if pulses and not own["spikes"]:
-        guess = Guess(table.options) | time_units.in_samples(table.rate(), listed(pulses, 8))
+        guess = Guess(table.options) | time_units.in_samples(table.rate(), listed(pulses))
         found.offer("spikes", Evidence.FORMAT, guess, layout="columns", select=pulses)
     return True
 
