@@ -4,6 +4,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import numpy as np
+import pandas as pd
 from matplotlib.figure import Figure
 from PIL import Image
 
@@ -37,11 +38,19 @@ _UNITS, _TRIALS, _BLOCK = 400, 120, 30
 
 
 def keep(png: Path, name: str) -> None:
-    """With few colours, so that the repository stays small."""
     PICTURES.mkdir(exist_ok=True)
-    Image.open(png).convert("RGB").quantize(128, dither=Image.Dither.NONE).save(
-        PICTURES / f"{name}.png", optimize=True
-    )
+    with_palette(Image.open(png).convert("RGB")).save(PICTURES / f"{name}.png", optimize=True)
+
+
+def with_palette(picture: Image.Image) -> Image.Image:
+    """A third of the size. Like colours become their commonest, so lines and fills keep theirs."""
+    small = picture.quantize(256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE)
+    pixels = pd.DataFrame(np.asarray(picture).reshape(-1, 3), columns=["r", "g", "b"])
+    counts = pixels.assign(entry=np.asarray(small).ravel()).value_counts().reset_index()
+    commonest, palette = counts.drop_duplicates("entry"), np.zeros((256, 3), np.uint8)
+    palette[commonest["entry"]] = commonest[["r", "g", "b"]]
+    small.putpalette(palette.tobytes())
+    return small
 
 
 def fooled_shuffle() -> Figure:

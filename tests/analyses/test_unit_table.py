@@ -59,7 +59,7 @@ def test_a_unit_has_its_own_columns_and_only_answers_that_can_be_quoted():
         "tuned_preferred_direction_ci_low": [80, *[None] * 5],
         "tuned_preferred_direction_ci_high": [101.23, *[None] * 5],
     }
-    first = units_table(table.to_pandas(), columns).rows[0]
+    first = units_table(table.to_pandas(), columns, {}).rows[0]
     assert first == ["a", "1", "0", "yes", "90° (80 to 101)", "found-0"]
 
 
@@ -138,4 +138,4 @@ def test_no_units_and_no_rows_give_an_empty_table():
         [Recording.from_data(table=pd.DataFrame({"x": [1]}))], [analysis("none", "tuning")]
     )
     assert table.column_names == ["recording", "unit"]
-    assert units_table(table.to_pandas(), columns).rows == []
+    assert units_table(table.to_pandas(), columns, {}).rows == []

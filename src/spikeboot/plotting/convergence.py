@@ -13,6 +13,7 @@ _PANELS = {
     ("p",): ("Monte Carlo p-values", "Running p", P_RELATIVE_ERROR),
     ("adjusted_p",): ("Adjusted statistics", "Running − final T", SHIFT_ERROR),
 }
+_KEY = ("converged", "not converged", "error allowed")
 
 
 def draw_convergence(traces: pd.DataFrame, figures: FigureSet) -> None:
@@ -26,21 +27,24 @@ def draw_convergence(traces: pd.DataFrame, figures: FigureSet) -> None:
         title, label, tolerance = _PANELS[key]
         plot_traces(axes, rows, tolerance)
         axes.set(title=title, xlabel="Resamples", ylabel=label)
+    lines = {line.get_label(): line for axes in panels for line in axes.lines}
+    key = [lines[name] for name in _KEY if name in lines]
+    figure.legend(handles=key, loc="outside upper center", ncols=len(key), columnspacing=1)
     if len(panels) > 1:
         letter_panels(panels)
     caption = (
-        "The least converged limits and p-values, recomputed as resamples were added. "
-        "Dotted lines mark the largest Monte Carlo error that passes."
+        "A line for each of the results that were slowest to settle, recomputed as resamples were "
+        "added. A settled result's line ends level."
     )
+    if ("p",) in groups:
+        caption += " A p that keeps falling is at its floor: no resample has reached the data."
     figures.save(figure, "convergence", caption=caption, kind="convergence")
 
 
 def plot_traces(axes: Axes, rows: pd.DataFrame, tolerance: float) -> None:
     is_p = (rows["quantity"] == "p").all()
-    named = set()
     for row in rows.to_dict("records"):
         trace = np.asarray(row["trace"], dtype=float)
-        label = "converged" if row["converged"] else "not converged"
         axes.plot(
             row["drawn"],
             trace if is_p else np.where(np.isfinite(trace), trace, np.nan) - trace[-1],
@@ -49,15 +53,18 @@ def plot_traces(axes: Axes, rows: pd.DataFrame, tolerance: float) -> None:
             marker="." if len(trace) < 5 else None,
             linewidth=0.7,
             alpha=0.7,
-            label=None if label in named else label,
+            label=_KEY[0] if row["converged"] else _KEY[1],
         )
-        named.add(label)
+    axes.xaxis.set_major_formatter("{x:,.0f}")
+    axes.locator_params(axis="x", nbins=4, integer=True)
     if is_p:
         axes.set_yscale("log")
+        # Down to a whole power of ten, or a narrow range would have no numbered tick.
+        lowest = min(axes.dataLim.minposy, 0.1)
+        axes.set_ylim(10 ** np.floor(np.log10(lowest) + 0.05) / 1.3, 1.3)
         axes.yaxis.set_major_formatter("{x:g}")
-        axes.yaxis.set_minor_formatter("")
+        axes.minorticks_off()
     else:
         for bound in (-tolerance, tolerance):
-            axes.axhline(bound, color=GREY, linestyle=":", linewidth=0.8)
+            axes.axhline(bound, color=GREY, linestyle=":", linewidth=0.8, label=_KEY[2])
         axes.set_ylim(-5 * tolerance, 5 * tolerance)
-    axes.legend(loc="upper right")

@@ -22,7 +22,7 @@ def plot_ks(axes: Axes, curve: pd.DataFrame) -> None:
     # The curve can bulge to either side of the diagonal.
     above = (curve["estimate"] - curve["x"]).mean() > 0
     axes.legend(loc="lower right" if above else "upper left", handlelength=1.2)
-    axes.set(xlim=(0, 1), ylim=(0, 1), xlabel="Uniform quantile", ylabel="Rescaled interval")
+    axes.set(xlim=(0, 1), ylim=(0, 1), xlabel="Expected quantile", ylabel="Rescaled interval")
 
 
 def plot_autocorrelation(axes: Axes, curve: pd.DataFrame) -> None:

@@ -4,9 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
+from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from spikeboot.arrays import Floats
+from spikeboot.phrases import counted
 from spikeboot.plotting.figure_set import FigureSet
 from spikeboot.plotting.style import (
     BLUE,
@@ -118,7 +119,7 @@ def _plot_activity(
     )
     scale = axes.inset_axes((1.01, 0, 0.012, 1))
     axes.figure.colorbar(image, cax=scale, label="Rate / peak", ticks=[0, 1])
-    shown = np.unique(np.linspace(0, len(units) - 1, 8).round().astype(int))
+    shown = range(0, len(units), -(-len(units) // 8))
     axes.set_yticks(shown, [_short(units[i]) for i in shown])
     axes.set_ylabel("Unit")
     axes.tick_params(labelbottom=False)
@@ -134,8 +135,8 @@ def _plot_coverage(axes: Axes, spans: dict[str, Floats], edges: Floats) -> None:
         starts, stops = ordered[np.r_[0, cuts + 1], 0], stops[np.r_[cuts, -1]]
         bars = list(zip(starts, np.maximum(stops - starts, pixel), strict=True))
         axes.broken_barh(bars, (row - 0.3, 0.6), color=_COLOURS[name], linewidth=0, snap=False)
-    counted = [f"{n} ({len(s):,})" if n == "Trials" else n for n, s in spans.items()]
-    axes.set_yticks(range(len(spans)), counted)
+    names = [f"{n} ({len(s):,})" if n == "Trials" else n for n, s in spans.items()]
+    axes.set_yticks(range(len(spans)), names)
     axes.set(xlabel="Time (s)", ylim=(len(spans) - 0.5, -0.5))
     axes.set_xlim(edges[0] - 5 * pixel, edges[-1] + 5 * pixel)
 
@@ -147,12 +148,13 @@ def _plot_rates(axes: Axes, recording: Recording, span: Intervals) -> None:
     rates = np.array([len(times) for times in trains]) / seconds
     _plot_by_unit(axes, units, rates, "Mean rate (spikes/s)")
     silent = sum(not len(times) for times in trains)
-    axes.set_title(f"{sum(map(len, trains)):,} spikes; silent units: {silent} of {len(units)}")
+    title = f"{counted(sum(map(len, trains)), 'spike')} from {counted(len(units), 'unit')}"
+    axes.set_title(title + f" ({silent:,} silent)" * bool(silent))
 
 
 def _plot_by_unit(axes: Axes, units: list[str], values: Floats, label: str) -> None:
     axes.vlines(range(len(units)), 0, values, color=BLUE, linewidth=min(6, 150 / len(units)))
-    shown = np.unique(np.linspace(0, len(units) - 1, 7).round().astype(int))
+    shown = range(0, len(units), -(-len(units) // 7))
     names = [_short(units[i]) for i in shown]
     slanted = sum(map(len, names)) > 40
     axes.set_xticks(shown, names, rotation=30 * slanted, ha="right" if slanted else "center")
@@ -176,13 +178,13 @@ def _plot_intervals(axes: Axes, trains: Sequence[Floats]) -> None:
     axes.set(xscale="log", xlim=(min(low, 0.5), max(high, 1000)))
     axes.set(xlabel="Interval between spikes (ms)", ylabel="Intervals (%)")
     axes.xaxis.set_major_formatter(FuncFormatter(_power_of_ten))
-    axes.xaxis.set_minor_formatter(NullFormatter())
+    axes.minorticks_off()
     axes.set_title(f"{100 * short / max(1, counts.sum()):.2f}% under {_REFRACTORY_MS:g} ms")
 
 
 def _power_of_ten(value: float, _: int) -> str:
     raised = f"{np.log10(value):.0f}".translate(str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹"))
-    return f"{value:g}" if 0.05 < value < 5000 else f"10{raised}"
+    return f"{value:g}" if 0.005 < value < 5000 else f"10{raised}"
 
 
 def _draw_responses(recording: Recording, figures: FigureSet) -> None:

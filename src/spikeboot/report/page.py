@@ -38,11 +38,15 @@ def render_report(
             analysis_section(data, entry["skipped"], credits, gallery) | {"curves": curves}
         )
     units = root / "units.parquet"
+    columns, glossaries = (
+        read_metadata(units)["columns"],
+        {s["name"]: s["glossary"] for s in sections},
+    )
     return _render(
         "report.html",
         title=title,
         analyses=sections,
-        units=units_table(read_table(units).to_pandas(), read_metadata(units)["columns"]),
+        units=units_table(read_table(units).to_pandas(), columns, glossaries),
         answers=ANSWERS,
         plotly=packed_plotly() if any(one["curves"]["panels"] for one in sections) else "",
         recordings=[recording_section(entry, gallery) for entry in recordings],

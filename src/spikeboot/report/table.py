@@ -14,6 +14,10 @@ MOST_ROWS = 50_000
 _MOST_PLAIN_ROWS = 2000
 _MEASURED = ("estimate", "ci_low", "ci_high", "se")
 _NUMBERS = ("x", *_MEASURED, "p", "q", "n", "n_resamples")
+_ROLES = {
+    "answer": "Whether this analysis found an effect in the unit. The answers are explained below.",
+    "pairs": "How many of the pairs that the unit belongs to have an effect.",
+}
 
 
 @dataclass(frozen=True)
@@ -86,8 +90,12 @@ def _measured_cells(rows: pd.DataFrame) -> dict[str, list[str]]:
     return cells | {"estimate": [text and text + suffix for text, (_, suffix) in estimates]}
 
 
-def units_table(frame: pd.DataFrame, columns: Sequence[Mapping[str, Any]]) -> Table:
-    """`columns` say what the frame's are."""
+def units_table(
+    frame: pd.DataFrame,
+    columns: Sequence[Mapping[str, Any]],
+    glossaries: Mapping[str, Mapping[str, str]],
+) -> Table:
+    """`columns` say what the frame's are. `glossaries` explain each analysis's statistics."""
     rows, shown = frame.head(MOST_ROWS), _shown_columns(columns)
     cells = _cells(rows[[column["name"] for column in shown]], None)
     for column in shown:
@@ -100,7 +108,9 @@ def units_table(frame: pd.DataFrame, columns: Sequence[Mapping[str, Any]]) -> Ta
         for row in range(len(rows))
     ]
     headings = [
-        plain | {"above": own["analysis"] or "", "title": own["title"] or _heading(own)}
+        plain
+        | {"above": own["analysis"] or "", "title": own["title"] or _heading(own)}
+        | {"meaning": _meaning(own, glossaries) or plain["meaning"]}
         for plain, own in zip(_columns(list(cells), rows), shown, strict=True)
     ]
     return Table(headings, _rows(cells, tags), len(frame), ticks=ticks)
@@ -120,6 +130,12 @@ def _shown_columns(columns: Sequence[Mapping[str, Any]]) -> list[Mapping[str, An
 
 def _heading(column: Mapping[str, Any]) -> str:
     return "found" if column["role"] == "answer" else column["name"]
+
+
+def _meaning(column: Mapping[str, Any], glossaries: Mapping[str, Mapping[str, str]]) -> str:
+    if column["role"] == "estimate":
+        return glossaries.get(column["analysis"], {}).get(column["title"].partition(" ")[0], "")
+    return _ROLES.get(column["role"], "")
 
 
 def _with_limits(rows: pd.DataFrame, name: str, unit: str) -> list[str]:

@@ -24,7 +24,7 @@ from spikeboot.analyses.shared.general.time_courses import (
     shade_clusters,
     time_course_figure,
 )
-from spikeboot.analyses.shared.response_panels import plot_distribution
+from spikeboot.analyses.shared.response_panels import add_key, plot_distribution
 from spikeboot.plotting.figure_set import FigureSet
 from spikeboot.plotting.style import BLUE, PALE, SKY, letter_panels, new_figure
 
@@ -55,6 +55,7 @@ def _one(data: AnalysisData, key: dict[str, Any], rows: pd.DataFrame) -> tuple[F
     for axes, (_, row) in zip(panels[1:], rows.iterrows(), strict=True):
         plot_resampled(axes, data, row)
         axes.set_title(shortened(row["term"], 60 // len(panels)) if pd.notna(row["term"]) else "")
+    add_key(figure, panels[1:])
     letter_panels(panels)
     return (
         figure,
@@ -74,8 +75,8 @@ def _time_course(data: AnalysisData, key: dict[str, Any], rows: pd.DataFrame) ->
 
     figure, caption = time_course_figure(data, key, [plot])
     caption += (
-        f"the {phrase(settings)}, with {100 * settings.confidence:g}% limits for each bin alone "
-        "(pointwise) and for all at once (simultaneous)."
+        f"the {phrase(settings)}, with {100 * settings.confidence:g}% limits for each bin alone, "
+        "and for all bins at once."
     )
     return figure, caption + f" {CLUSTERS_HAVE_NO_EDGES}" * bool(settings.correction)
 
@@ -92,7 +93,7 @@ def plot_resampled(axes: Axes, data: AnalysisData, row: pd.Series) -> None:
 
 
 def plot_band(axes: Axes, curve: pd.DataFrame) -> None:
-    for kind, colour, label in (("band", PALE, "simultaneous"), ("ci", SKY, "pointwise")):
+    for kind, colour, label in (("band", PALE, "all-bin limits"), ("ci", SKY, "one-bin limits")):
         limits = curve[f"{kind}_low"], curve[f"{kind}_high"]
         axes.fill_between(curve["x"], *limits, color=colour, lw=0, label=label)
     axes.plot(curve["x"], curve["estimate"], color=BLUE, label="estimate")

@@ -11,7 +11,7 @@ from matplotlib.ticker import MaxNLocator
 from spikeboot.analyses.clustering.places import labelled_units
 from spikeboot.analyses.core.finished import AnalysisData
 from spikeboot.analyses.shared.p_text import p_text
-from spikeboot.analyses.shared.response_panels import plot_distribution
+from spikeboot.analyses.shared.response_panels import add_key, plot_distribution
 from spikeboot.names import natural_key
 from spikeboot.plotting.figure_set import FigureSet
 from spikeboot.plotting.style import COLOURS, PALE, letter_panels, new_figure
@@ -19,7 +19,7 @@ from spikeboot.plotting.style import COLOURS, PALE, letter_panels, new_figure
 CAPTION = (
     "A: the labelled units, a row a site; a grey bar joins units of one electrode. B, C: the "
     "sites' mean log-likelihood (line) against units drawn at random, and against whole "
-    "electrodes permuted between sites."
+    "electrodes permuted between sites. The lower it is, the more alike a site's units are."
 )
 _NULLS = {"log_likelihood": "Units redrawn", "log_likelihood_nested": "Electrodes permuted"}
 _LEGEND_ENTRIES, _LEGEND_WIDTH = 12, 44
@@ -42,6 +42,7 @@ def clustering_figure(data: AnalysisData) -> Figure:
         row, null = data.rows(name).iloc[0], data.curve(f"{name}_null")
         plot_distribution(axes, null, "Mean log-likelihood", observed=row["estimate"])
         axes.set_title(f"{title}: {p_text(row)}")
+    add_key(figure, panels[1:])
     letter_panels(panels)
     return figure
 

@@ -70,7 +70,7 @@ def _spectra(data: AnalysisData, rows: pd.DataFrame, figures: FigureSet) -> None
     above = curves[curves["estimate"] > curves["band_high"]]
     dots: dict[str, Any] = {"color": VERMILION, "ms": 4 if named else 1.5, "mew": 0}
     axes.plot(above["x"], above["place"], ".", label="Above its threshold", **dots)
-    for edge, label in zip(data.settings.band, ("Band", None), strict=True):
+    for edge, label in zip(data.settings.band, ("Tested band", None), strict=True):
         axes.axvline(edge, color=SKY, ls="--", lw=1, label=label)
     axes.set(xlabel=_FREQUENCY, ylim=(len(shown) - 0.5, -0.5))
     if named:
@@ -165,7 +165,7 @@ def _legend(axes: Axes) -> None:
 
 def _plot_spectrum(axes: Axes, data: AnalysisData, labels: dict[str, Any], row: pd.Series) -> None:
     curve, crossed = (data.curve(name, **labels) for name in ("coherence", "shift_predictor"))
-    axes.axvspan(*data.settings.band, color=PALE, alpha=0.6, lw=0, label="Band")
+    axes.axvspan(*data.settings.band, color=PALE, alpha=0.6, lw=0, label="Tested band")
     axes.plot(curve["x"], curve["band_high"], color=VERMILION, lw=0.8, label="Threshold")
     if len(crossed):
         axes.plot(crossed["x"], crossed["estimate"], color=BLUE, lw=0.8, label="With other trials")
@@ -179,7 +179,7 @@ def _plot_spectrum(axes: Axes, data: AnalysisData, labels: dict[str, Any], row: 
 def _plot_phases(axes: Axes, data: AnalysisData, labels: dict[str, Any], row: pd.Series) -> None:
     curve = data.curve("phases", **labels)
     axes.bar(curve["x"], curve["estimate"], 360 / len(curve), color=GREY, ec="white", lw=0.3)
-    axes.axhline(1 / len(curve), color=INK, ls=":", lw=0.8, label="Even share")
+    axes.axhline(1 / len(curve), color=INK, ls=":", lw=0.8, label="No locking")
     height = 1.1 * curve["estimate"].max()
     for phase in data.rows("preferred_phase", status="ok", **labels).itertuples():
         reach = np.array([[phase.estimate - phase.ci_low], [phase.ci_high - phase.estimate]]) % 360

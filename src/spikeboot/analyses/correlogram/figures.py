@@ -62,7 +62,7 @@ def _pair(data: AnalysisData, row: dict[str, Any], trains: Trains, figures: Figu
         panels[letter].set_title(f"Unit {name}", fontsize=8)
     warnings = f"\nWarning: {row['flags'].replace(',', ', ')}" * bool(row["flags"])
     figure.suptitle(
-        f"Unit {unit} and unit {other} of {row['recording']}\n{row['estimate']:.3g} extra spikes "
+        f"Units {unit} and {other} ({row['recording']})\n{row['estimate']:.3g} extra spikes "
         f"for each spike ({level:g}% limits {row['ci_low']:.3g} to {row['ci_high']:.3g}), "
         f"{p_text(row)}{warnings}",
         fontsize=9,
@@ -89,7 +89,7 @@ def _correlogram(axes: Axes, curves: PairCurves, window: np.ndarray, level: floa
         "color": BLUE,
         "alpha": 0.2,
         "linewidth": 0,
-        "label": f"Its {level:g}% band",
+        "label": f"{level:g}% band by chance",
     }
     axes.stairs(baseline.band_high, edges, baseline=baseline.band_low, fill=True, **band)
     if curves.predictor is not None:

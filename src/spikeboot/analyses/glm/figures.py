@@ -11,6 +11,7 @@ from spikeboot.analyses.core.finished import AnalysisData
 from spikeboot.analyses.glm.behaviour_figure import draw_behaviour
 from spikeboot.analyses.glm.population_figure import draw_population
 from spikeboot.analyses.shared.p_text import p_text
+from spikeboot.analyses.shared.response_panels import unit_title
 from spikeboot.analyses.shared.response_text import has_flag
 from spikeboot.plotting.figure_set import FigureSet
 from spikeboot.plotting.fit_checks import plot_autocorrelation, plot_ks
@@ -165,10 +166,10 @@ def _unit(data: AnalysisData, labels: dict[str, Any], figures: FigureSet) -> Non
         panels.append(axes)
     letter_panels(panels)
     given = {key: value for key, value in labels.items() if pd.notna(value)}
-    name = ", ".join(f"{key} {value}" for key, value in given.items())
+    name = unit_title(given)
     figure.suptitle(name, wrap=True)
     caption = (
-        f"The model of {name}. Rates are those with no recent spike and covariates at 0. Limits "
+        f"{name}. The model's rates are those with no recent spike and covariates at 0. Limits "
         f"are {100 * data.settings.confidence:g}%: grey by Fisher's information, black by the "
         f"{'bootstrap, and orange by the jackknife' if parametric else 'jackknife'}. An arrowhead "
         "is an infinite estimate. In the last "

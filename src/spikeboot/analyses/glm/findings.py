@@ -3,7 +3,7 @@
 import pandas as pd
 
 from spikeboot.analyses.glm.settings import Settings
-from spikeboot.analyses.shared.response_text import count_left_out, has_flag
+from spikeboot.analyses.shared.response_text import count_left_out, has_flag, in_each_group
 
 _KEYS = ["recording", "unit", "group"]
 _MOST_SENTENCES = 8
@@ -44,9 +44,7 @@ def _n_units(rows: pd.DataFrame) -> int:
 
 
 def _units(rows: pd.DataFrame, n: int) -> str:
-    return ("unit" if rows["group"].isna().all() else "unit-group combination") + "s" * (
-        int(n) != 1
-    )
+    return "unit" + "s" * (int(n) != 1) + in_each_group(rows)
 
 
 def passes(fits: pd.DataFrame) -> pd.Series:

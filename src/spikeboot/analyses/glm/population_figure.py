@@ -17,8 +17,9 @@ _GAINS = 0.01, 100
 _ABOVE: dict[str, Any] = {
     "loc": "lower right",
     "bbox_to_anchor": (1, 1),
-    "borderaxespad": 0,
+    "borderaxespad": 0.5,
     "ncols": 2,
+    "frameon": True,
 }
 
 
@@ -50,10 +51,15 @@ def _plot_fits(axes: Axes, fits: pd.DataFrame) -> None:
             axes.scatter(
                 rows["n"], rows["estimate"], 12, colour, marker=marker, lw=0.7, label=label
             )
-    axes.set(xlabel="Spikes", ylabel="KS distance", xscale="log")
-    axes.set(xlim=(fits["n"].min() / 3.3, fits["n"].max() * 3.3), ylim=(0, None))
+    axes.set(xlabel="Spikes", ylabel="Misfit (KS distance)", xscale="log")
+    axes.set(
+        xlim=(fits["n"].min() / 3.3, fits["n"].max() * 3.3),
+        ylim=(0, 1.1 * fits["estimate"].max() or None),
+    )
+    if fits["n"].max() < 5 * fits["n"].min():
+        axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
     axes.xaxis.set_major_formatter("{x:,.0f}")
-    axes.xaxis.set_minor_formatter("")
+    axes.minorticks_off()
     axes.legend(**_ABOVE)
 
 
@@ -74,5 +80,5 @@ def _plot_history(axes: Axes, history: pd.DataFrame) -> None:
     for axis in (axes.xaxis, axes.yaxis):
         axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high / low < 300 else (1,)))
         axis.set_major_formatter("{x:g}")
-        axis.set_minor_formatter("")
+    axes.minorticks_off()
     axes.legend(**_ABOVE)

@@ -12,12 +12,14 @@ from spikeboot.analyses.information.run import trial_stimuli
 from spikeboot.analyses.shared.p_text import p_text
 from spikeboot.analyses.shared.response_panels import (
     Unit,
+    add_key,
     add_raster,
     featured_units,
     from_spikes,
     grey_label,
     ordered_colours,
     plot_distribution,
+    plot_resamples,
     response_label,
     save_unit,
     trials_by_level,
@@ -27,11 +29,12 @@ from spikeboot.analyses.shared.trials import event_times, trial_responses
 from spikeboot.arrays import Bools
 from spikeboot.methods.information.stimuli import code_stimuli
 from spikeboot.plotting.figure_set import FigureSet
-from spikeboot.plotting.style import BLUE, GREY, PALE, VERMILION, letter_panels, new_figure
+from spikeboot.plotting.style import BLUE, GREY, VERMILION, letter_panels, new_figure
 
 _MOST_ROWS = 40
 _NAME = 12
 _MOST_RASTER_GROUPS = 50
+_UNCORRECTED = "#F5D7BF"
 _BITS = "Information (bits)"
 
 
@@ -39,8 +42,8 @@ def draw(data: AnalysisData, figures: FigureSet) -> None:
     _draw_population(data, figures)
     for unit in featured_units(data.rows("information_widened"), figures):
         caption = (
-            "The joint distribution of stimulus and unbinned response. The bootstrap "
-            "distribution (grey, with the raw estimate dotted) is moved down by twice its bias "
+            "The share of trials with each stimulus and response. The information's bootstrap "
+            "distribution (orange, with the raw estimate dotted) is moved down by twice its bias "
             "(blue) to give the corrected estimate (solid) and its widened limits (dashed). If "
             "trials were too few, the estimate is from coarser bins instead. Last, "
             "the raw estimate against its null distribution."
@@ -66,6 +69,7 @@ def _unit_figure(data: AnalysisData, unit: Unit) -> Figure:
     plot_distribution(panels[-1], null, "Raw information (bits)", observed=raw["estimate"])
     coarse = data.rows("information_widened", **unit)["x"].notna().any()
     panels[-1].set_title("Fine bins: " * int(coarse) + p_text(raw))
+    add_key(figure, panels[-2:])
     letter_panels(panels)
     return figure
 
@@ -132,8 +136,8 @@ def plot_joint(
 def plot_debiasing(axes: Axes, data: AnalysisData, unit: Unit, kind: str = "widened") -> None:
     raw, row = (data.rows(f"information_{name}", **unit).iloc[0] for name in ("raw", kind))
     curve = data.curve("information_resampled", **unit)
-    plot_distribution(axes, curve, _BITS, observed=np.nan, colour=PALE)
-    axes.axvline(raw["estimate"], color=GREY, ls=":")
+    plot_resamples(axes, curve, "raw bootstrap", _UNCORRECTED)
+    axes.axvline(raw["estimate"], color=VERMILION, ls=":", label="raw estimate")
     limits, title = (row["ci_low"], row["ci_high"]), f"{row['estimate']:.2f} bits"
     shifted = curve.assign(x=curve["x"] - 2 * (raw["estimate"] - row["estimate"]))
     if not np.isnan(row["x"]):  # the estimate is not from this bootstrap
@@ -158,10 +162,10 @@ def _draw_population(data: AnalysisData, figures: FigureSet) -> None:
         ranked.vlines(units.index + 1, units["ci_low"], units["ci_high"], color=colour, lw=0.5)
         ranked.plot(units.index + 1, units["estimate"], ".", color=colour, ms=3, label=label)
     ranked.axhline(0, color=GREY, lw=0.6)
-    ranked.set(xlabel="Units, in order of information", ylabel="Corrected information (bits)")
+    ranked.set(xlabel="Rank of the unit", ylabel="Corrected information (bits)")
     ranked.locator_params(axis="x", integer=True)
     ranked.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2)
-    corrections.axline((0, 0), slope=1, color=GREY, lw=0.6)
+    corrections.axline((0, 0), slope=1, color=GREY, lw=0.6, label="no correction")
     corrections.plot(raw, resampled, ".", color=BLUE, ms=4, label="bootstrap")
     corrections.plot(raw, analytic, "+", color=VERMILION, ms=4, mew=0.7, label="analytic")
     corrections.set(xlabel="Raw information (bits)", ylabel="Corrected information (bits)")

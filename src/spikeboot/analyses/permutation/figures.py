@@ -16,6 +16,7 @@ from spikeboot.analyses.shared.general.panels import (
     MOST_COMPONENTS,
     featured,
     measurement,
+    plot_bins,
     plot_data,
     plot_ranked,
     save_featured,
@@ -28,7 +29,7 @@ from spikeboot.analyses.shared.general.time_courses import (
     time_course_figure,
 )
 from spikeboot.analyses.shared.p_text import p_text
-from spikeboot.analyses.shared.response_panels import plot_distribution
+from spikeboot.analyses.shared.response_panels import add_key, plot_distribution
 from spikeboot.plotting.figure_set import FigureSet
 from spikeboot.plotting.style import BLUE, GREY, INK, VERMILION, letter_panels, new_figure
 
@@ -49,7 +50,10 @@ def draw(data: AnalysisData, figures: FigureSet) -> None:
             panels[1].locator_params(axis="y", integer=True)
         letter_panels(panels)
         shown = ("every time course", "its peak") if in_bins else ("each estimate", "the p-values")
-        figures.save(figure, "population", caption="A: {}. B: {}.".format(*shown))
+        caption, terms = "A: {}. B: {}.".format(*shown), rows["term"].dropna().unique()
+        if len(terms) == 1 and " - " in terms[0]:
+            caption += f" The comparison is {terms[0]}."
+        figures.save(figure, "population", caption=caption)
     for key in featured(rows, figures, settings.neutral):
         own = data.rows(settings.name, recommended=True, status="ok", **key)
         own = own.sort_values("p", kind="stable").head(MOST_COMPONENTS)
@@ -63,6 +67,7 @@ def _one(data: AnalysisData, key: dict[str, Any], rows: pd.DataFrame) -> tuple[F
     plot_data(panels[0], measurement(data, key), data.settings)
     for axes, (_, row) in zip(panels[1:], rows.iterrows(), strict=True):
         plot_null(axes, data, row)
+    add_key(figure, panels[1:])
     letter_panels(panels)
     nulls = ", and the statistic (line) against its values in the rearranged data"
     return figure, f"The data{nulls * bool(len(rows))}."
@@ -79,8 +84,8 @@ def _time_course(data: AnalysisData, key: dict[str, Any], rows: pd.DataFrame) ->
 
 def _plot_clusters(axes: Axes, data: AnalysisData, row: pd.Series) -> None:
     curve = data.curve(data.settings.name, **_labels(row))
-    name = row["term"] if data.settings.predictors else "estimate"
-    axes.plot(curve["x"], curve["estimate"], color=INK, drawstyle="steps-mid", label=name)
+    name = shortened(row["term"], 24) if pd.notna(row["term"]) else "estimate"
+    plot_bins(axes, curve["estimate"], data.settings, color=INK, label=name)
     axes.set_ylabel(statistic_label(data.settings).replace(" (", "\n("))
     shade_clusters(axes, curve, row, data.settings)
 
@@ -102,14 +107,15 @@ def plot_p_by_bin(axes: Axes, data: AnalysisData, row: pd.Series) -> None:
     curves = data.curve(data.settings.name, **_labels(row))
     corrected = curves["variant"] == "max_t"
     for part, colour, label in (
-        (curves[~corrected], GREY, "alone"),
+        (curves[~corrected], GREY, "uncorrected"),
         (curves[corrected], BLUE, "max-T"),
     ):
         axes.plot(part["x"], part["p"], ".-", color=colour, ms=3, lw=0.8, label=label)
     axes.axhline(
-        data.settings.alpha, color=VERMILION, lw=0.7, ls="--", label=f"{data.settings.alpha:g}"
+        data.settings.alpha, color=VERMILION, lw=0.7, ls="--", label=f"p = {data.settings.alpha:g}"
     )
     axes.set_title(row["term"] if data.settings.predictors else "")
     axes.set(ylabel="p", yscale="log")
+    axes.set_ylim(top=1.5)
     axes.yaxis.set_major_formatter("{x:g}")
-    axes.yaxis.set_minor_formatter("")
+    axes.minorticks_off()

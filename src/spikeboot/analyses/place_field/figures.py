@@ -16,7 +16,7 @@ from spikeboot.plotting.figure_set import FigureSet
 from spikeboot.plotting.fit_checks import plot_ks
 from spikeboot.plotting.style import COLOURS, GREY, INK, PALE, letter_panels, new_figure
 
-POSITION = "Position (file's units)"
+POSITION = "Position (tracking units)"
 _KEYS = ("recording", "unit", "group")
 _MOST_TIMES = 4
 _MOST_PATH_POINTS = 20_000
@@ -87,7 +87,9 @@ def _unit(data: AnalysisData, unit: dict[str, Any], figures: FigureSet) -> None:
     figure.suptitle(title, wrap=True)
     caption = (
         f"{title}. A: the path, with the spikes that were modelled and the chosen times. B: the KS "
-        f"plot. C, D: both splines, with {data.settings.confidence:.0%} pointwise limits."
+        "plot, a check of the model's fit. C: the field at those times. D: how the time since the "
+        f"last spike scales the rate. Shading gives {100 * data.settings.confidence:g}% limits for "
+        "each point alone."
     )
     figures.save(figure, "_".join(labels.values()), caption=caption, kind="unit", labels=labels)
 

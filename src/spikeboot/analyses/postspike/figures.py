@@ -42,7 +42,7 @@ def pair_name(pair: Pair) -> str:
 
 
 def emg_unit(data: AnalysisData, pair: Pair) -> str:
-    return data.recording(pair["recording"]).signal_with(pair["channel"]).unit or "file's units"
+    return data.recording(pair["recording"]).signal_with(pair["channel"]).unit or "a.u."
 
 
 def shade_effect_window(axes: Axes, data: AnalysisData) -> None:
@@ -89,9 +89,11 @@ def _draw_pair(data: AnalysisData, pair: Pair, number: int, figures: FigureSet) 
         key = figure.add_subplot(grid[3, :], frameon=False, xticks=[], yticks=[])
         key.legend(handles, names, loc="center", ncols=3, borderaxespad=0)
         caption += (
-            " C: the FFA's variance should be level beyond its block size (dashed). D: L (dashed) "
-            "should cover the autocorrelations outside the grey band. E: the adjustment should be "
-            "level beyond the jitter used (dashed). F: the average after shuffling the intervals "
+            " C to E check the settings, which are dashed. C: the variance of the fragment test "
+            "should be level beyond the block size. D: successive spikes' contrasts should be "
+            "uncorrelated (in the grey band) beyond the last lag used. E: the adjustment for the "
+            "baseline should be level beyond the jitter. "
+            "F: the average after shuffling the intervals "
             "between spikes (green); an offset shows that rate and EMG vary together."
         )
     rows = [data.rows("ssa_overlap", **pair), data.rows("scan", **pair)]
@@ -104,7 +106,7 @@ def _draw_pair(data: AnalysisData, pair: Pair, number: int, figures: FigureSet) 
 
 def plot_average(axes: Axes, data: AnalysisData, pair: Pair) -> None:
     spta = data.curve("spta", **pair)
-    axes.plot(1000 * spta["x"], spta["estimate"], color=INK, linewidth=1, label="SpTA")
+    axes.plot(1000 * spta["x"], spta["estimate"], color=INK, linewidth=1, label="average")
     axes.set(xlabel=LAG, ylabel=f"Rectified EMG ({emg_unit(data, pair)})")
 
 
@@ -140,7 +142,9 @@ def _plot_scan(axes: Axes, data: AnalysisData, pair: Pair) -> None:
     if lines:
         axes.legend(handles=lines + chosen, title="Width", title_fontsize=7, handlelength=1)
     axes.set(
-        xlabel="Window's centre (ms)", ylabel="T", title=f"Scan: {_result(data, 'scan', pair)}"
+        xlabel="Window's centre (ms)",
+        ylabel="T (effect / its SE)",
+        title=f"Scan: {_result(data, 'scan', pair)}",
     )
 
 
@@ -173,7 +177,7 @@ def plot_adjustment(axes: Axes, data: AnalysisData, pair: Pair) -> None:
     axes.axhline(0, color=GREY, linewidth=0.6)
     axes.plot(1000 * curve["x"], curve["estimate"], ".-", color=BLUE)
     axes.axvline(1000 * data.settings.jitter, color=VERMILION, linestyle="--", linewidth=0.8)
-    axes.set(xlabel="Jitter SD (ms)", ylabel=f"Adjustment m ({emg_unit(data, pair)})")
+    axes.set(xlabel="Jitter SD (ms)", ylabel=f"Adjustment ({emg_unit(data, pair)})")
 
 
 def plot_shuffled(axes: Axes, data: AnalysisData, pair: Pair) -> None:

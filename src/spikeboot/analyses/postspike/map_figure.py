@@ -43,7 +43,7 @@ def draw_map(data: AnalysisData, pairs: Sequence[dict[str, str]], figures: Figur
         axes.set_yticks(range(len(channels)), _shortened(channels["channel"]), fontsize=7)
         axes.set(title=title, ylabel="Muscle")
     _label_units(panels[1], units)
-    label = "T (below 0: suppression)"
+    label = "T (effect / its SE; below 0 is suppression)"
     figure.colorbar(image, ax=panels, label=label, extend="both", aspect=30, pad=0.02)
     letter_panels(panels)
     caption = (

@@ -1,6 +1,7 @@
 """Each parent's power against the number of spikes and the size of the effect."""
 
 from textwrap import fill
+from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
@@ -28,25 +29,30 @@ def draw(data: AnalysisData, figures: FigureSet) -> None:
         figure = new_figure(height=3.0)
         panels = figure.subplots(1, 2, sharey=True)
         plot_power(panels[0], data, "power_by_spikes", pair)
-        panels[0].axhline(data.settings.target_power, color=GREY, linestyle=":", linewidth=0.8)
+        style: dict[str, Any] = {"color": GREY, "ls": "-.", "lw": 0.6, "label": "target power"}
+        target = panels[0].axhline(data.settings.target_power, **style)
         plot_power(panels[1], data, "power_by_effect", pair)
-        dotted = Line2D([], [], color=GREY, ls=":", lw=0.8, label="level; target")
-        figure.legend(handles=[*power_legend(), dotted], loc="outside right center")
+        figure.legend(handles=[*power_legend(data), target], loc="outside right center")
         n = data.rows("parent_effect", **pair)["n"].iloc[0]
-        figure.suptitle(fill(f"Parent: {pair_name(pair)}, {n:,} spikes", TITLE_LETTERS))
+        figure.suptitle(
+            fill(f"Power for an effect like {pair_name(pair)}, {n:,} spikes", TITLE_LETTERS)
+        )
         letter_panels(panels)
         caption = (
-            f"Power with {pair_name(pair)} as the parent, (A) against the number of spikes and (B) "
-            "against the share of them that keep the effect. Dotted lines mark the significance "
-            "level and the target power."
+            f"How often each test finds an effect like that of {pair_name(pair)}, (A) against the "
+            "number of spikes and (B) against the share of them that keep the effect. ssa_overlap "
+            "is the recommended test. The others are those of Perel et al., with and without the "
+            "adjustment for a curved baseline."
         )
         figures.save(figure, "_".join(pair.values()), caption=caption, kind="unit", labels=pair)
 
 
-def power_legend() -> list[Line2D]:
+def power_legend(data: AnalysisData) -> list[Line2D]:
     tests = [Line2D([], [], color=colour, label=test) for test, colour in TEST_COLOURS.items()]
     lines = {"adjusted": "-", "unadjusted": "--"}
-    return tests + [Line2D([], [], color=GREY, ls=ls, label=name) for name, ls in lines.items()]
+    kinds = [Line2D([], [], color=GREY, ls=ls, label=name) for name, ls in lines.items()]
+    level = Line2D([], [], color=GREY, ls=":", lw=0.8, label=f"α = {data.settings.alpha:g}")
+    return [*tests, *kinds, level]
 
 
 def plot_power(axes: Axes, data: AnalysisData, curve: str, pair: Pair) -> None:
@@ -57,8 +63,8 @@ def plot_power(axes: Axes, data: AnalysisData, curve: str, pair: Pair) -> None:
         x = points["x"] * (100 if by_effect else 1)
         axes.plot(x, points["estimate"], line, color=TEST_COLOURS[test], lw=0.9, markersize=3)
     axes.axhline(data.settings.alpha, color=GREY, linestyle=":", linewidth=0.8)
-    label = "Spikes, K"
+    label = "Spikes"
     if by_effect:
         sizes = data.rows("false_positive_rate", **pair)["n"]
-        label = "Effect size, a (%)" + (f", at K = {sizes.iloc[0]:,}" if len(sizes) else "")
+        label = f"Effect kept (% of {sizes.iloc[0]:,} spikes)" if len(sizes) else "Effect kept (%)"
     axes.set(xlabel=label, ylabel="Power", ylim=(0, 1.02))

@@ -3,6 +3,7 @@ import pandas as pd
 from spikeboot.analyses.postspike import text
 from spikeboot.analyses.postspike_power.settings import Settings
 from spikeboot.analyses.shared.response_text import count_left_out, has_flag
+from spikeboot.phrases import counted
 
 TITLE = "Power to detect post-spike effects"
 REFERENCES = text.REFERENCES
@@ -39,7 +40,8 @@ def findings(summary: pd.DataFrame, settings: Settings) -> list[str]:
         reason = "each pair has a warning, or needs more resamples"
         return [f"It can't be said how many spikes give {power}: {reason}."]
     if needed.empty:
-        return [f"0 of {len(rows)} pairs reach {power} at the sample sizes tried{end}"]
+        return [f"No pair reached {power} at the sample sizes tried{end}"]
     span = " to ".join(f"{count:,.0f}" for count in sorted({needed.min(), needed.max()}))
     bound = " or fewer" * bool(has_flag(rows, "fewer_may_do").any())
-    return [f"{len(needed)} of {len(rows)} pairs reach {power}, with {span} spikes{bound}{end}"]
+    pairs = f"{len(needed)} of {counted(len(rows), 'pair')}"
+    return [f"{pairs} reached {power}, with {span} spikes{bound}{end}"]

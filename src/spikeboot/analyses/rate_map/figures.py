@@ -100,7 +100,7 @@ def _population(data: AnalysisData, rows: pd.DataFrame, figures: FigureSet) -> N
         if len(rates) <= _MOST_NAMED:
             axes.set_yticks(places, [names[unit] for unit in rates.index], fontsize=6)
         axes.set(xlabel=axis_name(data.settings), ylabel="Unit")
-        figure.colorbar(image, label="Rate over the unit's peak")
+        figure.colorbar(image, label="Rate / its peak")
         caption = (
             f"Every tested unit of {recording}, in order of the place of its peak. Such an order "
             f"draws a diagonal even through noise. {marked * (len(rates) <= _MOST_NAMED)}"
@@ -112,7 +112,7 @@ def _unit(data: AnalysisData, unit: dict[str, Any], binned: Behaviour, figures: 
     tested = [name for name in _NULLS if len(data.rows(name, status="ok", **unit))]
     is_flat = len(binned.shape) == 1
     figure = new_figure(height=4.6 if is_flat else 7.2)
-    heights = [1.3, 1] if is_flat else [2.5, 1.6, 1]
+    heights = [1.3, 1] if is_flat else [2.5, 1.6, 1.15]
     strips = figure.add_gridspec(len(heights), 1, height_ratios=heights)
 
     def strip(index: int, count: int) -> list[Axes]:
@@ -138,7 +138,7 @@ def _unit(data: AnalysisData, unit: dict[str, Any], binned: Behaviour, figures: 
     for axes, statistic in zip(nulls, tested, strict=True):
         _plot_null(axes, data, statistic, unit)
     nulls[0].set_ylabel("Share of shifts")
-    nulls[0].legend(loc="best")
+    figure.legend(*nulls[0].get_legend_handles_labels(), loc="outside lower left", ncols=2)
     letter_panels([*panels, *nulls])
     title = f"Unit {unit['unit']} ({unit['recording']})"
     figure.suptitle(title)
@@ -164,7 +164,7 @@ def _plot_spikes(axes: Axes, data: AnalysisData, unit: dict[str, Any], binned: B
     if is_flat:
         axes.set(xlabel="Time (s)", ylabel=axis_name(data.settings))
     else:
-        axes.set(xlabel="x (file's units)", ylabel="y (file's units)", aspect="equal")
+        axes.set(xlabel="x (tracking units)", ylabel="y (tracking units)", aspect="equal")
 
 
 def _field(data: AnalysisData, unit: dict[str, Any]) -> tuple[pd.DataFrame, Floats]:
@@ -178,7 +178,7 @@ def _plot_curve(axes: Axes, data: AnalysisData, unit: dict[str, Any], binned: Be
         half = data.curve("half_map", term=term, **unit)
         axes.plot(half["x"], half["estimate"], color=colour, lw=0.8, label=f"{term.title()} half")
     curve = data.curve("rate_map", **unit)
-    axes.plot(curve["x"], curve["estimate"], ".-", color=INK, ms=2, label="All")
+    axes.plot(curve["x"], curve["estimate"], ".-", color=INK, ms=2, label="Whole map")
     top = axes.get_ylim()[1]
     centres, widths = _field(data, unit)
     for row, width in zip(centres.itertuples(), widths, strict=True):
@@ -188,13 +188,14 @@ def _plot_curve(axes: Axes, data: AnalysisData, unit: dict[str, Any], binned: Be
             axes.plot([centre - width / 2, centre + width / 2], [top, top], color=PALE, lw=5)
             limits = reach % binned.period if binned.period else reach.clip(0)
             axes.errorbar(centre, top, xerr=limits, color=BLUE, marker="o", ms=3)
-        axes.plot([], [], "o-", color=BLUE, ms=3, label="Field")
+        axes.plot([], [], "o-", color=BLUE, ms=3, label="Field's centre")
+        axes.plot([], [], color=PALE, lw=5, label="Its width")
     axes.set(xlabel=axis_name(data.settings), ylabel=_RATE, xlim=binned.edges[0][[0, -1]])
     axes.set_ylim(0, 1.06 * top)
     if binned.period == 360:
         axes.set_xticks(np.arange(0, 361, 90))
     axes.legend(
-        loc="lower center", bbox_to_anchor=(0.5, 1), ncols=4, borderaxespad=0.2, columnspacing=1
+        loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3, borderaxespad=0.2, columnspacing=1
     )
 
 
@@ -203,7 +204,7 @@ def _plot_maps(
 ) -> None:
     curve, (whole, *rest) = data.curve("rate_map", **unit), panels
     whole.figure.colorbar(_image(whole, curve), ax=whole, label=_RATE)
-    whole.set(title="All the time", xlabel="x (file's units)")
+    whole.set(title="Whole map", xlabel="x (tracking units)")
     centres, widths = _field(data, unit)
     for width in widths:
         whole.add_artist(Circle(tuple(centres["estimate"]), width / 2, fill=False, ec=VERMILION))
@@ -218,7 +219,7 @@ def _plot_maps(
         r = Autocorrelator(np.isfinite(rates))(rates[None])[0]
         x, y = ((np.arange(n) - n // 2) * w for n, w in zip(r.shape, binned.widths, strict=True))
         image = axes.pcolormesh(x, y, r.T, cmap="RdBu_r", vmin=-1, vmax=1, rasterized=True)
-        axes.set(title="Autocorrelogram", xlabel="Lag (file's units)", aspect="equal")
+        axes.set(title="Autocorrelogram", xlabel="Lag (tracking units)", aspect="equal")
         whole.figure.colorbar(image, ax=axes, label="r", shrink=0.8)
 
 

@@ -76,9 +76,8 @@ def _population(data: AnalysisData, rows: pd.DataFrame, figures: FigureSet) -> N
     extent = (_MS * span[0], _MS * span[1], len(shown) - 0.5, -0.5)
     style = {"cmap": "RdBu_r", "vmin": -1, "vmax": 1, "interpolation": "nearest"}
     image = rates.imshow(changes, aspect="auto", extent=extent, **style)
-    figure.colorbar(
-        image, ax=rates, location="top", label="Change from rest, over the unit's largest"
-    )
+    label = "Change from rest, scaled to the unit's largest"
+    figure.colorbar(image, ax=rates, location="top", label=label, ticks=[-1, 0, 1], aspect=35)
     rates.set(xlabel=_time_label(data), ylabel="Unit")
     if len(shown) <= _MOST_NAMED:
         named = [key for key in _KEYS if key == "unit" or rows[key].nunique() > 1]
@@ -116,10 +115,10 @@ def _unit(data: AnalysisData, unit: Unit, figures: FigureSet) -> None:
     _plot_psth(psth, data, unit)
     curve = _in_order(data, "cumulative", unit)
     band = curve["ms"], curve["band_low"], curve["band_high"]
-    cumulative.fill_between(*band, color=PALE, lw=0, label="No response")
+    cumulative.fill_between(*band, color=PALE, lw=0, label="By chance")
     cumulative.plot(curve["ms"], curve["estimate"], color=INK, label="Recorded")
     cumulative.set(xlabel=_time_label(data), xlim=_MS * np.array(span))
-    cumulative.set_ylabel("Cumulative excess\n(spikes a trial)")
+    cumulative.set_ylabel("Cumulative excess\n(spikes/trial)")
     for axes in (psth, cumulative):
         axes.legend(loc="upper left", bbox_to_anchor=(1, 1))
     test = data.rows("response", **unit).iloc[0]
@@ -165,7 +164,8 @@ def _in_order(data: AnalysisData, name: str, unit: Unit) -> pd.DataFrame:
 def _plot_psth(axes: Axes, data: AnalysisData, unit: Unit) -> None:
     curve = _in_order(data, "psth", unit)
     band = curve["ms"], curve["band_low"], curve["band_high"]
-    axes.fill_between(*band, step="mid", color=SKY, alpha=0.35, lw=0, label="Band")
+    label = f"{100 * data.settings.confidence:g}% band"
+    axes.fill_between(*band, step="mid", color=SKY, alpha=0.35, lw=0, label=label)
     axes.step(curve["ms"], curve["estimate"], where="mid", color=BLUE, lw=1, label="PSTH")
     rest = data.rows("baseline_rate", **unit)["estimate"].iloc[0]
     axes.axhline(rest, color=GREY, lw=0.8, ls="--", label="At rest")

@@ -1,9 +1,8 @@
 """Words for the nulls that the summary's `null_model` names."""
 
 NULL_MODELS = {
-    "shuffle": "Shuffling or redrawing trials assumes that their labels were interleaved, or that "
-    "the responses did not drift; that cannot be checked for trials that have no times and are "
-    "listed by condition.",
+    "shuffle": "Trials were treated as exchangeable, which assumes that the conditions were "
+    "interleaved or that the responses did not drift.",
     "drift": "Where the labels depended on their neighbours in time, the null distribution and the "
     "limits were widened for drift. The factor came from the spectrum of each response's "
     "residuals at the frequencies of the design, with degrees of freedom for its uncertainty.",
@@ -15,6 +14,10 @@ NULL_MODELS = {
     "shuffle_bins": "Shuffling a trial's bins assumes that they are independent of each other.",
     "bootstrap": "The bootstrap's test assumes that what it redraws is independent.",
 }
+UNTIMED_SHUFFLE = (
+    "Where trials had no times and were listed by condition, their order was unknown, and this "
+    "could not be checked."
+)
 NULL_GLOSSARY = {
     "unsteady_response": "The response starts, stops or steps once, at a time that lines up with "
     "the design, as when a unit is gained or lost. That can pass for an effect. Look at the unit "

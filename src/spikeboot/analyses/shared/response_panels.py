@@ -1,6 +1,6 @@
 """Panels shared by the methods that work on one response a unit and trial."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import cycle
 from textwrap import fill
 from typing import Any
@@ -24,6 +24,7 @@ from spikeboot.recording.observed import Intervals
 
 Unit = dict[str, Any]
 """A unit's `recording`, `unit` and `group`."""
+_NULL = "#B0B0B0"
 
 
 def featured_units(rows: pd.DataFrame, figures: FigureSet) -> list[Unit]:
@@ -32,10 +33,14 @@ def featured_units(rows: pd.DataFrame, figures: FigureSet) -> list[Unit]:
     return strongest(ranked, ("recording", "unit", "group"), figures.settings.max_units)
 
 
+def unit_title(labels: Mapping[str, str]) -> str:
+    where = ", ".join(value for name, value in labels.items() if name != "unit")
+    return f"Unit {labels['unit']} ({where})"
+
+
 def save_unit(figures: FigureSet, figure: Figure, unit: Unit, caption: str) -> None:
     labels = {name: value for name, value in unit.items() if not pd.isna(value)}
-    where = ", ".join(value for name, value in labels.items() if name != "unit")
-    title = f"Unit {unit['unit']} ({where})"
+    title = unit_title(labels)
     figure.suptitle(title)
     name = "_".join(labels.values())
     figures.save(figure, name, caption=f"{title}. {caption}", kind="unit", labels=labels)
@@ -129,20 +134,35 @@ def plot_distribution(
     *,
     observed: float,
     limits: Sequence[float] = (),
-    colour: str = SKY,
 ) -> None:
-    """A stored histogram of resamples, with lines for the data (solid) and limits (dashed)."""
+    """A stored histogram, with a line for the data. It is a null's unless it has limits."""
+    plot_resamples(axes, curve, *(("bootstrap", SKY) if len(limits) else ("by chance", _NULL)))
+    axes.axvline(observed, color=INK, label="observed")
+    for limit in limits:
+        axes.axvline(limit, color=INK, ls="--", lw=0.8, label="confidence limits")
+    axes.set_xlabel(label)
+
+
+def plot_resamples(axes: Axes, curve: pd.DataFrame, name: str, colour: str) -> None:
     x, shares = curve["x"].to_numpy(), 100 * curve["estimate"].to_numpy()
     if len(x) > 1:
         edges = np.append(x, 2 * x[-1] - x[-2]) - (x[1] - x[0]) / 2
-        axes.stairs(shares, edges, fill=True, color=colour)
-    else:
-        axes.vlines(x, 0, shares, color=colour, lw=4)
-    axes.axvline(observed, color=INK)
-    for limit in limits:
-        axes.axvline(limit, color=INK, ls="--", lw=0.8)
-    axes.set(xlabel=label, ylabel="Resamples (%)")
+        axes.stairs(shares, edges, fill=True, color=colour, label=name)
+    elif len(x):
+        axes.vlines(x, 0, shares, color=colour, lw=4, label=name)
+    axes.set_ylabel("Resamples (%)")
     axes.locator_params(axis="x", nbins=5)
+
+
+def add_key(figure: Figure, panels: Iterable[Axes]) -> None:
+    """One legend for these panels, along the bottom."""
+    named = (zip(*axes.get_legend_handles_labels(), strict=True) for axes in panels)
+    if key := {name: handle for pairs in named for handle, name in pairs}:
+        style: dict[str, Any] = {"columnspacing": 1.2, "handlelength": 1.6, "handletextpad": 0.5}
+        inches = sum(0.35 + 0.052 * len(name) for name in key)
+        rows = 1 + (inches > figure.get_figwidth() - 1)  # leaving room for "Simulated data"
+        columns = -(-len(key) // rows)
+        figure.legend(key.values(), key, loc="outside lower left", ncols=columns, **style)
 
 
 def grey_label(rows: pd.DataFrame, alpha: float, label: str) -> str:

@@ -54,7 +54,7 @@ def count_significant(summary: pd.DataFrame, statistic: str, alpha: float, claim
     rows = summary[summary["statistic"] == statistic]
     tested = rows[rows["q"].notna()]
     sound, doubtful = tested[tested["quotable"]], tested[~tested["quotable"]]
-    what = "units" if rows["group"].isna().all() else "unit-group combinations"
+    what = "units" + in_each_group(rows)
     if len(doubtful) and not len(sound):
         return (
             f"It can't be said how many {what} {claim}: each of the {len(doubtful)} that were "
@@ -62,6 +62,11 @@ def count_significant(summary: pd.DataFrame, statistic: str, alpha: float, claim
         )
     text = f"{(sound['q'] < alpha).sum()} of {len(sound)} {what} {claim} (q < {alpha:.3g})"
     return f"{text}{count_left_out(len(doubtful), len(rows) - len(tested))}."
+
+
+def in_each_group(rows: pd.DataFrame) -> str:
+    """What follows the word 'units' in a count, if a unit has a row for each group of trials."""
+    return " (counted once in each group)" * bool(rows["group"].notna().any())
 
 
 def count_left_out(doubtful: int, untested: int = 0) -> str:

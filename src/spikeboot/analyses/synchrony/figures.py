@@ -9,7 +9,7 @@ import pandas as pd
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
-from matplotlib.ticker import FuncFormatter, NullFormatter
+from matplotlib.ticker import FuncFormatter
 
 from spikeboot.analyses.core.finished import AnalysisData
 from spikeboot.analyses.shared.p_text import p_text
@@ -37,7 +37,7 @@ EFFECTS = {
     "interaction": "Interaction",
 }
 TIME = "Time from the trial's start (s)"
-INDEX = "ICCSI (share of spike pairs)"
+INDEX = "Synchrony index (ICCSI)"
 _CALIBRATED = ("index, calibrated test", SKY, "-")
 _PREDICTOR: dict[str, Any] = {"linestyle": "--", "linewidth": 0.8}
 _VARIANTS = {
@@ -80,6 +80,12 @@ def level_styles(data: AnalysisData, levels: pd.Series) -> dict[str, dict[str, A
     shades = colormaps["viridis"](np.linspace(0, 0.9, len(names)))
     ordered = zip(sorted(names, key=float), shades, strict=True)
     return {name: {"color": shade, "label": f"{name}°"} for name, shade in ordered}
+
+
+def _pair_factor(data: AnalysisData) -> str:
+    factor = data.settings.pair_factor
+    name = factor.column or "preferred direction"
+    return f"Difference in {name}" if factor.period else f"Pairs by {name}"
 
 
 def plot_chance(axes: Axes, data: AnalysisData) -> None:
@@ -129,7 +135,7 @@ def _draw_levels(data: AnalysisData, figures: FigureSet, recording: str) -> None
         _plot_key(axes, data)
         axes.set(xlabel=TIME, ylabel="" if index % columns else INDEX)
         axes.set_visible(index < len(conditions))
-    title = "Pair factor" if styles else data.settings.condition
+    title = fill(_pair_factor(data), 16) if styles else data.settings.condition
     key = panels[0].get_legend_handles_labels()
     ncols = -(-len(key[0]) // (_LEGEND_LINES * rows))
     figure.legend(*key, title=title, loc="outside right center", ncols=ncols)
@@ -147,7 +153,7 @@ def _shown(count: int) -> str:
 
 def _format_p(axis: Any) -> None:
     axis.set_major_formatter(FuncFormatter(lambda p, _: np.format_float_positional(p, 6, trim="-")))
-    axis.set_minor_formatter(NullFormatter())
+    axis.minorticks_off()
 
 
 def plot_p_over_time(
@@ -239,7 +245,7 @@ def _draw_tests(data: AnalysisData, figures: FigureSet, recording: str) -> None:
     caption = (
         f"{recording}: the functional ANOVA {scope}. The recommended test is of the excess over "
         "the shift predictor, and the paper's are of the index. The grey dotted line is "
-        f"p = {alpha:.2g}, and p-values below {_SMALLEST_P:.5f} are drawn there."
+        f"p = {alpha:.2g}. Any p under {_SMALLEST_P:.5f} is drawn at that value."
     )
     figures.save(figure, f"anova_{recording}", caption=caption, labels={"recording": recording})
 

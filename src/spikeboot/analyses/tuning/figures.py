@@ -13,6 +13,7 @@ from spikeboot.analyses.core.finished import AnalysisData
 from spikeboot.analyses.shared.p_text import p_text
 from spikeboot.analyses.shared.response_panels import (
     Unit,
+    add_key,
     add_raster,
     featured_units,
     from_spikes,
@@ -71,6 +72,7 @@ def _unit_figure(data: AnalysisData, unit: Unit) -> Figure:
     polar.set_xlabel("\n".join([f"{length['n']} trials, {p_text(length)}", *_shape(data, unit)]))
     histograms = [figure.add_subplot(grid[row, -1]) for row in (0, 1)]
     plot_bootstraps(histograms[0], histograms[1], data, unit)
+    add_key(figure, [polar, *histograms])
     letter_panels([*panels, polar, *histograms])
     return figure
 
@@ -111,7 +113,7 @@ def _radians(angles: Any, period: float) -> Floats:
 def _style_polar(axes: Any, period: float) -> None:
     angles = np.arange(4) * period / 4
     axes.set_xticks(_radians(angles, period), [f"{angle:g}°" for angle in angles])
-    axes.tick_params(pad=0)
+    axes.tick_params(pad=2)
     axes.tick_params(axis="y", labelsize=6, labelcolor=GREY)
     low, high = axes.get_ylim()
     axes.set_yticks([tick for tick in MaxNLocator(4).tick_values(low, high) if low < tick < high])
@@ -137,11 +139,12 @@ def plot_resultant(
     """Call it after the curves: it is drawn against the radius they have set."""
     centre, rim = axes.get_ylim()
     tip = centre + (rim - centre) * (1 if np.isnan(length) else min(length, 1))
-    axes.plot(_radians([direction["estimate"]] * 2, period), [centre, tip], color=colour, lw=2.2)
+    angle = _radians([direction["estimate"]] * 2, period)
+    axes.plot(angle, [centre, tip], color=colour, lw=2.2, label="resultant")
     if not pd.isna(direction["ci_low"]):
         width = (direction["ci_high"] - direction["ci_low"]) % period
         arc = _radians(direction["ci_low"] + np.linspace(0, width, 60), period)
-        axes.fill_between(arc, centre, rim, color=colour, alpha=0.18, lw=0)
+        axes.fill_between(arc, centre, rim, color=colour, alpha=0.18, lw=0, label="its limits")
     axes.set_ylim(centre, rim)
 
 
@@ -181,7 +184,7 @@ def _draw_population(data: AnalysisData, figures: FigureSet) -> None:
         axes.locator_params(axis="y", integer=True)
     letter_panels([polar, directions, lengths])
     caption = (
-        "A: each unit's resultant. B: preferred directions of the tuned units. "
-        "C: concentrations of all units."
+        "A: each unit's preferred direction, at a radius that is its concentration. B: preferred "
+        "directions of the tuned units. C: concentrations of all units."
     )
     figures.save(figure, "population", caption=caption)

@@ -12,6 +12,7 @@ from spikeboot.analyses.core.finished import AnalysisData
 from spikeboot.analyses.shared.p_text import p_text
 from spikeboot.analyses.shared.response_panels import (
     Unit,
+    add_key,
     add_raster,
     featured_units,
     from_spikes,
@@ -71,6 +72,7 @@ def _unit_figure(data: AnalysisData, unit: Unit) -> Figure:
     )
     nulls = bottom.subgridspec(1, 3).subplots(squeeze=False)[0].tolist()
     plot_permutations(nulls, data, unit)
+    add_key(figure, [shift, *nulls])
     letter_panels([*panels, polar, shift, *nulls])
     return figure
 
@@ -86,7 +88,7 @@ def plot_both_curves(axes: Axes, data: AnalysisData, unit: Unit) -> None:
         plot_resultant(axes, directions.iloc[side], lengths["estimate"].iloc[side], period, colour)
     axes.set_title(response_label(data, unit))
     levels = list(directions["term"])
-    place: dict[str, Any] = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.08)}
+    place: dict[str, Any] = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.1)}
     axes.legend(axes.lines[:2], levels, ncols=1 + (len("".join(levels)) < _SHORT), **place)
 
 
@@ -128,12 +130,12 @@ def _draw_population(data: AnalysisData, figures: FigureSet) -> None:
             grey_label(tests, alpha, "no difference found"),
         ],
     )
-    shifts.set(xlabel="Shift, first minus second (°)", ylabel="Units", xticks=ticks - period / 2)
+    shifts.set(xlabel="Shift of direction (°)", ylabel="Units", xticks=ticks - period / 2)
     shifts.locator_params(axis="y", integer=True)
     figure.legend(loc="outside upper right", ncols=2)
     letter_panels([directions, lengths, shifts])
     caption = (
         "Each unit's preferred direction (A) and concentration (B) in one condition against the "
-        "other, and the shifts of preferred direction (C)."
+        "other, with a line where they are equal. C: the first direction less the second."
     )
     figures.save(figure, "population", caption=caption)

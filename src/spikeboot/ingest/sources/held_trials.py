@@ -13,7 +13,6 @@ from spikeboot.ingest.handover import Notes
 from spikeboot.ingest.settings import SpikesSource
 from spikeboot.labels import Matcher
 from spikeboot.names import natural_key
-from spikeboot.phrases import listed
 from spikeboot.recording.observed import Intervals
 
 _IMPROBABLE = 1e-4
@@ -150,7 +149,8 @@ class HeldTrials:
 
     def _summary(self, missing: Mapping[str, Bools]) -> str:
         some = [f"{rows.sum():,} in unit {unit}" for unit, rows in missing.items() if rows.any()]
-        return f"{len(some)} of {len(missing)} units (trials: {listed(some, 5)})" if some else ""
+        listed = ", ".join(some[:5]) + ", ..." * (len(some) > 5)
+        return f"{len(some)} of {len(missing)} units (trials: {listed})" if some else ""
 
     def _times(self, missing: Bools) -> Intervals:
         """Each run of missing trials, with the time between them and beyond the outermost."""

@@ -41,7 +41,7 @@ def draw_curves(effects: AnalysisData, power: AnalysisData, figures: FigureSet) 
             plot_power(axes, power, curve, pair_of(name))
         plot_spta(row[2], effects, pair_of(name))
         row[1].set_title(title)
-    figure.legend(handles=power_legend(), loc="outside upper center", ncols=7)
+    figure.legend(handles=power_legend(power), loc="outside upper center", ncols=8, columnspacing=1)
     letter_panels(panels.ravel())
     caption = (
         "Figure 3. Power against sample size (left) and effect size (middle), from 2,000 data sets "

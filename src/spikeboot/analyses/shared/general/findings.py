@@ -67,8 +67,8 @@ def count_found(rows: pd.DataFrame, column: str, settings: GeneralSettings) -> s
         claim = _claim(settings, rows)
     else:
         what += f" of the {phrase(settings)}"
-    basis = "q" if column == "q" else "p, corrected by max-T,"
-    text = f"{len(found)} of {len(sound)} {what} {claim} ({basis} < {settings.alpha:g})"
+    basis = f"{column} < {settings.alpha:g}" + ", corrected by max-T" * (column != "q")
+    text = f"{len(found)} of {len(sound)} {what} {claim} ({basis})"
     text += count_left_out(len(tested) - len(sound), len(rows) - len(tested))
     return f"{text}.{_of_found(found, settings)}"
 

@@ -11,8 +11,8 @@ from spikeboot.analyses.core.finished import AnalysisData, strongest
 from spikeboot.analyses.core.job import Job, PooledJob
 from spikeboot.analyses.shared.general.findings import place
 from spikeboot.analyses.shared.general.labels import statistic_label, time_label, value_label
-from spikeboot.analyses.shared.general.measurements import Measurement, bin_centres, measurements
-from spikeboot.analyses.shared.response_panels import ordered_colours
+from spikeboot.analyses.shared.general.measurements import Measurement, measurements
+from spikeboot.analyses.shared.response_panels import ordered_colours, unit_title
 from spikeboot.plotting.figure_set import FigureSet, Kind
 from spikeboot.plotting.style import COLOURS, GREY, INK
 
@@ -31,7 +31,7 @@ def featured(rows: pd.DataFrame, figures: FigureSet, neutral: float) -> list[dic
 
 def save_featured(figures: FigureSet, key: dict[str, Any], figure: Figure, caption: str) -> None:
     labels = {name: value for name, value in key.items() if not pd.isna(value)}
-    title = ", ".join(f"unit {v}" if k == "unit" else v for k, v in labels.items()) or "All units"
+    title = unit_title(labels) if "unit" in labels else ", ".join(labels.values()) or "All units"
     figure.suptitle(title)
     name = "_".join(labels.values()) or "pooled"
     kind: Kind = "unit" if "unit" in labels else "population"
@@ -79,10 +79,11 @@ def plot_data(axes: Axes, found: Measurement, settings: Any) -> None:
     else:
         if len(samples) == 2 and found.layout.design["paired"] and len(samples[0]) <= 60:
             axes.plot([0.2, 0.8], samples, color=GREY, lw=0.4)
+        colours = COLOURS if len(samples) <= len(COLOURS) else ordered_colours(len(samples))
         for index, sample in enumerate(samples):
             shown = sample[::every]
             spread = np.arange(len(shown)) * 0.618 % 1 - 0.5
-            axes.plot(index + 0.3 * spread, shown, ".", ms=3, alpha=0.7)
+            axes.plot(index + 0.3 * spread, shown, ".", ms=3, alpha=0.7, color=colours[index])
         step, width = -(-len(samples) // 12), 14 if len(samples) <= 2 else 10
         ticks = [shortened(str(name), width) for name in names[: len(samples) : step]]
         turned = sum(map(len, ticks)) > 28
@@ -90,16 +91,22 @@ def plot_data(axes: Axes, found: Measurement, settings: Any) -> None:
         axes.set(xlim=(-0.6, len(samples) - 0.4), xlabel=settings.group or "")
 
 
+def plot_bins(axes: Axes, values: pd.Series, settings: Any, **style: Any) -> None:
+    edges = np.linspace(*settings.window, settings.n_bins + 1)
+    axes.step(edges, np.append(values, values.iloc[-1]), where="post", **style)
+
+
 def _plot_means(axes: Axes, found: Measurement, names: list[str], settings: Any) -> None:
-    x = bin_centres(settings) if settings.n_bins else np.arange(found.samples[0].shape[1])
+    x = np.arange(found.samples[0].shape[1])
     if len(found.samples) > len(COLOURS):
         axes.set_prop_cycle(color=ordered_colours(len(found.samples)))
-    style = {"drawstyle": "steps-mid"} if settings.n_bins else {"marker": "o", "ls": "", "ms": 3}
     named = 1 < len(found.samples) <= 2 * len(COLOURS)
     for sample, name in zip(found.samples, names, strict=False):
-        axes.plot(
-            x, pd.DataFrame(sample).mean(), label=shortened(name, 20) if named else None, **style
-        )
+        means, label = pd.DataFrame(sample).mean(), shortened(name, 20) if named else None
+        if settings.n_bins:
+            plot_bins(axes, means, settings, label=label)
+        else:
+            axes.plot(x, means, "o", ms=3, label=label)
     if named:
         axes.legend(title=settings.group)
     if settings.n_bins:
@@ -135,7 +142,8 @@ def plot_ranked(axes: Axes, rows: pd.DataFrame, settings: Any, column: str = "q"
         )
     if tested:
         axes.axhline(settings.null_value or settings.neutral, color=GREY, lw=0.6)
-        axes.legend(loc="best" if len(ordered) <= _MOST_NAMED else "upper left")
+        # Framed, or its dot would pass for a unit.
+        axes.legend(loc="lower right", bbox_to_anchor=(1, 1), labelspacing=0.2, frameon=True)
     peak = "\nat its peak" * bool(rows["x"].notna().any())
     axes.set(xlabel="Rank", ylabel=statistic_label(settings) + peak)
     if len(ordered) <= _MOST_NAMED:

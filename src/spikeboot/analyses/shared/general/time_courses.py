@@ -66,7 +66,7 @@ def _plot_raster(axes: Axes, data: AnalysisData, key: dict[str, Any], found: Mea
         axes.plot(np.concatenate([[], *trials]), places, "|", **style)
         middles.append(first + len(trials) / 2)
         first += len(trials)
-    axes.set(ylabel="Trials", ylim=(first, -1), yticks=[])
+    axes.set(ylabel=f"{first} trials", ylim=(first, -1), yticks=[])
     if levels := found.layout.levels:
         step = -(-len(levels) // 8)
         axes.set_yticks(middles[::step], [shortened(name, 12) for name in levels[::step]])
@@ -106,7 +106,7 @@ def plot_all_courses(axes: Axes, data: AnalysisData, rows: pd.DataFrame) -> None
     name = statistic_label(settings, with_unit=False) + f" − {settings.neutral}" * bool(
         settings.neutral
     )
-    axes.figure.colorbar(image, ax=axes, label=f"{name},\nover its peak")
+    axes.figure.colorbar(image, ax=axes, label=f"{name},\nscaled to its peak")
     time_axis(axes, settings)
     axes.set_ylabel("In order of the peak's time")
     axes.locator_params(axis="y", integer=True)
