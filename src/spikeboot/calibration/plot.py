@@ -12,10 +12,10 @@ _PANELS = (
     ("coverage", "Coverage at nominal 95% (%)", 1 - ALPHA, LEAST_COVERAGE, (0.8, 1)),
 )
 _MARKS = {
-    "not recommended": (GREY, "."),
-    "recommended": (BLUE, "o"),
-    "recommended, with a warning": (ORANGE, "s"),
-    "recommended, outside the bound": (VERMILION, "X"),
+    "not recommended": (GREY, ".", 12),
+    "recommended": (BLUE, "o", 12),
+    "recommended, with a warning": (ORANGE, "s", 12),
+    "recommended, outside the bound": (VERMILION, "X", 45),
 }
 
 
@@ -23,7 +23,9 @@ def draw(table: pd.DataFrame, figures: FigureSet) -> None:
     source = np.where(table["data"] == "simulated", "simulated", "real trains")
     lines = table["method"] + ", " + source
     order = list(table["method"].unique())
-    methods = sorted(lines.unique(), key=lambda line: order.index(line.partition(",")[0]))
+    methods = sorted(
+        lines.unique(), key=lambda line: (order.index(line.partition(",")[0]), "real" in line)
+    )
     figure = new_figure(height=1.4 + 0.27 * len(methods))
     panels = figure.subplots(1, 2, sharey=True)
     kinds = np.select(
@@ -34,16 +36,18 @@ def draw(table: pd.DataFrame, figures: FigureSet) -> None:
     spread = (np.arange(len(table)) * 0.618 % 1 - 0.5) * 0.6
     height = lines.map(methods.index).to_numpy() + spread
     for axes, (measure, label, nominal, bound, span) in zip(panels, _PANELS, strict=True):
-        for kind, (name, (colour, marker)) in enumerate(_MARKS.items()):
+        for kind, (name, (colour, marker, size)) in enumerate(_MARKS.items()):
             shown = (table["measure"] == measure).to_numpy() & (kinds == kind)
             rates = 100 * table["rate"][shown].clip(*span)
-            axes.scatter(rates, height[shown], 12, colour, marker=marker, lw=0, label=name)
-        axes.axvline(100 * nominal, color=INK, linewidth=0.6)
-        axes.axvline(100 * bound, color=INK, linewidth=0.6, linestyle=":")
+            axes.scatter(rates, height[shown], size, colour, marker=marker, lw=0, label=name)
+        axes.axvline(100 * nominal, color=INK, linewidth=0.6, label="nominal rate")
+        axes.axvline(100 * bound, color=INK, linewidth=0.6, linestyle=":", label="bound")
         axes.set_xlabel(label)
+    panels[0].set_xticks(range(0, 21, 5), ["0", "5", "10", "15", "≥ 20"])
+    panels[1].set_xticks(range(80, 101, 5), ["≤ 80", "85", "90", "95", "100"])
     panels[0].set_yticks(range(len(methods)), methods)
-    panels[0].invert_yaxis()
-    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside upper center", ncols=4)
+    panels[0].set_ylim(len(methods) - 0.4, -0.6)
+    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside upper center", ncols=3)
     letter_panels(panels)
     caption = (
         "A point for each case and statistic. Solid lines are nominal and dotted lines the bounds. "

@@ -143,7 +143,7 @@ def plot_debiasing(axes: Axes, data: AnalysisData, unit: Unit, kind: str = "wide
     if not np.isnan(row["x"]):  # the estimate is not from this bootstrap
         shifted, title = curve[:0], f"{title} in {row['x']:g} bins\n{p_text(row)}"
     plot_distribution(axes, shifted, _BITS, observed=row["estimate"], limits=limits)
-    axes.set_title(title + ", too high" * ("bias_remains" in row["flags"]))
+    axes.set_title(title + ", may be too high" * ("bias_remains" in row["flags"]))
 
 
 def _draw_population(data: AnalysisData, figures: FigureSet) -> None:

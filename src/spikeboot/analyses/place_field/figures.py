@@ -128,5 +128,5 @@ def plot_spline(axes: Axes, data: AnalysisData, spline: str, unit: dict[str, Any
         axes.axhline(1, color=GREY, linewidth=0.6)
         axes.set(xscale="log", xlabel="Time since the last spike (ms)", ylabel="Factor on the rate")
         axes.xaxis.set_major_formatter(lambda seconds, _: f"{1000 * seconds:g}")
-        axes.xaxis.set_minor_formatter("")
+        axes.minorticks_off()
     axes.set_ylim(0, None)

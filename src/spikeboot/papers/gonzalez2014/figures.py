@@ -33,8 +33,8 @@ def draw(folder: Path, figures: FigureSet) -> None:
     _tables(pd.read_csv(folder / "tables.tsv", sep="\t"), figures)
 
 
-def _mark_stimulus(axes: Axes) -> None:
-    axes.axvline(STIMULUS_TIME, color=GREY, linestyle=":", linewidth=0.8)
+def _mark_stimulus(axes: Axes) -> Line2D:
+    return axes.axvline(STIMULUS_TIME, color=GREY, linestyle="-.", linewidth=0.7, label="stimulus")
 
 
 def _curves(data: AnalysisData, figures: FigureSet) -> None:
@@ -47,14 +47,16 @@ def _curves(data: AnalysisData, figures: FigureSet) -> None:
         for (level, *_), pair in pairs:
             axes.plot(pair["x"], pair["estimate"], color=styles[level]["color"], linewidth=0.6)
         axes.set(title=f"Stimulus {stimulus}", ylabel=INDEX)
-        _mark_stimulus(axes)
+        onset = _mark_stimulus(axes)
     panels[1].set_xlabel(TIME)
     keys = [Line2D([], [], **style) for style in styles.values()]
-    figure.legend(handles=keys, title="Difference in\norientation", loc="outside right center")
+    figure.legend(
+        handles=[*keys, onset], title="Difference in\norientation", loc="outside right center"
+    )
     letter_panels(panels)
     caption = (
         "Figure 1. The synchrony curve of each of 28 pairs, averaged over the four trials of each "
-        "stimulus, which comes at the dotted line."
+        "stimulus, which comes at the vertical line."
     )
     figures.save(figure, "figure1", caption=caption, kind="illustration")
 
@@ -67,12 +69,12 @@ def _p_values(data: AnalysisData, figures: FigureSet) -> None:
         axes.set_title(f"Effect of the {name}")
         _mark_stimulus(axes)
     panels[1].set_xlabel(_CENTRE)
-    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside upper center", ncols=4)
+    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside upper center", ncols=3)
     letter_panels(panels)
     caption = (
         "Figure 2. P-values in 40 s windows, each from the same 30 projections, by the paper's "
-        "three calibrations and by the recommended test. Dotted lines mark p = 0.05 and the "
-        "stimulus. P-values below 0.00001 are drawn there."
+        "three calibrations and by the recommended test. Any p under 0.00001 is drawn at that "
+        "value."
     )
     figures.save(figure, "figure2", caption=caption, kind="illustration")
 
@@ -82,10 +84,11 @@ def _rho(data: AnalysisData, figures: FigureSet) -> None:
     axes = figure.subplots()
     plot_rho(axes, data, data.metadata["recordings"][0])
     _mark_stimulus(axes)
+    axes.legend(ncols=4, loc="lower right", bbox_to_anchor=(1, 1))
     axes.set_xlabel(_CENTRE)
     caption = (
         "Figure 3. The estimated correlation between pairs that share a unit, in each window and "
-        "projection. The dotted line marks the stimulus."
+        "projection. The bootstraps would truncate an estimate of 0.5 or more."
     )
     figures.save(figure, "figure3", caption=caption, kind="illustration")
 
@@ -93,7 +96,7 @@ def _rho(data: AnalysisData, figures: FigureSet) -> None:
 def _densities(table: pd.DataFrame, number: int, effect: str, figures: FigureSet) -> None:
     lines: dict[str, dict] = {
         "direct": {"label": "exact (direct bootstrap)", "color": SKY, "linewidth": 3},
-        "chi_square": {"label": "equation 20", "color": INK},
+        "chi_square": {"label": "χ² form (equation 20)", "color": INK},
         "f": {"label": "F distribution", "color": VERMILION, "linestyle": "--"},
     }
     figure = new_figure(height=4.6)
@@ -131,6 +134,7 @@ def _tables(table: pd.DataFrame, figures: FigureSet) -> None:
     letter_panels(panels)
     caption = (
         "Tables 1 to 3. Each cell, from 5,000 data sets of 500 resamples, against the printed "
-        f"value. The largest difference is {(table['ours'] - table['paper']).abs().max():.3f}."
+        f"value, with a line where they are equal. The largest difference is "
+        f"{(table['ours'] - table['paper']).abs().max():.3f}."
     )
     figures.save(figure, "tables", caption=caption, kind="replication")

@@ -12,6 +12,7 @@ from spikeboot.analyses.core.finished import AnalysisData
 from spikeboot.analyses.permutation.figures import plot_null
 from spikeboot.analyses.shared.general.panels import measurement, plot_data, time_axis
 from spikeboot.analyses.shared.p_text import p_text
+from spikeboot.analyses.shared.response_panels import add_key
 from spikeboot.plotting.figure_set import FigureSet, Kind
 from spikeboot.plotting.style import BLUE, GREY, INK, VERMILION, letter_panels, new_figure
 from spikeboot.simulate.datasets.lecture import SLOPE, WEIGHT
@@ -23,6 +24,7 @@ _MEAN_THETA, _SLOPE = "Mean theta energy (µV²)", "Slope (spikes/cm)"
 class _Lecture:
     def __init__(self, folder: Path, figures: FigureSet) -> None:
         self._folder, self._figures = folder, figures
+        self._histograms: list[Axes] = []
 
     def data(self, name: str) -> AnalysisData:
         return AnalysisData(self._folder / "analyses" / name)
@@ -40,13 +42,16 @@ class _Lecture:
 
     def resampled(self, axes: Axes, name: str, label: str) -> None:
         plot_resampled(axes, self.data(name), self.row(name))
+        self._histograms.append(axes)
         axes.set(xlabel=label, title=f"SE {self.row(name)['se']:.3g}")
 
     def null(self, axes: Axes, name: str, label: str) -> None:
         plot_null(axes, self.data(name), self.row(name))
+        self._histograms.append(axes)
         axes.set(xlabel=label, title=p_text(self.row(name)))
 
     def save(self, figure: Figure, section: str, caption: str, kind: Kind = "illustration") -> None:
+        add_key(figure, (axes for axes in self._histograms if axes in figure.axes))
         if len(figure.axes) > 1:
             letter_panels(figure.axes)
         name = f"section_{section.replace('.', '_')}"
@@ -159,7 +164,7 @@ def _intervals(lecture: _Lecture) -> None:
     curve.set_ylabel(_RATE)
     caption = (
         "A: the notes' normal and percentile intervals, and four more, for the skewed sample of "
-        "section 1.1. B: the same idea for a curve, a PSTH."
+        "section 1.1, whose mean is the black line. B: the same idea for a curve, a PSTH."
     )
     lecture.save(figure, "1.5", caption)
 

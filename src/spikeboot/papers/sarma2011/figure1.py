@@ -29,7 +29,8 @@ def _figure(data: AnalysisData, figures: FigureSet) -> None:
     trials = aligned_spikes(spikes, recording.trials["start"].to_numpy(), window)
     numbers = range(1, len(trials) + 1)
     panels["B"].eventplot(trials, lineoffsets=numbers, colors=INK, linewidths=0.4, linelengths=0.7)
-    panels["B"].set(xlim=window, ylim=(len(trials) + 1, 0), xlabel=time_label(data), ylabel="Trial")
+    panels["B"].set(xlim=window, ylim=(len(trials) + 0.6, 0.4), ylabel="Trial")
+    panels["B"].set_xlabel(time_label(data))
 
     curve, fisher = data.curve("stimulus"), data.curve("stimulus_fisher")
     truth = true_rate(curve["x"].to_numpy())
@@ -63,7 +64,8 @@ def _traces(data: AnalysisData, figures: FigureSet) -> None:
     for axes, (time, limits) in zip(panels, pulses, strict=True):
         running = plot_running_limits(axes, limits)
         for side in ("ci_low", "ci_high"):
-            analytic = axes.axhline(fisher[side][time], color=GREY, linestyle=":", linewidth=0.8)
+            ends = [0, len(limits.draws)], [fisher[side][time]] * 2
+            (analytic,) = axes.plot(*ends, color=GREY, linestyle=":", linewidth=0.8)
         axes.set_title(f"Pulse at {time:g} s")
     panels[0].set_ylabel("Rate (spikes/s)")
     names = ["running percentiles", "Fisher limits"]

@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from spikeboot.analyses.core.finished import AnalysisData
 from spikeboot.analyses.place_field.figures import path_of, plot_run, plot_spline
 from spikeboot.analyses.shared.p_text import p_text
+from spikeboot.analyses.shared.response_panels import add_key
 from spikeboot.papers.sarma2011.replicates import audited_limits, plot_running_limits
 from spikeboot.plotting.figure_set import FigureSet
 from spikeboot.plotting.fit_checks import plot_ks
@@ -43,13 +44,16 @@ def _figure(data: AnalysisData, figures: FigureSet) -> None:
     panels["A"].set_ylabel(_POSITION)
     panels["C"].set_xlabel(_POSITION)
     panels["C"].legend(loc="upper left")
+    add_key(figure, [panels["E"]])
     letter_panels(panels.values())
     squared = [p_text(data.rows(f"{name}_change", recommended=True).iloc[0]) for name in _AREAS]
     caption = (
         "Figure 2A-F. A: the path, the spikes on runs towards 0, and the two times. B: the KS "
         f"plot. C, D: the two splines, with 95% percentile limits from {data.settings.resamples} "
         f"replicates, which hold the truth (dashed) at {held[0]:.0%} and {held[1]:.0%} of the "
-        "points. E, F: the replicates' signed areas between the two times, with the paper's test "
+        "points. These are the paper's plain percentiles, which shrink to 0 where no spike fell; "
+        "the default limits are wider. "
+        "E, F: the replicates' signed areas between the two times, with the paper's test "
         "and the true area (dashed). The recommended test, of the squared difference, gives "
         f"{squared[0]} and {squared[1]}."
     )
@@ -77,8 +81,8 @@ def _plot_truth(axes: Axes, data: AnalysisData, spline: str) -> tuple[float, flo
 def _plot_areas(axes: Axes, data: AnalysisData, spline: str, truth: float) -> None:
     shares = data.curve(f"{spline}_change")
     axes.bar(shares["x"], shares["estimate"], width=np.diff(shares["x"]).mean(), color=GREY)
-    axes.axvline(0, color=INK, linewidth=0.8)
-    axes.axvline(truth, color=INK, linestyle="--", linewidth=0.8)
+    axes.axvline(0, color=INK, linewidth=0.8, label="no change")
+    axes.axvline(truth, color=INK, linestyle="--", linewidth=0.8, label="truth")
     title = p_text(data.rows(f"{spline}_change", variant="paper").iloc[0])
     axes.set(xlabel=_AREAS[spline], ylabel="Share of replicates", title=title)
 
@@ -87,18 +91,19 @@ def _traces(data: AnalysisData, figures: FigureSet) -> None:
     figure = new_figure(height=2.4)
     panels = iter(figure.subplots(1, 4))
     audited = audited_limits(data, "plasticity")
-    for spline, title, label in (
-        ("spatial", "{:.0f} cm", "Rate (spikes/s)"),
-        ("temporal", "{:.3g} s after a spike", "Factor on the rate"),
+    for spline, title, scale, label in (
+        ("spatial", "{:.0f} cm", 1, "Rate (spikes/s)"),
+        ("temporal", "{:.0f} ms after a spike", 1000, "Factor on the rate"),
     ):
         for term in data.curve(spline)["term"].unique():
             points = [p for p in audited if (p[0]["statistic"], p[0].get("term")) == (spline, term)]
             labels, limits = max(points, key=lambda point: point[1].draws.mean())
-            plot_running_limits(axes := next(panels), limits)
-            axes.set(title=f"At {term} s,\n{title.format(labels['x'])}", ylabel=label)
+            running = plot_running_limits(axes := next(panels), limits)
+            axes.set(title=f"At {term} s,\n{title.format(scale * labels['x'])}", ylabel=label)
+    figure.legend([running], ["running 2.5th and 97.5th percentiles"], loc="outside lower left")
     letter_panels(figure.axes)
     caption = (
-        "Convergence of Figure 2C and D: the 2.5th and 97.5th percentiles near each curve's peak, "
-        "recomputed at every tenth replicate."
+        "Convergence of Figure 2C and D: the 2.5th and 97.5th percentiles where each curve is "
+        "highest, recomputed at every tenth replicate."
     )
     figures.save(figure, "figure2_convergence", caption=caption, kind="illustration")

@@ -44,6 +44,10 @@ _PRINTED = (
 )
 
 
+def _at_floor(row: pd.Series, column: str) -> bool:
+    return column == "p" and bool(row["p_at_floor"])
+
+
 def compare(folder: Path) -> pd.DataFrame:
     summaries = {
         figure: read_table(folder / "analyses" / name / "summary.parquet").to_pandas()
@@ -51,6 +55,7 @@ def compare(folder: Path) -> pd.DataFrame:
     }
     rows = [(1, "distinct samples of 5", "126", float(distinct_samples(5)), SAME)]
     for figure, quantity, statistic, column, printed in _PRINTED:
-        ours = summaries[figure].set_index("statistic").loc[statistic, column]
-        rows.append((figure, quantity, printed, float(f"{ours:.3g}"), DIFFERENT))
+        ours = summaries[figure].set_index("statistic").loc[statistic]
+        note = f"ours is an upper bound; {DIFFERENT}" if _at_floor(ours, column) else DIFFERENT
+        rows.append((figure, quantity, printed, float(f"{ours[column]:.3g}"), note))
     return pd.DataFrame(rows, columns=["figure", "quantity", "paper", "ours", "note"])

@@ -9,6 +9,7 @@ from spikeboot.analyses.core.finished import AnalysisData
 from spikeboot.analyses.information.figures import plot_debiasing, plot_joint
 from spikeboot.analyses.shared.response_panels import (
     Unit,
+    add_key,
     add_raster,
     ordered_colours,
     trials_by_level,
@@ -60,12 +61,14 @@ def _information(data: AnalysisData, figures: FigureSet) -> None:
     joint, limits = (figure.add_subplot(grid[row, 1]) for row in (0, 1))
     plot_joint(joint, data, unit, groups, _DIRECTION)
     plot_debiasing(limits, data, unit, "bootstrap")
+    add_key(figure, [limits])
     letter_panels([psth, joint, limits])
     caption = (
         "Figure 2. A: a unit's spikes in 553 trials, with the 400 ms window shaded. B: the joint "
-        "distribution of direction and response. C: the bootstrap distribution (grey, with the "
+        "distribution of direction and response. C: the bootstrap distribution (orange, with the "
         "raw estimate dotted), moved down by twice its bias (blue), with the corrected estimate "
-        "(solid) and its 99% limits (dashed)."
+        "(solid) and its 99% limits (dashed). This is the paper's correction, which can leave "
+        "some bias when many responses are seen only once or twice."
     )
     figures.save(figure, "figure2", caption=caption, kind="illustration")
 
@@ -84,10 +87,11 @@ def _tuning(data: AnalysisData, figures: FigureSet) -> None:
         estimates["von_mises_kappa"] * np.cos(np.radians(angles - direction["estimate"]))
     )
     scale = curve["estimate"].sum() / fitted[curve["x"].astype(int)].sum()
-    polar.plot(np.radians(angles), scale * fitted, ":", color=INK)
+    polar.plot(np.radians(angles), scale * fitted, ":", color=INK, label="von Mises fit")
     plot_resultant(polar, direction, estimates["concentration"], 360)
     polar.set_title("Rate (spikes/s)")
     plot_bootstraps(histograms[0], histograms[1], data, unit)
+    add_key(figure, [polar, *histograms])
     letter_panels([joint, polar, *histograms])
     caption = (
         "Figure 3. A: the joint distribution of direction and rate in 245 trials. B: the tuning "
@@ -103,9 +107,11 @@ def _comparison(data: AnalysisData, figures: FigureSet) -> None:
     nulls = [figure.add_subplot(2, 2, place) for place in (2, 3, 4)]
     plot_both_curves(polar, data, unit)
     plot_permutations(nulls, data, unit)
+    add_key(figure, nulls)
     letter_panels([polar, *nulls])
     caption = (
-        "Figure 4. A: a unit's tuning for two grips. B to D: the three statistics (lines) against "
-        "5,000 permutations of grip within each direction."
+        "Figure 4. A: a unit's tuning for two grips, with each resultant (thick) and its 99% "
+        "wedge. B to D: the three statistics (lines) against 5,000 permutations of grip within "
+        "each direction."
     )
     figures.save(figure, "figure4", caption=caption, kind="illustration")
