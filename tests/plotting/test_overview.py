@@ -32,7 +32,7 @@ def test_sources_share_one_time_axis():
     ]
     assert bars == [[(1, 3)], [(0, 1), (4, 5)], [(20, 21), (30, 32)]]
     assert activity.get_xlim() == coverage.get_xlim()
-    assert rates.get_title() == "3 spikes; silent units: 1 of 2"
+    assert rates.get_title() == "3 spikes from 2 units (1 silent)"
     assert rates.collections[0].get_segments()[0][1, 1] == 1.5
     assert intervals.get_title() == "50.00% under 2 ms"
 

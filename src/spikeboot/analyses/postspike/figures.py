@@ -85,9 +85,8 @@ def _draw_pair(data: AnalysisData, pair: Pair, number: int, figures: FigureSet) 
             panels[-1].set_ylabel(panels[-1].get_ylabel().replace(" (", "\n("))
         panels[-1].set_xlabel("Lag (ms)")
         handles = [panels[2].lines[-1], panels[3].patches[0], panels[5].lines[-1]]
-        names = ["the setting used", "chance autocorrelations", "intervals shuffled"]
         key = figure.add_subplot(grid[3, :], frameon=False, xticks=[], yticks=[])
-        key.legend(handles, names, loc="center", ncols=3, borderaxespad=0)
+        key.legend(handles=handles, loc="center", ncols=3, borderaxespad=0)
         caption += (
             " C to E check the settings, which are dashed. C: the variance of the fragment test "
             "should be level beyond the block size. D: successive spikes' contrasts should be "
@@ -151,7 +150,7 @@ def _plot_scan(axes: Axes, data: AnalysisData, pair: Pair) -> None:
 def _mark_setting(axes: Axes, data: AnalysisData, name: str, pair: Pair) -> None:
     if (value := getattr(data.settings, name)) == "auto":
         value = data.rows(name, **pair)["estimate"].iloc[0]
-    axes.axvline(value, color=VERMILION, linestyle="--", linewidth=0.8)
+    axes.axvline(value, color=VERMILION, linestyle="--", linewidth=0.8, label="the setting used")
 
 
 def plot_block_variance(axes: Axes, data: AnalysisData, pair: Pair) -> None:
@@ -164,7 +163,7 @@ def plot_block_variance(axes: Axes, data: AnalysisData, pair: Pair) -> None:
 def plot_autocorrelation(axes: Axes, data: AnalysisData, pair: Pair) -> None:
     curve = data.curve("autocorrelation", **pair)
     noise = 1.96 / np.sqrt(data.rows("ssa", **pair)["n"].iloc[0])
-    axes.axhspan(-noise, noise, color=PALE, linewidth=0)
+    axes.axhspan(-noise, noise, color=PALE, linewidth=0, label="chance autocorrelations")
     axes.vlines(curve["x"], 0, curve["estimate"], color=BLUE)
     axes.plot(curve["x"], curve["estimate"], ".", color=BLUE, markersize=4)
     _mark_setting(axes, data, "autocovariances", pair)

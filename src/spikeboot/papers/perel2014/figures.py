@@ -11,6 +11,7 @@ from spikeboot.analyses.postspike.figures import (
     plot_shuffled,
     shade_effect_window,
 )
+from spikeboot.analyses.shared.response_panels import add_key
 from spikeboot.papers.perel2014 import power_figures, trace_figures
 from spikeboot.papers.perel2014.parents import PARENTS, pair_of
 from spikeboot.plotting.figure_set import FigureSet
@@ -37,11 +38,12 @@ def _choices(data: AnalysisData, figures: FigureSet) -> None:
         plot_block_variance(top, data, pair_of(name))
         plot_autocorrelation(bottom, data, pair_of(name))
         top.set(title=title, ylim=(0, 1.5))
+    add_key(figure, panels[1, :1])
     letter_panels(panels.ravel())
     caption = (
         "Figure 4. A to C: the variance of the mean contrast against the FFA's block size, over "
         "that at size 1. D to F: the contrasts' autocorrelations, with the range expected of none "
-        "in grey. Dashed lines mark the block size and L that were used."
+        "in grey. Dashed lines mark the block size and the last lag, L, that were used."
     )
     figures.save(figure, "figure4", caption=caption, kind="illustration")
 
@@ -71,6 +73,6 @@ def _jittered(data: AnalysisData, figures: FigureSet) -> None:
     letter_panels(panels)
     caption = (
         "Figure 6. A: the average, and its expectation after Gaussian jitter of SD σ. B: the "
-        "adjustment m falls from the mean contrast at σ = 0, and is level by 30 ms (dashed)."
+        "adjustment falls from the mean contrast at σ = 0, and is level by 30 ms (dashed)."
     )
     figures.save(figure, "figure6", caption=caption, kind="illustration")

@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 
 from spikeboot.analyses.core.finished import AnalysisData
 from spikeboot.analyses.postspike.figures import LAG, plot_average, plot_spta, shade_effect_window
+from spikeboot.analyses.shared.p_text import p_text
 from spikeboot.methods.postspike.signal import rectify
 from spikeboot.papers.perel2014.parents import pair_of
 from spikeboot.plotting.figure_set import FigureSet
@@ -68,8 +69,8 @@ def _data_set(data: AnalysisData, stretch: _Stretch, figures: FigureSet) -> None
         shade_effect_window(panels[key], data)
     letter_panels(panels.values())
     caption = (
-        "Figure 1. A to C: a second of spikes, EMG and rectified EMG. D: the snippet of the marked "
-        "spike. E: the average of all snippets. The band is 6 to 16 ms after the spike."
+        "Figure 1. A to C: a second of spikes, EMG and rectified EMG. D: the snippet of the spike "
+        "marked in orange. E: the average of all snippets. The band is 6 to 16 ms after the spike."
     )
     figures.save(figure, "figure1", caption=caption, kind="illustration")
 
@@ -100,6 +101,6 @@ def _methods(data: AnalysisData, stretch: _Stretch, figures: FigureSet) -> None:
     letter_panels(panels[key] for key in "sBCD")
     caption = (
         "Figure 2. A: spikes and rectified EMG. B: each spike's contrast. C: the average over its "
-        f"jitter baseline and bands. D: the SSA's T is {t:.1f} (p = {test['p']:.1g})."
+        f"jitter baseline and bands. D: the SSA's T is {t:.1f} ({p_text(test)})."
     )
     figures.save(figure, "figure2", caption=caption, kind="illustration")

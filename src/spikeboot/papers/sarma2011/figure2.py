@@ -46,7 +46,10 @@ def _figure(data: AnalysisData, figures: FigureSet) -> None:
     panels["C"].legend(loc="upper left")
     add_key(figure, [panels["E"]])
     letter_panels(panels.values())
-    squared = [p_text(data.rows(f"{name}_change", recommended=True).iloc[0]) for name in _AREAS]
+    tests = [data.rows(f"{name}_change", recommended=True).iloc[0] for name in _AREAS]
+    squared = [
+        p_text(row) + " (too few replicates to be sure)" * (not row["converged"]) for row in tests
+    ]
     caption = (
         "Figure 2A-F. A: the path, the spikes on runs towards 0, and the two times. B: the KS "
         f"plot. C, D: the two splines, with 95% percentile limits from {data.settings.resamples} "
