@@ -80,8 +80,9 @@ def draw_findings(analyses: Path, figures: FigureSet) -> None:
         f"limits; in each group SSA, MFA, MFAE and FFA. On the curved baseline they are "
         f"{plain.min():.1f} to {plain.max():.1f}%, and {adjusted.min():.1f} to "
         f"{adjusted.max():.1f}% once adjusted. B: thinning by reflection changes power by at most "
-        f"{reflection:.2f}. C: a threshold changes it by at most {threshold:.2f}. B and C are for "
-        "the strong facilitation, with a line where the two powers are equal."
+        f"{reflection:.2f}, where the paper found no difference; reflection moves spikes to times "
+        f"when this muscle is quieter. C: a threshold changes it by at most {threshold:.2f}. B and "
+        "C are for the strong facilitation, with a line where the two powers are equal."
     )
     figures.save(figure, "findings", caption=caption, kind="illustration")
 
