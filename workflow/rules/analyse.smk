@@ -7,12 +7,12 @@ rule resample_recording:
         directory("{root}/cache/{analysis}/recordings/{recording}"),
     log:
         "{root}/logs/resample/{analysis}/{recording}.log",
+    priority: 1
     group:
         jobs.group_if_short("recording")
     conda:
         jobs.environment
     threads: 1
-    priority: 1
     resources:
         mem_mb=jobs.memory("resample"),
         runtime=jobs.minutes("resample"),
@@ -30,10 +30,10 @@ rule resample_shard:
         directory("{root}/cache/{analysis}/shards/{shard}"),
     log:
         "{root}/logs/resample/{analysis}/{shard}.log",
+    priority: 2
     conda:
         jobs.environment
     threads: 1
-    priority: 2
     resources:
         mem_mb=jobs.memory("resample"),
         runtime=jobs.minutes("resample"),
@@ -51,10 +51,10 @@ rule pool_recordings:
         directory("{root}/cache/{analysis}/pooled"),
     log:
         "{root}/logs/pool/{analysis}.log",
+    priority: 1
     conda:
         jobs.environment
     threads: 1
-    priority: 1
     resources:
         mem_mb=jobs.memory("resample"),
         runtime=jobs.minutes("resample"),
@@ -73,12 +73,12 @@ rule check_convergence:
         "{root}/cache/{analysis}/traces.parquet",
     log:
         "{root}/logs/convergence/{analysis}.log",
+    priority: 1
     group:
         jobs.group("analysis")
     conda:
         jobs.environment
     threads: 1
-    priority: 1
     resources:
         mem_mb=jobs.memory("convergence"),
         runtime=jobs.minutes("convergence"),
@@ -105,12 +105,12 @@ rule gather_tables:
         "{root}/analyses/{analysis}/provenance.json",
     log:
         "{root}/logs/gather/{analysis}.log",
+    priority: 1
     group:
         jobs.group("analysis")
     conda:
         jobs.environment
     threads: 1
-    priority: 1
     resources:
         mem_mb=jobs.memory("gather"),
         runtime=jobs.minutes("gather"),
