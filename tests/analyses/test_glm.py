@@ -166,7 +166,7 @@ def test_findings_count_each_unit_once_and_say_which_way():
     settings = {"method": "glm", "factors": "odour", "pulse_width": None, "resamples": "auto"}
     summary = run(Recording.from_data(spikes=spikes, trials=TRIALS), **settings).summary
     first, second, *_ = text.findings(summary, parse_settings(settings))
-    assert first.endswith("b vs a' in 1 of 2 units (q < 0.05): it rose in 1 and fell in 0.")
+    assert first.endswith("b vs a' in 1 of 2 units (q < 0.05): it rose in 1.")
     assert second.endswith("c vs a' in 0 of 2 units (q < 0.05).")
     doubtful = text.findings(summary.assign(quotable=False), parse_settings(settings))
     assert doubtful[0].startswith("It can't be said whether the rate depended on")

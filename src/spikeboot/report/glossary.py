@@ -7,7 +7,7 @@ COLUMNS = {
     "group": "The condition, or the conditions compared.",
     "term": "Which coefficient or lag.",
     "variant": "Which form of the statistic or test.",
-    "x": "Where the row applies, such as a window's time or an effect's latency.",
+    "x": "Where the row applies, such as a window's time or an effect's latency (in s).",
     "se": "The estimate's standard error.",
     "ci_low": "The lower confidence limit.",
     "ci_high": "The upper confidence limit.",

@@ -29,7 +29,12 @@ def recording_section(entry: Mapping[str, Any], gallery: Gallery) -> dict[str, A
             for source, notes in tables.items()
         ],
         "notices": [
-            Notice("dropped", reason, f"{count:,} in {source}", "Left out as the file was read.")
+            Notice(
+                "dropped",
+                reason,
+                f"{count:,}, in the source '{source}'",
+                "Left out as the file was read.",
+            )
             for source, notes in tables.items()
             for reason, count in notes["dropped"].items()
         ]

@@ -10,11 +10,13 @@ _MOST_SENTENCES = 8
 """For each kind of term."""
 
 
-def count_found(rows: pd.DataFrame, alpha: float, claim: str, sides: str = "") -> list[str]:
+def count_found(
+    rows: pd.DataFrame, alpha: float, claim: str, sides: tuple[str, ...] = ()
+) -> list[str]:
     """A sentence if any row was tested. A unit counts once, however many rows it has.
 
-    `claim` has a place for `{found}`, such as '3 of 7 units'. `sides` follows any, with
-    places for how many have an estimate that is significantly above 0, and below.
+    `claim` has a place for `{found}`, such as '3 of 7 units'. `sides` are the words for an
+    estimate that is significantly above 0, and for one below.
     """
     tested = rows[rows["recommended"] & rows["q"].notna()]
     sound = tested[tested["quotable"]]
@@ -26,7 +28,11 @@ def count_found(rows: pd.DataFrame, alpha: float, claim: str, sides: str = "") -
     text = claim.replace("{found}", f"{_n_units(found)} of {n} {_units(rows, n)}")
     text += f" (q < {alpha:.3g})"
     if len(found):
-        text += sides.format(*(_n_units(found[side * found["estimate"] > 0]) for side in (1, -1)))
+        counts = (_n_units(found[side * found["estimate"] > 0]) for side in (1, -1))
+        parts = [
+            f"{words} in {count}" for words, count in zip(sides, counts, strict=False) if count
+        ]
+        text += f": {', and '.join(parts)}" * bool(parts)
     return [f"{text}{count_left_out(_n_units(tested) - n)}."]
 
 
@@ -56,17 +62,17 @@ _CLAIMS = {
     "covariate": (
         "term",
         "The rate depended on '{name}' in {found}",
-        ": it rose in {} and fell in {}",
+        ("it rose", "it fell"),
     ),
-    "signal": ("channel", "The rate followed the signal '{name}', at some lag, in {found}", ""),
-    "behaviour": ("term", "The rate depended on '{name}' in {found}", ""),
-    "coupling": ("unit2", "The rate changed after the spikes of unit {name} in {found}", ""),
-    "held_out_gain": ("term", "With '{name}', held-out firing was better predicted in {found}", ""),
+    "signal": ("channel", "The rate followed the signal '{name}', at some lag, in {found}", ()),
+    "behaviour": ("term", "The rate depended on '{name}' in {found}", ()),
+    "coupling": ("unit2", "The rate changed after the spikes of unit {name} in {found}", ()),
+    "held_out_gain": ("term", "With '{name}', held-out firing was better predicted in {found}", ()),
 }
 """For each kind of row: the column that names what it is about, and the sentence's two parts."""
 _HISTORY = (
     "Firing depended on the unit's own recent spikes in {found}",
-    ": at some delay they raised the rate in {}, and lowered it in {}",
+    ("at some delay they raised the rate", "at some delay they lowered the rate"),
 )
 
 

@@ -54,7 +54,7 @@ def _running(settings: Settings) -> str:
     }.get(
         settings.running_direction, f"Only runs of {settings.running_direction} position were used"
     )
-    slow = f", speeds below {settings.min_speed:g} units/s" if settings.min_speed else ""
+    slow = f" and speeds below {settings.min_speed:g} tracking units/s" * bool(settings.min_speed)
     return f"{direction}, leaving out tracking gaps over {settings.max_gap:g} s{slow}."
 
 

@@ -71,9 +71,9 @@ _CALIBRATIONS = {
     "smoothed": "a smoothed bootstrap of whole trials' residuals",
 }
 _EFFECTS = {
-    "condition_effect": "Synchrony beyond the shift predictor depends on the condition",
-    "pair_effect": "Synchrony beyond the shift predictor depends on the pair factor",
-    "interaction": "The condition and the pair factor interact",
+    "condition_effect": "Synchrony beyond the shift predictor depends on {condition}",
+    "pair_effect": "Synchrony beyond the shift predictor depends on {pairs}",
+    "interaction": "The effect of {condition} depends on {pairs}",
 }
 
 
@@ -160,7 +160,7 @@ def findings(summary: pd.DataFrame, settings: Settings) -> list[str]:
         rows = summary[(summary["statistic"] == effect) & summary["p"].notna()]
         if (tested := rows[rows["recommended"]]).empty:
             continue
-        sentence = _finding(tested, claim, settings)
+        sentence = _finding(tested, claim.format(**_factor_names(settings)), settings)
         own = rows[rows["variant"].str.startswith(("trial_means", "units_and_trials"))]
         if has_flag(own, "rate_response").any() and tested["p"].min() > settings.alpha:
             sentence += " The index itself differs, but only as the units' rate responses predict."
@@ -177,6 +177,16 @@ def findings(summary: pd.DataFrame, settings: Settings) -> list[str]:
     if len(excess):
         text += f", and its median excess over the shift predictor is {excess.median():.2g}"
     return sentences or [f"{text}."]
+
+
+def _factor_names(settings: Settings) -> dict[str, str]:
+    pairs = ""
+    if factor := settings.pair_factor:
+        name = f"'{factor.column}'" if factor.column else "preferred direction"
+        pairs = f"a pair's difference in {name}"
+        if not factor.period:
+            pairs = f"whether a pair has the same {name}"
+    return {"condition": f"'{settings.condition}'", "pairs": pairs}
 
 
 def _finding(tested: pd.DataFrame, claim: str, settings: Settings) -> str:
