@@ -152,6 +152,10 @@ STUDIES = {
         Study(rate=50, duration=50, settings={"resamples": "auto"}),
         (),
     ),
+    "17,000 spikes, `auto` resamples": (
+        Study(rate=170, duration=100, settings={"resamples": "auto"}),
+        (),
+    ),
     "thresholded snippets": (
         Study(duration=15, settings={"threshold": {"kind": "mean", "quiet": [0, 10]}}),
         (),

@@ -1,6 +1,7 @@
 """The SpTA and its jitter baseline."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -24,15 +25,19 @@ class Average:
     """The null SpTAs, (lags, resamples)."""
     confidence_level: float
 
-    @property
+    @cached_property
     def baseline(self) -> Floats:
         return self.jittered.mean(axis=-1)
+
+    @cached_property
+    def _sd(self) -> Floats:
+        deviations, n = self.jittered - self.baseline[:, None], self.jittered.shape[-1]
+        return np.sqrt(np.einsum("lr,lr->l", deviations, deviations) / (n - 1 or np.nan))
 
     @property
     def limits(self) -> Floats:
         """(lags, 2): pointwise limits for an SpTA with no time-locked effect."""
-        sd = self.jittered.std(axis=-1, ddof=1) if self.jittered.shape[-1] > 1 else np.nan
-        half = normal_multiplier(self.confidence_level) * sd
+        half = normal_multiplier(self.confidence_level) * self._sd
         return np.column_stack([self.baseline - half, self.baseline + half])
 
 

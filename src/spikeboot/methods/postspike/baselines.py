@@ -1,26 +1,24 @@
 """Baselines of the SpTA that need no resampling."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
 from spikeboot.arrays import Bools, Floats, Ints
 from spikeboot.methods.postspike.signal import RectifiedSignal
-from spikeboot.methods.postspike.triggers import Triggers
+from spikeboot.methods.postspike.triggers import Triggers, ranks
 from spikeboot.resampling.nulls.jitter import add_density
 
 _INCREMENT = 0.001
 
 
+@lru_cache(maxsize=8)
 def increment_shifts(span: float, rate: float) -> Floats:
     """Equal chances for shifts in steps of 1 ms, up to `span` seconds either way."""
     steps = round(span / _INCREMENT)
     shifts = np.rint(np.arange(-steps, steps + 1) * _INCREMENT * rate).astype(int)
     return np.bincount(shifts - shifts[0]) / len(shifts)
-
-
-def _room(triggers: Triggers) -> Ints:
-    return np.minimum(triggers.samples - triggers.earliest, triggers.latest - triggers.samples)
 
 
 @dataclass(frozen=True)
@@ -36,12 +34,12 @@ class Interior:
         cls, signal: RectifiedSignal, triggers: Triggers, reach: tuple[int, int], margin: int
     ) -> "Interior":
         """`triggers` fit the sample lags `reach`, and the sum runs `margin` further each way."""
-        samples, first = triggers.samples[_room(triggers) > margin], reach[0] - margin
+        samples, first = triggers.samples[triggers.room > margin], reach[0] - margin
         return cls(samples, first, signal.snippet_sum(samples, first, reach[1] + margin))
 
     def others(self, triggers: Triggers) -> Triggers:
-        ended = np.append(self.samples, -1)
-        return triggers[ended[self.samples.searchsorted(triggers.samples)] != triggers.samples]
+        before = np.append(-1, self.samples)[ranks(self.samples, triggers.samples)]
+        return triggers[np.flatnonzero(before != triggers.samples)]
 
     def shifted_sum(self, shifts: Floats, first: int, stop: int) -> Floats:
         reach = len(shifts) // 2
@@ -59,7 +57,7 @@ def shifted_sum(
     if not len(triggers):
         return np.zeros(stop - first)
     reach = len(shifts) // 2
-    free = _room(triggers) >= reach
+    free = triggers.room >= reach
     wide = signal.snippet_sum(triggers.samples[free], first - reach, stop + reach)
     total = np.convolve(wide, shifts, mode="valid")
     if not free.all():
@@ -104,6 +102,8 @@ def linear_baseline(sptas: Floats) -> Floats:
 
 def contrast_of(curve: Floats, edges: Ints) -> Floats:
     """Equation 2.2 for each window. `edges` count from the curve's first point."""
-    sums = np.append(0, np.cumsum(curve - curve.mean()))
-    before, during, after = (np.diff(sums[edges]) / np.diff(edges)).T
+    sums = np.zeros(len(curve) + 1)
+    (curve - curve.sum() / len(curve)).cumsum(out=sums[1:])
+    at = sums[edges]
+    before, during, after = ((at[:, 1:] - at[:, :-1]) / (edges[:, 1:] - edges[:, :-1])).T
     return during - (before + after) / 2

@@ -29,7 +29,7 @@ def channel_flags(pair: Pair) -> tuple[str, ...]:
 
 def contrast_cautions(pair: Pair, means: MeanContrasts, adjusted: bool) -> dict[str, bool]:
     """The adjustment leaves what jitter flattens. With no adjustment, the whole bend is left."""
-    bias = pair.contrast_of(pair.flattening)
+    bias = pair.flattened_contrasts
     bends = [_TEST_BEND, _SCAN_BEND] if len(pair.edges) > 1 else [_TEST_BEND]
     bent = any(_bent(bias, means.estimate, means.se, *bend) for bend in bends)
     if not adjusted:

@@ -34,8 +34,8 @@ class ContrastTest:
 
     def flagged(self, **cautions: bool) -> "ContrastTest":
         """With the flags that apply, unless there is no value to be cautious of."""
-        flags = (*self.flags, *raised(**cautions))
-        return replace(self, flags=flags) if self.status == "ok" else self
+        flags = raised(**cautions) if self.status == "ok" else ()
+        return replace(self, flags=(*self.flags, *flags)) if flags else self
 
 
 @dataclass(frozen=True)
@@ -66,7 +66,7 @@ class MeanContrasts:
             return ContrastTest(self.n, status="too_few_spikes")
         if not self.varies(resolution)[row]:
             return ContrastTest(self.n, status="flat_signal")
-        p = float(self.p(alternative, resolution)[row])
+        p = float(analytic_p(self.estimate[row] / self.se[row], alternative, self.df[row]))
         flags = ("negative_variance",) if self.fell_back[row] else ()
         return ContrastTest(self.n, float(self.estimate[row]), float(self.se[row]), p, flags=flags)
 

@@ -29,7 +29,7 @@ from spikeboot.methods.postspike.pair import Detrend, Pair, effect_edges
 from spikeboot.methods.postspike.recombination import Numerators
 from spikeboot.methods.postspike.scan import Scan, scan_windows, strongest_window
 from spikeboot.methods.postspike.signal import RectifiedSignal, Window
-from spikeboot.methods.postspike.triggers import Threshold
+from spikeboot.methods.postspike.triggers import Threshold, place_spikes
 from spikeboot.resampling.budget import Resamples
 from spikeboot.resampling.pvalues import Alternative
 from spikeboot.resampling.streams import Rng, Streams, as_streams
@@ -117,10 +117,9 @@ def postspike(
     span, edges = lag_span(signal, lags), effect_edges(signal, effect_window)
     passing = threshold.passing(signal, *span) if threshold else None
     scan_grid = scan_windows(signal, scan_latencies, scan_widths)
-    pair = Pair(
-        signal, spike_times, epochs, passing, edges, span, jitter, increment_span, correlation_time
-    )
-    pair = replace(pair, observed=observed, later_edges=scan_grid[1])
+    spikes = place_spikes(spike_times, signal, epochs, observed)
+    pair = Pair(signal, spikes, passing, edges, span, jitter, increment_span, correlation_time)
+    pair = replace(pair, later_edges=scan_grid[1])
     how = _Inference(alternative, adjust, confidence_level, n_resamples, as_streams(rng))
     result = _counted(pair)
     if not result.n_spikes:
@@ -183,7 +182,8 @@ def _with_tests(
     fragments = paper_fragments(pair.triggers.times[None], size)
     means = paper_tests(y, fragments, n_lags)
     weights = np.array([np.full(n, 1 / n), *(each.weights(n) for each in fragments.values())])
-    errors = np.array([each.test(how.alternative, resolution).se for each in means.values()])
+    tests = {name: each.test(how.alternative, resolution) for name, each in means.items()}
+    errors = np.array([test.se for test in tests.values()])
     plain = pair.exact_baseline - pair.threshold_lift
     sptas, null = simulate_jitter(
         pair.signal,
@@ -195,11 +195,15 @@ def _with_tests(
         n_resamples=how.n_resamples,
         streams=how.streams,
     )
-    sptas = sptas + pair.threshold_lift[pair.shown, None]
+    if pair.passing is not None:
+        sptas = sptas + pair.threshold_lift[pair.shown, None]
     null_means = dict(zip(PAPER_TESTS, null + pair.contrast_of(pair.threshold_lift), strict=True))
     means |= {f"{name}_adjusted": means[name].adjusted(m.mean()) for name, m in null_means.items()}
     means["ssa_overlap"] = overlap = pair.overlap_means(how.adjust)
-    tests = {name: means[name].test(how.alternative, resolution) for name in FIXED_WINDOW_TESTS}
+    tests = {
+        name: tests.get(name) or means[name].test(how.alternative, resolution)
+        for name in FIXED_WINDOW_TESTS
+    }
     cautions = {each: contrast_cautions(pair, overlap, each) for each in (False, True)}
     for name in FIXED_WINDOW_TESTS:
         adjusted = name.endswith("_adjusted") or (name == "ssa_overlap" and how.adjust)

@@ -34,8 +34,6 @@ class Filters:
 
     def apply(self, values: Floats, rate: float, offsets: Ints, lengths: Ints) -> None:
         """Filter each run on its own, in place, so that nothing leaks across a gap."""
-        if not any(vars(self).values()):
-            return
         from scipy import signal
 
         edges = {"highpass": self.highpass, "lowpass": self.lowpass}

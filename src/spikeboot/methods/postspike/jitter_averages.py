@@ -6,7 +6,7 @@ from spikeboot.arrays import Bools, Floats, Ints
 from spikeboot.errors import InputError
 from spikeboot.methods.postspike import kernels
 from spikeboot.methods.postspike.recombination import Numerators, jittered, recombined_draw
-from spikeboot.methods.postspike.signal import RectifiedSignal
+from spikeboot.methods.postspike.signal import SPIKES_PER_BATCH, RectifiedSignal
 from spikeboot.methods.postspike.triggers import Triggers
 from spikeboot.resampling.budget import Auto, Resamples, is_auto, most_resamples
 from spikeboot.resampling.intervals import (
@@ -23,8 +23,6 @@ _MOST_VALUES = 200_000_000
 _TARGET_BAND_ERROR = 0.045
 """A share of the band's width. Looser than for intervals: no recommended test rests on jitters."""
 _TARGET_SHIFT_ERROR = 0.1
-_SPIKES_PER_BATCH = 256
-"""Few enough that float32 sums lose nothing that matters, and that a batch stays in the cache."""
 
 
 def simulate_jitter(
@@ -47,8 +45,8 @@ def simulate_jitter(
 
     def draw(generator: np.random.Generator, size: int, items: Ints) -> Floats:
         sums, null = np.zeros((size, n_lags)), np.zeros((n_tests, size))
-        for start in range(0, len(triggers), _SPIKES_PER_BATCH):
-            batch = slice(start, start + _SPIKES_PER_BATCH)
+        for start in range(0, len(triggers), SPIKES_PER_BATCH):
+            batch = slice(start, start + SPIKES_PER_BATCH)
             moved = jittered(generator, triggers[batch], jitter * signal.rate, size)
             partial = np.zeros(sums.shape, dtype=np.float32)
             kernels.add_snippets(signal.values, moved, span[0], partial)
@@ -77,7 +75,7 @@ def simulate_jitter(
         settled=settled,
         n_resamples=_bounded(n_resamples, n_lags),
         streams=streams,
-        block_size=_PAPER_RESAMPLES,
+        block_size=_AUTO_RESAMPLES[0] if quicker else _PAPER_RESAMPLES,
         minimum=_AUTO_RESAMPLES[0],
     )[0]
     return draws[:n_lags], draws[n_lags:]

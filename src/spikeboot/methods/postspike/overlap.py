@@ -4,17 +4,22 @@ Equation 2.5 counts neighbours in spikes, so a fixed L is too short at high rate
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from spikeboot.arrays import Floats, Ints
 from spikeboot.methods.postspike import kernels
 from spikeboot.methods.postspike.contrast_tests import MeanContrasts
+from spikeboot.methods.postspike.signal import MANY_SPIKES, RectifiedSignal, contrast_weights
+from spikeboot.methods.postspike.triggers import ranks
 
 _FEWEST_DF = 3
 _VALUES_AT_ONCE = 40_000
 """Few enough to stay in the cache."""
+_VALUES_IN_A_ROW = 512
+_RESOLUTION = 1e-6
+"""A signal's resolution over its size, or more."""
 _SPIKES_FOR_CORRELATIONS = 4000
 """Evenly spaced runs of at least so many give the windows' correlations to about 0.02."""
 
@@ -33,30 +38,56 @@ class Overlap:
     """Between the windows, up to a factor. Data sets have none."""
 
     @classmethod
-    def gathered(
-        cls, contrasts: Callable[[slice], Floats], mean: Floats, samples: Ints, distance: float
+    def _gathered(
+        cls, centred: Callable[[slice], Floats], mean: Floats, samples: Ints, distance: float
     ) -> "Overlap":
-        """`contrasts` gives (windows, spikes) for a run of the spikes, whose overall `mean` is
-        known. Neighbours are closer than `distance` samples."""
+        """`centred` gives the contrasts of a run of the spikes, (spikes, windows), less their
+        overall `mean`. Neighbours are closer than `distance` samples."""
         n, size = len(samples), max(1, _VALUES_AT_ONCE // len(mean))
-        first = np.searchsorted(samples, samples - int(np.ceil(distance)), side="right")
+        first = ranks(samples, samples - int(np.ceil(distance)))
         stop = np.cumsum(np.bincount(first, minlength=n))  # closeness is symmetric
-        moments, covariance = np.zeros((4, len(mean))), np.zeros((len(mean), len(mean)))
+        # Several spikes to a row, since loops as short as one spike's windows are slow.
+        sums = np.zeros((4, max(1, min(n, _VALUES_IN_A_ROW // len(mean))) * len(mean)))
+        covariance = np.zeros((len(mean), len(mean)))
         stride = max(1, n // max(size, _SPIKES_FOR_CORRELATIONS))
         for run, start in enumerate(range(0, n, size)):
             lows, highs = first[start : start + size], stop[start : start + size]
             low, own = lows[0], start - lows[0]
-            y = np.ascontiguousarray(contrasts(slice(low, highs[-1])).T)
-            nearby = np.empty((len(lows), len(mean)))
-            kernels.add_overlaps(y, mean, own, lows - low, highs - low, nearby, moments)
+            y = centred(slice(low, highs[-1]))
+            nearby, added = np.empty_like(y[: len(lows)]), np.zeros(sums.shape, dtype=y.dtype)
+            kernels.fill_nearby(y, lows - low, highs - low, nearby)
+            y = y[own : own + len(lows)]
+            kernels.add_moments(y.ravel(), nearby.ravel(), added)
+            sums += added
             if run % stride == 0:
-                covariance += (y[own : own + len(lows)] - mean).T @ nearby
+                covariance += y.T @ nearby
+        moments = sums.reshape(4, -1, len(mean)).sum(axis=1)
         return cls(n, mean, moments, np.full(len(mean), n**2 / np.sum(stop - first)), covariance)
 
     @classmethod
     def of_windows(cls, y: Floats, samples: Ints, distance: float) -> "Overlap":
         """The rows of `y` share their spikes."""
-        return cls.gathered(lambda spikes: y[:, spikes], y.mean(axis=1), samples, distance)
+        mean = y.mean(axis=1)
+        centred = np.subtract(y.T, mean, order="C")
+        return cls._gathered(centred.__getitem__, mean, samples, distance)
+
+    @classmethod
+    def of_signal(
+        cls, signal: RectifiedSignal, samples: Ints, edges: Ints, mean: Floats, distance: float
+    ) -> "Overlap":
+        """For windows whose `mean` contrasts are known, and are too many to hold at once."""
+        kind = np.float32 if len(samples) >= MANY_SPIKES else np.float64
+        # Near the signal's own size, so that fourth powers fit float32 whatever its units.
+        unit = 2.0 ** np.frexp(signal.resolution / _RESOLUTION)[1]
+        weights, less = contrast_weights(edges) / unit, mean / unit
+
+        def centred(spikes: slice) -> Floats:
+            y = np.empty((spikes.stop - spikes.start, len(edges)), dtype=kind)
+            kernels.fill_contrasts(signal.prefix, samples[spikes], edges, weights, less, y)
+            return y
+
+        scaled = cls._gathered(centred, mean, samples, distance)
+        return replace(scaled, moments=scaled.moments * unit ** np.array([[2], [4], [2], [4]]))
 
     @classmethod
     def of_data_sets(cls, y: Floats, samples: Ints, distance: float) -> "Overlap":

@@ -6,7 +6,6 @@ from itertools import pairwise
 from typing import Literal
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from spikeboot.arrays import Bools, Floats, Ints
 from spikeboot.errors import InputError
@@ -15,7 +14,7 @@ from spikeboot.methods.postspike.baselines import Interior
 from spikeboot.methods.postspike.contrast_tests import MeanContrasts
 from spikeboot.methods.postspike.overlap import Overlap
 from spikeboot.methods.postspike.signal import RectifiedSignal, Window
-from spikeboot.methods.postspike.triggers import Selection, Triggers, select_spikes
+from spikeboot.methods.postspike.triggers import Placement, Selection, Triggers
 from spikeboot.resampling.nulls.jitter import gaussian_shifts
 
 Detrend = Literal["jitter", "linear", "increment_shifted", "none"]
@@ -39,15 +38,13 @@ class Pair:
     """The spikes that fit one set of windows, and the SpTA's `span` if it has one."""
 
     signal: RectifiedSignal
-    spike_times: ArrayLike
-    epochs: ArrayLike | None
+    spikes: Placement
     passing: Bools | None
     edges: Ints
     span: tuple[int, int]
     jitter: float
     increment_span: float = 0.0
     correlation_time: float | Literal["auto"] = "auto"
-    observed: ArrayLike | None = None
     later_edges: Ints | None = None
     """Those that `for_windows` will be given, so that the two pairs can share their `interior`."""
     shared: Interior | None = None
@@ -64,7 +61,7 @@ class Pair:
         wider = replace(self, shared=Interior.of(self.signal, self.triggers, self.reach, margin))
         return [wider._baseline(shifts, self.reach) for shifts in every]
 
-    @property
+    @cached_property
     def reach(self) -> tuple[int, int]:
         return min(self.span[0], int(self.edges.min())), max(self.span[1], int(self.edges.max()))
 
@@ -75,9 +72,7 @@ class Pair:
 
     @cached_property
     def selection(self) -> Selection:
-        return select_spikes(
-            self.spike_times, self.signal, self.reach, self.epochs, self.passing, self.observed
-        )
+        return self.spikes.fitting(self.reach, self.passing)
 
     @property
     def triggers(self) -> Triggers:
@@ -167,6 +162,10 @@ class Pair:
         """The exact m of each window."""
         return self.contrast_of(self.exact_baseline)
 
+    @cached_property
+    def flattened_contrasts(self) -> Floats:
+        return self.contrast_of(self.flattening)
+
     def overlap_distance(self, edges: Ints) -> float:
         time = self.correlation_time
         seconds = self.signal.correlation_time if time == "auto" else time
@@ -179,9 +178,7 @@ class Pair:
         if len(edges) == 1:
             return Overlap.of_windows(self.contrasts, samples, distance)
         mean = self.contrast_of(self._whole_spta)
-        return Overlap.gathered(
-            lambda spikes: signal.contrasts(samples[spikes], edges), mean, samples, distance
-        )
+        return Overlap.of_signal(signal, samples, edges, mean, distance)
 
     def overlap_means(self, adjust: bool) -> MeanContrasts:
         return self.overlap.means().adjusted(self.adjustments if adjust else 0.0)
@@ -195,8 +192,8 @@ class Pair:
         lags = np.unique(np.linspace(first + flank, stop - flank - 1, _PROBED_LAGS).astype(int))
         edges = lags[:, None] + np.array([-flank, 0, 1, flank + 1])
         samples = self.triggers.samples
-        runs = np.arange(len(samples)) // _PROBED_RUN
-        samples = samples[runs % max(1, len(samples) // _PROBED_SPIKES) == 0]
+        starts = range(0, len(samples), _PROBED_RUN * max(1, len(samples) // _PROBED_SPIKES))
+        samples = np.concatenate([samples[start : start + _PROBED_RUN] for start in starts])
         y = self.signal.contrasts(samples, edges)
         return Overlap.of_windows(y, samples, self.overlap_distance(edges[0])).inflation()
 

@@ -22,7 +22,7 @@ from spikeboot.methods.postspike.overlap import Overlap
 from spikeboot.methods.postspike.pair import Pair, effect_edges
 from spikeboot.methods.postspike.parent import BLOCK, Parent, Thinning, strung_together
 from spikeboot.methods.postspike.signal import RectifiedSignal, Window
-from spikeboot.methods.postspike.triggers import Threshold
+from spikeboot.methods.postspike.triggers import Threshold, place_spikes
 from spikeboot.resampling.budget import (
     DEFAULT_BLOCK,
     Resamples,
@@ -141,7 +141,8 @@ def postspike_power(
     edges = effect_edges(signal, effect_window)
     reach = int(edges.min()), int(edges.max())
     passing = threshold.passing(signal, *reach) if threshold else None
-    pair = Pair(signal, spike_times, epochs, passing, edges, reach, jitter, observed=observed)
+    spikes = place_spikes(spike_times, signal, epochs, observed)
+    pair = Pair(signal, spikes, passing, edges, reach, jitter)
     n, streams = len(pair.triggers), as_streams(rng)
     if n < _FEWEST_BLOCKS * BLOCK:
         return PowerResult(ContrastTest(n, status="too_few_spikes" if n else pair.selection.status))

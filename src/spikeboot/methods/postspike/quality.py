@@ -49,7 +49,7 @@ def has_hum(values: Floats, rate: float, starts: Floats, offsets: Ints, lengths:
     wanted = np.maximum(seconds, 0)[:, None] * size + np.arange(size)
     run = np.searchsorted(ticks, wanted, side="right") - 1
     present = wanted - ticks[run] < lengths[run]
-    samples = values[np.where(present, offsets[run] + wanted - ticks[run], 0)]
+    samples = values[np.where(present, offsets[run] + wanted - ticks[run], 0)].astype(float)
     frames = np.where(present, samples - samples.mean(where=present), 0.0)
     power = np.mean(np.abs(np.fft.rfft(frames * np.hanning(size))) ** 2, axis=0)
     around = np.r_[-10:-2, 3:11]

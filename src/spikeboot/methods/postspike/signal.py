@@ -1,6 +1,6 @@
 """A rectified channel, and the contrasts of equation 2.4 in it."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -17,6 +17,11 @@ Window = tuple[float, float]
 
 _STORED_PRECISION, _RAW_PRECISION = 1e-6, 1e-10
 _SAMPLE_ROUNDING = 1e-6
+MANY_SPIKES = 1000
+"""From which float32 is used for speed, where its rounding is far below the noise."""
+SPIKES_PER_BATCH = 256
+"""Few enough that float32 sums lose nothing that matters, and that a batch stays in the cache."""
+_CONTRAST = np.array([-0.5, 1, -0.5])
 _PROBE_WIDTH = 0.01
 _PROBE_POINTS = 1 << 17
 _CORRELATION_TIMES = (0.01, 0.2)
@@ -39,9 +44,14 @@ class RectifiedSignal:
     @cached_property
     def prefix(self) -> Floats:
         """prefix[i] sums values[:i] less their overall mean, which keeps the sums small."""
-        prefix = np.zeros(len(self.values) + 1)
-        np.subtract(self.values, self.values.mean(dtype=float), out=prefix[1:], dtype=float)
-        return np.cumsum(prefix, out=prefix)
+        prefix = np.empty(len(self.values) + 1)
+        kernels.fill_prefix(self.values, self.values.mean(dtype=float), prefix)
+        return prefix
+
+    @cached_property
+    def remembered(self) -> dict[Hashable, Floats]:
+        """What was worked out for one unit, and serves the next."""
+        return {}
 
     @cached_property
     def extent(self) -> float:
@@ -85,10 +95,11 @@ class RectifiedSignal:
         """Each time's run and nearest sample. In a gap, the sample is past the end of the run."""
         period = 1 / self.rate
         openings = self.run_starts - period / 2
-        run = np.maximum(np.searchsorted(openings, times, side="right") - 1, 0)
+        run = np.searchsorted(openings[1:], times, side="right")
+        own = run if len(openings) > 1 else 0
         # Bounded first, so that a wild time cannot overflow into a valid sample.
-        near = np.clip(times, openings[run] - 1, openings[run] + self.run_lengths[run] * period + 1)
-        return run, self.run_offsets[run] + bin_index(near, openings[run], period)
+        near = np.clip(times, openings[own] - 1, openings[own] + self.run_lengths[own] * period + 1)
+        return run, self.run_offsets[own] + bin_index(near, openings[own], period)
 
     def samples_within(self, spans: Floats, run: Ints) -> Ints:
         """(spans, 2): the half-open range of each `run`'s samples that lie in [start, stop)."""
@@ -99,16 +110,30 @@ class RectifiedSignal:
     def contrasts(self, samples: Ints, edges: Ints) -> Floats:
         """(windows, samples)."""
         result = np.empty((len(samples), len(edges)))
-        kernels.fill_contrasts(self.prefix, samples, edges, result)
+        weights, nothing = contrast_weights(edges), np.zeros(len(edges))
+        kernels.fill_contrasts(self.prefix, samples, edges, weights, nothing, result)
         return result.T
 
     def snippet_sum(
         self, samples: Ints, first: int, stop: int, weights: Floats | None = None
     ) -> Floats:
         total = np.zeros(stop - first)
+        if weights is None and len(samples) >= MANY_SPIKES:
+            column = np.array(samples[:, None], order="C")
+            for start in range(0, len(samples), SPIKES_PER_BATCH):
+                partial = np.zeros((1, stop - first), dtype=np.float32)
+                batch = column[start : start + SPIKES_PER_BATCH]
+                kernels.add_snippets(self.values, batch, first, partial)
+                total += partial[0]
+            return total
         weights = np.ones(len(samples)) if weights is None else weights
         kernels.add_weighted_snippets(self.values, samples + first, weights, total)
         return total
+
+
+def contrast_weights(edges: Ints) -> Floats:
+    """(windows, 3): the weight of a sample before, in and after each window."""
+    return _CONTRAST / (edges[:, 1:] - edges[:, :-1])
 
 
 def rectify(
@@ -127,7 +152,8 @@ def rectify(
     `segments` gives (start in seconds, length in samples) for a signal with gaps. NaN is a gap too.
     The filters, in Hz, come before rectification.
     """
-    values = np.array(emg, dtype=float)
+    values = np.asarray(emg)
+    values = values if values.dtype == np.float32 else np.asarray(emg, dtype=float)
     if values.ndim != 1 or not 0 < rate < np.inf:
         raise InputError("emg must be one channel's samples, and rate a positive number of Hz.")
     filters = Filters(highpass, lowpass, notch)
@@ -137,14 +163,16 @@ def rectify(
     if not present.all():
         values = values[present]
     flags = quality.amplitude_flags(values, rate, rectified)
-    largest = max(values.max(initial=0), -values.min(initial=0))
-    if not rectified and len(values):
-        values -= values.mean()
-    filters.apply(values, rate, offsets, lengths)
+    largest = float(max(values.max(initial=0), -values.min(initial=0)))
+    centre = values.mean(dtype=float) if len(values) and not rectified else 0.0
+    if any(vars(filters).values()):
+        values, centre = np.subtract(values, centre, dtype=float), 0.0
+        filters.apply(values, rate, offsets, lengths)
     if "flat_channel" not in flags and quality.has_hum(values, rate, starts, offsets, lengths):
         flags.append("mains_hum")
-    stored = (values if rectified else np.abs(values, out=values)).astype(np.float32)
-    level = np.abs(stored).sum(dtype=float) / max(1, len(values))
+    stored = np.subtract(values, centre, dtype=float, out=np.empty(len(values), dtype=np.float32))
+    sizes = np.abs(stored, out=None if rectified else stored)
+    level = sizes.sum(dtype=float) / max(1, len(values))
     resolution = float(max(_STORED_PRECISION * level, _RAW_PRECISION * largest))
     return RectifiedSignal(stored, float(rate), starts, offsets, lengths, resolution, tuple(flags))
 

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from spikeboot.arrays import Bools, Floats, Ints
 from spikeboot.errors import InputError
+from spikeboot.methods.postspike import kernels
 from spikeboot.methods.postspike.signal import RectifiedSignal, Window
 from spikeboot.methods.shared.binning import edge_tolerance
 
@@ -30,9 +31,22 @@ class Triggers:
     def __getitem__(self, which: Bools | Ints | slice) -> "Triggers":
         return Triggers(*(column[which] for column in vars(self).values()))
 
+    @property
+    def room(self) -> Ints:
+        """How far each can move either way."""
+        return np.minimum(self.samples - self.earliest, self.latest - self.samples)
+
     def can_jitter(self, sd: float) -> bool:
         """In a shorter range, surrogates keep the effect, and an adjustment would remove it."""
-        return bool(np.median(self.latest - self.earliest) >= _LEAST_ROOM_SDS * sd)
+        ranges, least = self.latest - self.earliest, _LEAST_ROOM_SDS * sd
+        return bool(np.all(ranges >= least) or np.median(ranges) >= least)
+
+
+def ranks(samples: Ints, keys: Ints) -> Ints:
+    """How many of the samples are at most each key. Both are in order."""
+    result = np.empty(len(keys), dtype=np.int64)
+    kernels.fill_ranks(samples, keys, result)
+    return result
 
 
 @dataclass(frozen=True)
@@ -94,22 +108,44 @@ class Threshold:
         return begin, end
 
 
-def select_spikes(
+@dataclass(frozen=True)
+class Placement:
+    """The spikes of the epochs and the observed time, on the signal's samples."""
+
+    times: Floats
+    samples: Ints
+    first: Ints
+    stop: Ints
+    """The half-open range of samples that each spike's snippets must keep to."""
+    epoch_ends: Ints | None
+    """(2, spikes): the samples that each spike's surrogates must keep between."""
+    n_given: int
+
+    def fitting(self, reach: tuple[int, int], passing: Bools | None = None) -> Selection:
+        """Those whose sample lags `reach` fit."""
+        samples = self.samples
+        earliest, latest = self.first - min(reach[0], 0), self.stop - max(reach[1], 1)
+        fits = (samples >= earliest) & (samples <= latest)
+        if self.epoch_ends is not None:
+            earliest = np.clip(self.epoch_ends[0], earliest, samples)
+            latest = np.clip(self.epoch_ends[1], samples, latest)
+        candidates = Triggers(self.times, samples, earliest, latest)
+        candidates = candidates if fits.all() else candidates[fits]
+        kept = candidates if passing is None else candidates[passing[candidates.samples]]
+        return Selection(kept, candidates, passing, self.n_given, len(samples) - len(candidates))
+
+
+def place_spikes(
     spike_times: ArrayLike,
     signal: RectifiedSignal,
-    reach: tuple[int, int],
     epochs: ArrayLike | None = None,
-    passing: Bools | None = None,
     observed: ArrayLike | None = None,
-) -> Selection:
-    """Align spikes to the nearest sample, and keep those whose sample lags `reach` fit in a run.
-
-    An epoch bounds a spike and its surrogates. `observed` time bounds their snippets too.
-    """
+) -> Placement:
+    """An epoch bounds a spike and its surrogates. `observed` time bounds their snippets too."""
     given = np.asarray(spike_times, dtype=float)
     if given.ndim != 1 or not np.isfinite(given).all():
         raise InputError("spike_times must be one list of finite times in seconds.")
-    times = np.sort(given)
+    times = given if np.all(given[1:] >= given[:-1]) else np.sort(given)
     if observed is not None:
         held = _merged(observed, "observed")
         times = times[np.searchsorted(held.ravel(), times, side="right") % 2 == 1]
@@ -118,23 +154,30 @@ def select_spikes(
         epoch = np.searchsorted(spans.ravel(), times + edge_tolerance(times), side="right")
         times, epoch = times[epoch % 2 == 1], epoch[epoch % 2 == 1] // 2
     if not len(signal.run_starts):
-        nothing = Triggers(times[:0], *np.zeros((3, 0), dtype=np.int64))
-        return Selection(nothing, nothing, None, len(given), len(times))
+        nowhere = np.zeros(len(times), dtype=np.int64)
+        return Placement(times, nowhere, nowhere, nowhere, None, len(given))
     run, samples = signal.locate(times)
     first, stop = signal.run_offsets[run], (signal.run_offsets + signal.run_lengths)[run]
     if observed is not None:
         stretch = np.searchsorted(held[:, 0], times, side="right") - 1
         first, stop = signal.samples_within(held[stretch], run).T
-    earliest, latest = first - min(reach[0], 0), stop - max(reach[1], 1)
-    fits = (samples >= earliest) & (samples <= latest)
+    ends = None
     if epochs is not None:
-        edge_run, edge = signal.locate(spans[epoch])
-        opens, closes = (edge_run == run[:, None]).T
-        earliest = np.where(opens, np.clip(edge[:, 0], earliest, samples), earliest)
-        latest = np.where(closes, np.clip(edge[:, 1], samples, latest), latest)
-    candidates = Triggers(times, samples, earliest, latest)[fits]
-    kept = candidates if passing is None else candidates[passing[candidates.samples]]
-    return Selection(kept, candidates, passing, len(given), len(times) - len(candidates))
+        edge_run, edge = signal.locate(spans)
+        ends = np.where(run == edge_run[epoch].T, edge[epoch].T, [first, stop])
+    return Placement(times, samples, first, stop, ends, len(given))
+
+
+def select_spikes(
+    spike_times: ArrayLike,
+    signal: RectifiedSignal,
+    reach: tuple[int, int],
+    epochs: ArrayLike | None = None,
+    passing: Bools | None = None,
+    observed: ArrayLike | None = None,
+) -> Selection:
+    """Align spikes to the nearest sample, and keep those whose sample lags `reach` fit in a run."""
+    return place_spikes(spike_times, signal, epochs, observed).fitting(reach, passing)
 
 
 def _merged(epochs: ArrayLike, name: str) -> Floats:
