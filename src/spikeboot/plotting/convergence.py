@@ -28,8 +28,8 @@ def draw_convergence(traces: pd.DataFrame, figures: FigureSet) -> None:
         plot_traces(axes, rows, tolerance)
         axes.set(title=title, xlabel="Resamples", ylabel=label)
     lines = {line.get_label(): line for axes in panels for line in axes.lines}
-    key = [lines[name] for name in _KEY if name in lines]
-    figure.legend(handles=key, loc="outside upper center", ncols=len(key), columnspacing=1)
+    shown = [lines[name] for name in _KEY if name in lines]
+    figure.legend(handles=shown, loc="outside upper center", ncols=len(shown), columnspacing=1)
     if len(panels) > 1:
         letter_panels(panels)
     caption = (

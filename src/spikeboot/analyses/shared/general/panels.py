@@ -92,7 +92,7 @@ def plot_data(axes: Axes, found: Measurement, settings: Any) -> None:
 
 
 def plot_bins(axes: Axes, values: pd.Series, settings: Any, **style: Any) -> None:
-    edges = np.linspace(*settings.window, settings.n_bins + 1)
+    edges = np.linspace(settings.window[0], settings.window[1], settings.n_bins + 1)
     axes.step(edges, np.append(values, values.iloc[-1]), where="post", **style)
 
 
