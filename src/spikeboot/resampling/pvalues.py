@@ -80,18 +80,19 @@ class _Tally:
         self.alternative = alternative
         self.tails = count_tails(alternative)
         size = np.fmax(np.abs(np.asarray(scale, dtype=float)), np.abs(self.observed))
-        self.tolerance = TIE_TOLERANCE * np.where(np.isfinite(size), size, 0.0)
+        tolerance = TIE_TOLERANCE * np.where(np.isfinite(size), size, 0.0)
+        self._bounds = np.stack([self.observed - tolerance, self.observed + tolerance])
         self._counts = np.zeros((4, *self.observed.shape), dtype=np.int64)
         self.upper, self.lower, self.undefined, self.drawn = self._counts
         self.open = ~np.isnan(self.observed)
 
     def add(self, null: Floats, items: Ints) -> None:
-        observed, tolerance = self.observed[items], self.tolerance[items]
-        bounds = np.stack([observed - tolerance, observed + tolerance])
-        if null.shape[:-1] != observed.shape:
-            null = np.broadcast_to(null, (*observed.shape, null.shape[-1]))
-        counts = _count(np.require(null, float, ["C", "W"]), np.ascontiguousarray(bounds))
-        self._counts[:, items] += self.open[items] * counts
+        bounds = np.ascontiguousarray(self._bounds.take(items, axis=1))
+        if null.shape[:-1] != bounds.shape[1:]:
+            null = np.broadcast_to(null, (*bounds.shape[1:], null.shape[-1]))
+        counts = _count(np.require(null, float, ["C", "W"]), bounds)
+        own = slice(None) if len(items) == len(self.open) else items
+        self._counts[:, own] += self.open[own] * counts
 
     @property
     def extreme(self) -> Ints:

@@ -8,6 +8,7 @@ from spikeboot.analyses.shared.response_text import (
     describe_resamples,
     describe_responses,
     has_flag,
+    in_each_group,
 )
 from spikeboot.analyses.tuning.text import (
     DIRECTION_GLOSSARY,
@@ -75,7 +76,7 @@ def _count_shifts(summary: pd.DataFrame, settings: Settings) -> str:
     shifted = shifts[(shifts["ci_low"] > 0) | (shifts["ci_high"] < 0)]
     aside = f"; {weak.sum()} more are too weakly tuned to tell" if weak.any() else ""
     aside += count_left_out(int((~rows["quotable"] & ~weak).sum()))
-    what = "units" if rows["group"].isna().all() else "unit-group combinations"
+    what = "units" + in_each_group(rows)
     size = f", by a median of {shifted['estimate'].abs().median():.0f}°" if len(shifted) else ""
     return (
         f"{len(shifted)} of {len(shifts)} {what} that are tuned in both conditions shift their "

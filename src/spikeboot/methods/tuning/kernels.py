@@ -39,7 +39,13 @@ def _angle(y: float, x: float) -> float:
 
 @summing_kernel
 def _moments(
-    moves: Deviations, unit: int, first: int, basis: Floats, observed: Floats, out: Floats, at: int
+    moves: Deviations,
+    unit: int,
+    first: int,
+    basis: Floats,
+    observed: Floats,
+    out: Floats,
+    at: np.int64,
 ) -> None:
     """A run of x, y and the mean, `at` a place in `out`: the observed ones plus the deviations."""
     sums, steps, expected, gains = moves

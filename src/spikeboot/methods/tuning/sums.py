@@ -15,6 +15,7 @@ from spikeboot.methods.shared.trial_counts import Design, exactly_summable, weig
 
 _TILE_ROWS = 1200
 """Units times directions in one product: enough to be worth a call, and few enough to be cached."""
+_VECTOR = 16
 _EXACT_IN_SINGLE = 2**24
 _ROUNDING = 1e-14
 
@@ -23,7 +24,7 @@ class Deviations(NamedTuple):
     """How far resamples move each direction's mean: gains x (steps x sums - expected)."""
 
     sums: Floats
-    """(directions, units, resamples)."""
+    """(directions, units, resamples), perhaps with some padding after the last."""
     steps: Floats
     """(units,)."""
     expected: Floats
@@ -46,7 +47,8 @@ class Tile:
         """`drawn` is each direction's total weight. Both are (directions, 1 or resamples)."""
         if drawn.shape[1] == 1:
             return Deviations(self.sums, self.steps, self.excess * drawn.T, gains[:, 0].copy())
-        moves = self.sums * self.steps[:, None] - self.excess.T[..., None] * drawn[:, None]
+        moves = self.sums[..., : drawn.shape[1]] * self.steps[:, None]
+        moves -= self.excess.T[..., None] * drawn[:, None]
         moves = np.ascontiguousarray(moves * gains[:, None])
         return Deviations(moves, np.ones(len(self.rows)), 0 * self.excess, np.ones(len(gains)))
 
@@ -71,14 +73,19 @@ class ResidualSums:
         return exactly_summable(self._design.residuals, int(self._design.counts.max()))
 
     def tiles(self, weights: Floats, items: Ints) -> Iterator[Tile]:
-        """`weights` are (resamples, trials) of whole numbers, with a mean of about 1 at most."""
+        """`weights` are (resamples, trials) of whole numbers. No direction's total may exceed the
+        most trials that any has.
+        """
         size, stepped = max(8, _TILE_ROWS // len(self._design.cells)), self._stepped[items]
         for rows in filter(len, (np.flatnonzero(stepped), np.flatnonzero(~stepped))):
             values = self._whole if stepped[rows[0]] else self._fine
-            same_kind = weights.astype(values.dtype, order="F")  # short products are faster so
+            # Short products are faster in this order, and with whole vectors of resamples.
+            shape = len(weights) + -len(weights) % _VECTOR, weights.shape[1]
+            padded = np.zeros(shape, values.dtype, order="F")
+            padded[: len(weights)] = weights
             for start in range(0, len(rows), size):
                 units = items[some := rows[start : start + size]]
-                sums = weighted_sums(values[units], same_kind, self._design.spans)
+                sums = weighted_sums(values[units], padded, self._design.spans)
                 yield Tile(some, units, sums, self._steps[units], self._excess[units])
 
 
