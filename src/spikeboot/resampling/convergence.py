@@ -10,9 +10,8 @@ from statistics import NormalDist
 import numpy as np
 
 from spikeboot.arrays import Floats, Ints
-from spikeboot.compiled import summing_kernel
+from spikeboot.compiled import kernel, summing_kernel
 from spikeboot.resampling.evidence import NormalLimits, NullMean, PercentileLimits, TailCounts
-from spikeboot.resampling.intervals import normal_limits_and_errors
 from spikeboot.resampling.running import checkpoints, follow_quantile, running_quantile
 
 LIMIT_ERROR = 0.05
@@ -132,21 +131,38 @@ def _audit_percentiles(evidence: PercentileLimits, alpha: float) -> list[Check]:
 @audit.register
 def _audit_normal_limits(evidence: NormalLimits, alpha: float) -> list[Check]:
     draws, late = evidence.draws, _last_quarter(checkpoints(len(evidence.draws)))
-    error = float(normal_limits_and_errors(draws, evidence.multiplier)[1][0])
-    mean, sd = _running_moments(draws)
+    mean, sd, of_sd, count = _running_moments(draws)
+    spread = float(sd[-1]) ** 2 + evidence.multiplier**2 * of_sd
+    error = sqrt(spread / count) if count else np.nan
     traces = (mean - evidence.multiplier * sd, mean + evidence.multiplier * sd)
     limits = [_Limit(trace[late], error, trace.copy) for trace in traces]
     return _limit_checks(draws, limits, len(draws) < MIN_DRAWS)
 
 
-def _running_moments(draws: Floats) -> tuple[Floats, Floats]:
-    stops, defined = checkpoints(len(draws)) - 1, ~np.isnan(draws)
-    with np.errstate(all="ignore"):
-        count = defined.cumsum()[stops]
-        centre = draws[defined].sum(dtype=float) / count[-1]
-        deviations = np.where(defined, draws - centre, 0.0)
-        mean, squares = deviations.cumsum()[stops] / count, (deviations**2).cumsum()[stops]
-        return centre + mean, np.sqrt(np.maximum(squares - count * mean**2, 0) / (count - 1))
+def _running_moments(draws: Floats) -> tuple[Floats, Floats, float, int]:
+    """The mean and SD at each checkpoint; the last SD's variance times the count; and the count."""
+    return _follow_moments(np.require(draws, float, ["C", "W"]), checkpoints(len(draws)))
+
+
+@kernel
+def _follow_moments(draws: Floats, stops: Ints) -> tuple[Floats, Floats, float, int]:
+    count, total = 0, 0.0
+    for value in draws:
+        if value == value:
+            count, total = count + 1, total + value
+    centre, means, sds = total / count, np.empty(len(stops)), np.empty(len(stops))
+    seen, start, total, squares, fourths = 0, 0, 0.0, 0.0, 0.0
+    for point in range(len(stops)):
+        for index in range(start, stops[point]):
+            if draws[index] == draws[index]:
+                deviation = draws[index] - centre
+                seen, total, squares = seen + 1, total + deviation, squares + deviation**2
+                fourths += deviation**4
+        start, means[point] = stops[point], centre + total / seen
+        left = squares - total * total / seen
+        sds[point] = np.sqrt((0.0 if left < 0 else left) / (seen - 1))
+    of_variance, variance = max(fourths / count - (squares / count) ** 2, 0), squares / (count - 1)
+    return means, sds, of_variance / (4 * variance) if variance > 0 else 0.0, count
 
 
 def _limit_checks(draws: Floats, limits: Sequence[_Limit], too_few: bool | np.bool_) -> list[Check]:
@@ -206,7 +222,7 @@ def _tail_psrf(drawn: Ints, extreme: Ints) -> float:
 def _audit_null_mean(evidence: NullMean, alpha: float) -> list[Check]:
     draws, se = evidence.draws, evidence.se
     drawn, reduction = checkpoints(len(draws)), psrf(draws)
-    mean, sd = _running_moments(draws)
+    mean, sd, *_ = _running_moments(draws)
     trace = (evidence.estimate - mean) / se
     shift = float(sd[-1]) / len(draws) ** 0.5 / se
     error = evidence.tails * NormalDist().pdf(float(trace[-1])) * shift

@@ -100,10 +100,12 @@ def percentile_limits_and_errors(draws: Floats, levels: ArrayLike) -> tuple[Floa
 def normal_limits_and_errors(draws: Floats, multiplier: float) -> tuple[Floats, Floats]:
     """Mean -/+ multiplier x SD, and their Monte Carlo errors by the delta method."""
     defined = ~np.isnan(draws)
-    count = defined.sum(axis=-1, keepdims=True)
+    whole = defined.all()
+    count = np.int64(draws.shape[-1]) if whole else defined.sum(axis=-1, keepdims=True)
 
     def total(values: Floats) -> Floats:
-        return np.where(defined, values, 0).sum(axis=-1, keepdims=True, dtype=float)
+        kept = values if whole else np.where(defined, values, 0)
+        return kept.sum(axis=-1, keepdims=True, dtype=float)
 
     with np.errstate(all="ignore"):
         mean = total(draws) / count

@@ -14,6 +14,8 @@ from spikeboot.pipeline.planning.sizes import Size
 
 SHARD_SECONDS = 20.0
 """Long beside a job's start, and short enough that one recording fills a laptop."""
+_REPEATED_SHARE, _LONGEST_SHARD = 0.08, 90.0
+"""Shards are made longer where more than this share of each would repeat the others."""
 _USUAL_RESAMPLES = 5000
 _WORTH_SHARING = 4 * _USUAL_RESAMPLES
 _START, _LIBRARIES_MB = 0.5, 300.0
@@ -42,7 +44,7 @@ _RATES = {
     "rate_map": _Rate(0.2, per_million_spikes=20),
     "glm": _Rate(0.08, per_1000_trials=0.15),
     "place_field": _Rate(10, per_million_spikes=1000),
-    "postspike": _Rate(0.02, per_million_spikes=1.5),
+    "postspike": _Rate(0.045, per_million_spikes=1.8),
     "postspike_power": _Rate(1, per_million_spikes=50),
     "coherence": _Rate(0.1, per_million_spikes=5),
     "correlogram": _Rate(0.0003, per_million_spikes=0.06, draws=False),
@@ -75,6 +77,13 @@ def _work(settings: AnalysisSettings, size: Size) -> float:
     return each * _results(settings, size)
 
 
+def _preparation(settings: Any, size: Size) -> float:
+    """Seconds to read and prepare the channels, which every shard spends again."""
+    if "channels" not in type(settings).model_fields:
+        return 0.0
+    return (len(settings.channels or ()) or size.channels) * size.samples / 2.5e7
+
+
 def shard_count(settings: AnalysisSettings, size: Size) -> int:
     """It never depends on the cores, so that neither does the cache."""
     if settings.shards != "auto":
@@ -84,7 +93,9 @@ def shard_count(settings: AnalysisSettings, size: Size) -> int:
         # Shards can share only the resamples that are certain to be drawn.
         count = 0 if settings.resamples == "auto" else settings.resamples
         most = count // _WORTH_SHARING
-    return max(1, min(round(_work(settings, size) / SHARD_SECONDS), ceil(most), MOST_SHARDS))
+    seconds = min(_preparation(settings, size) / _REPEATED_SHARE, _LONGEST_SHARD)
+    count = round(_work(settings, size) / max(SHARD_SECONDS, seconds))
+    return max(1, min(count, ceil(most), MOST_SHARDS))
 
 
 def _held_mb(size: Size) -> float:
@@ -95,8 +106,8 @@ def resampling_cost(settings: AnalysisSettings, size: Size, shards: int = 1) -> 
     uses_signals = "channels" in type(settings).model_fields
     megabytes = _held_mb(size) + uses_signals * 40 * size.samples / 1e6
     megabytes += min(_results(settings, size) / shards * 0.2, 300)  # their resamples
-    seconds = _START + size.spikes / 3e7 + _work(settings, size) / shards
-    return Cost(seconds, megabytes, size.is_guess)
+    repeated = _START + size.spikes / 3e7 + _preparation(settings, size)
+    return Cost(repeated + _work(settings, size) / shards, megabytes, size.is_guess)
 
 
 def ingest_cost(size: Size) -> Cost:
