@@ -130,7 +130,7 @@ def _all_cases() -> Iterator[Case]:
     yield _case("clusters of bins, blocks with drift", **blocked, **CLUSTERS)
     against: dict[str, Any] = {"group": None, "window": [0.5, 1], "baseline": [0, 0.5]}
     yield _case("clusters of bins against a long baseline", **against, **CLUSTERS)
-    redrawn = {"method": "bootstrap", **CLUSTERS}
+    redrawn = {"method": "bootstrap", "statistic": "mean_difference", **CLUSTERS}
     yield _case("clusters of bins, sparse and unequal groups", (15, 45), rate=3, **redrawn)
     lasting = np.where(np.arange(BINS) >= BINS // 2, 0.6, 0)
     yield _case("clusters of bins, a lasting effect", effect=lasting, **CLUSTERS)
