@@ -20,7 +20,7 @@ _SECONDS, _UNITS, _TARGETS = 120, 20, 50
 
 
 def tested(
-    references: list[Floats], targets: list[Floats], exclude: Floats | None = None, **keys: Any
+    references: list[Floats], targets: list[Floats], *, exclude: Floats | None = None, **keys: Any
 ) -> pd.DataFrame:
     """Each reference with each target."""
     first = {f"r{number}": times for number, times in enumerate(references)}

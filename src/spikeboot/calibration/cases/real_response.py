@@ -62,7 +62,7 @@ def _peaked(rng: np.random.Generator, datasets: tuple[str, ...]) -> pd.DataFrame
     for unit, times in found.spikes.items():
         onset, order, constant = (
             rng.uniform(0.03, 0.15),
-            rng.integers(1, 3),
+            int(rng.integers(1, 3)),
             rng.uniform(0.005, 0.03),
         )
         near = times.searchsorted(found.starts[:, None] + [-0.55, 0.75])
