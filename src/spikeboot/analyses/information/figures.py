@@ -1,6 +1,7 @@
 """A unit's joint distribution and resampled information, and the population's estimates."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -11,6 +12,7 @@ from spikeboot.analyses.core.finished import AnalysisData
 from spikeboot.analyses.information.run import trial_stimuli
 from spikeboot.analyses.shared.p_text import p_text
 from spikeboot.analyses.shared.response_panels import (
+    BY_CHANCE,
     Unit,
     add_key,
     add_raster,
@@ -35,6 +37,7 @@ _MOST_ROWS = 40
 _NAME = 12
 _MOST_RASTER_GROUPS = 50
 _UNCORRECTED = "#F5D7BF"
+_RAW: dict[str, Any] = {"color": VERMILION, "ls": ":", "label": "raw estimate"}
 _BITS = "Information (bits)"
 
 
@@ -66,7 +69,9 @@ def _unit_figure(data: AnalysisData, unit: Unit) -> Figure:
     plot_debiasing(panels[-2], data, unit)
     raw = data.rows("information_raw", **unit).iloc[0]
     null = data.curve("information_null", **unit)
-    plot_distribution(panels[-1], null, "Raw information (bits)", observed=raw["estimate"])
+    plot_resamples(panels[-1], null, *BY_CHANCE)
+    panels[-1].axvline(raw["estimate"], **_RAW)
+    panels[-1].set_xlabel("Raw information (bits)")
     coarse = data.rows("information_widened", **unit)["x"].notna().any()
     panels[-1].set_title("Fine bins: " * int(coarse) + p_text(raw))
     add_key(figure, panels[-2:])
@@ -137,12 +142,14 @@ def plot_debiasing(axes: Axes, data: AnalysisData, unit: Unit, kind: str = "wide
     raw, row = (data.rows(f"information_{name}", **unit).iloc[0] for name in ("raw", kind))
     curve = data.curve("information_resampled", **unit)
     plot_resamples(axes, curve, "raw bootstrap", _UNCORRECTED)
-    axes.axvline(raw["estimate"], color=VERMILION, ls=":", label="raw estimate")
+    axes.axvline(raw["estimate"], **_RAW)
     limits, title = (row["ci_low"], row["ci_high"]), f"{row['estimate']:.2f} bits"
     shifted = curve.assign(x=curve["x"] - 2 * (raw["estimate"] - row["estimate"]))
     if not np.isnan(row["x"]):  # the estimate is not from this bootstrap
         shifted, title = curve[:0], f"{title} in {row['x']:g} bins\n{p_text(row)}"
-    plot_distribution(axes, shifted, _BITS, observed=row["estimate"], limits=limits)
+    plot_distribution(
+        axes, shifted, _BITS, observed=row["estimate"], limits=limits, name="corrected"
+    )
     axes.set_title(title + ", may be too high" * ("bias_remains" in row["flags"]))
 
 

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.ticker import LogLocator
 
 from spikeboot.analyses.core.finished import AnalysisData, strongest
 from spikeboot.analyses.place_field.observed import observed_part
@@ -128,5 +129,6 @@ def plot_spline(axes: Axes, data: AnalysisData, spline: str, unit: dict[str, Any
         axes.axhline(1, color=GREY, linewidth=0.6)
         axes.set(xscale="log", xlabel="Time since the last spike (ms)", ylabel="Factor on the rate")
         axes.xaxis.set_major_formatter(lambda seconds, _: f"{1000 * seconds:g}")
+        axes.xaxis.set_major_locator(LogLocator(subs=(1, 3)))
         axes.minorticks_off()
     axes.set_ylim(0, None)

@@ -24,7 +24,8 @@ from spikeboot.recording.observed import Intervals
 
 Unit = dict[str, Any]
 """A unit's `recording`, `unit` and `group`."""
-_NULL = "#B0B0B0"
+BY_CHANCE = ("by chance", "#B0B0B0")
+"""The name and colour of a null distribution."""
 
 
 def featured_units(rows: pd.DataFrame, figures: FigureSet) -> list[Unit]:
@@ -134,10 +135,11 @@ def plot_distribution(
     *,
     observed: float,
     limits: Sequence[float] = (),
+    name: str = "observed",
 ) -> None:
     """A stored histogram, with a line for the data. It is a null's unless it has limits."""
-    plot_resamples(axes, curve, *(("bootstrap", SKY) if len(limits) else ("by chance", _NULL)))
-    axes.axvline(observed, color=INK, label="observed")
+    plot_resamples(axes, curve, *(("bootstrap", SKY) if len(limits) else BY_CHANCE))
+    axes.axvline(observed, color=INK, label=name)
     for limit in limits:
         axes.axvline(limit, color=INK, ls="--", lw=0.8, label="confidence limits")
     axes.set_xlabel(label)

@@ -144,7 +144,9 @@ def plot_resultant(
     if not pd.isna(direction["ci_low"]):
         width = (direction["ci_high"] - direction["ci_low"]) % period
         arc = _radians(direction["ci_low"] + np.linspace(0, width, 60), period)
-        axes.fill_between(arc, centre, rim, color=colour, alpha=0.18, lw=0, label="its limits")
+        axes.fill_between(
+            arc, centre, rim, color=colour, alpha=0.18, lw=0, label="resultant's limits"
+        )
     axes.set_ylim(centre, rim)
 
 
