@@ -12,6 +12,7 @@ REFERENCES = (
     "Kropff E, Carmichael JE, Moser MB, Moser EI (2015). Speed cells in the medial entorhinal "
     "cortex. Nature 523.",
 )
+NULL_MODELS = {"shift": ""}
 GLOSSARY = {
     "spatial_information": "How much a spike tells about the variable, in bits. Few spikes make it "
     "larger, so judge it by its p-value.",
@@ -63,8 +64,8 @@ def axis_name(settings: Settings) -> str:
     name = settings.variable
     if name.casefold() == "heading" and settings.period in (None, 360):
         return "Heading (°)"
-    usual = {"position": "Position (file's units)", "speed": "Speed (file's units/s)"}
-    return usual.get(name.casefold(), f"{name} (file's units)")
+    usual = {"position": "Position (tracking units)", "speed": "Speed (tracking units/s)"}
+    return usual.get(name.casefold(), name)
 
 
 def _maps(settings: Settings) -> str:
@@ -74,7 +75,7 @@ def _maps(settings: Settings) -> str:
     )
     sd = "1.5 bins" if settings.smoothing is None else f"{settings.smoothing:g} units"
     smoothed = f", each smoothed by a Gaussian with an SD of {sd}" * (settings.smoothing != 0)
-    slow = f", speeds below {settings.min_speed:g} units/s" * bool(settings.min_speed)
+    slow = f", speeds below {settings.min_speed:g} tracking units/s" * bool(settings.min_speed)
     return (
         f"Each unit's rate was mapped against {settings.variable} in {count}, as spike counts "
         f"over time spent{smoothed}. Unvisited bins were left empty. Tracking gaps over "
@@ -136,4 +137,6 @@ def _fields(summary: pd.DataFrame, alpha: float) -> list[str]:
         else f"fields of {len(sound)} units have a median"
     )
     width, unit = sound["estimate"].median(), sound["estimate_unit"].iloc[0]
-    return [f"The {whose} width of {width:.3g} ({unit}){count_left_out(len(widths) - len(sound))}."]
+    size = f"{width:.3g}°" if unit == "degrees" else f"{width:.3g} {unit}"
+    sentence = f"The {whose} width of {size}{count_left_out(len(widths) - len(sound))}"
+    return [sentence.removesuffix(".") + "."]

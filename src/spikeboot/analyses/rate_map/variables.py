@@ -79,13 +79,13 @@ def variable_of(recording: Recording, settings: Settings) -> Variable:
         extent=settings.extent,
         is_speed=name == "speed",
     )
-    unit = "file's units"
+    unit = "tracking units/s" if name == "speed" else "tracking units"
     if tracking and name in of_position and not _is_channel(recording, settings, tracking):
         times, values, max_gap = tracking.times, tracking.values(name), settings.max_gap
         flags = raised(stray_samples=tracking.stray.any())
     elif settings.variable in recording.channels:
         (times, values), max_gap, flags = _channel(recording, settings.variable), 0.0, ()
-        unit = recording.signal_with(settings.variable).unit or unit
+        unit = recording.signal_with(settings.variable).unit or "a.u."
     else:
         raise InputError(_unknown(recording, settings.variable, of_position))
     if name == "heading" and period is None:
