@@ -111,6 +111,8 @@ def _fit_units(
                 n_resamples=settings.budget,
                 confidence_level=settings.confidence,
                 streams=streams.child(unit),
+                coupled=[i for i, term in enumerate(terms) if term.statistic == "coupling"],
+                coupling_reach=settings.coupling_edges[-1],
             )
         labels = Labels(unit=unit, group=group)
         add_fit(results, fit, terms, settings, grid.start, flags + own_flags, labels)

@@ -70,7 +70,7 @@ class Invented:
     anywhere: bool = False
     """Whether the locust's trials begin at any time before or after the odour."""
 
-    def _starts(self, rng: np.random.Generator) -> Floats:
+    def starts(self, rng: np.random.Generator) -> Floats:
         if self.dataset == _LOCUST:
             return _ODOUR[: self.n_trials] + (rng.uniform(-9, 16) if self.anywhere else 0)
         first, last = _SPANS[self.dataset]
@@ -80,7 +80,7 @@ class Invented:
     def run(self, rng: np.random.Generator) -> pd.DataFrame:
         n, units = self.n_trials, list[str]()
         while not units:
-            starts = self._starts(rng)
+            starts = self.starts(rng)
             units = _some(rng, _active(self.dataset, starts, self.seconds, LEAST_SPIKES))
         n_samples = int((np.ptp(starts) + self.seconds) * _SIGNAL_RATE) + 1
         columns = {"factor": rng.permutation(n) % 2, "covariate": rng.normal(size=n)}
@@ -168,6 +168,37 @@ class Dealt:
         return pd.concat(scores)
 
 
+@dataclass(frozen=True)
+class Uncoupled:
+    """Another unit's spikes are turned round within each trial. The two units still share their
+    changes of rate from trial to trial, but no timing."""
+
+    dataset: str
+    n_trials: int
+    seconds: float
+
+    def run(self, rng: np.random.Generator) -> pd.DataFrame:
+        units, trains = list[str](), real_trains(self.dataset)
+        while len(units) < 2:
+            starts = Invented(self.dataset, self.n_trials, self.seconds, anywhere=True).starts(rng)
+            units = _some(rng, _active(self.dataset, starts, self.seconds, LEAST_SPIKES))
+        other, length = units.pop(rng.integers(len(units))), self.seconds + _PAST
+        opens = starts - _PAST
+        turned = [
+            first + np.sort((train - first + rng.uniform(0, length)) % length)
+            for first, train in zip(
+                opens, split_by_windows(trains[other], opens, opens + length), strict=True
+            )
+        ]
+        recording = Recording.from_data(
+            spikes={unit: trains[unit] for unit in units} | {other: np.concatenate(turned)},
+            trials=pd.DataFrame({"start": opens, "stop": opens + length}),
+        )
+        summary = _fit(recording, units=units, coupling=other, window=[_PAST, length]).summary
+        rows = summary[summary["statistic"].str.match("coupling")]
+        return pd.concat([coverage(rows, 0.0), rejections(rows, null=True)])
+
+
 @cache
 def _truth(dealt: Dealt, unit: str) -> tuple[Floats, Floats]:
     whole = dealt._tables([unit], dealt._pool())
@@ -175,7 +206,7 @@ def _truth(dealt: Dealt, unit: str) -> tuple[Floats, Floats]:
     return history.to_numpy(), whole.curves.query("curve == 'stimulus'")["estimate"].to_numpy()
 
 
-def _case(name: str, study: Invented | Dealt, data_sets: int) -> Case:
+def _case(name: str, study: Invented | Dealt | Uncoupled, data_sets: int) -> Case:
     tuned = study.dataset in TUNED_ON
     return Case(
         "glm",
@@ -207,6 +238,10 @@ CASES = [
         "terms that wander, or come in blocks, at any time from the odour",
         Invented(_LOCUST, *_SIZES[_LOCUST], "drifting", anywhere=True),
         700,
+    ),
+    *(
+        _case("coupling to a unit that shares only its rate", Uncoupled(name, *size), 700)
+        for name, size in (_SIZES | {_NELPY: (200, 1.0), _LOCUST: (25, 2.0)}).items()
     ),
     _case("6 trials dealt at random", Dealt(_KILOSORT, 6, 3.0), 210),
     _case("6 trials dealt at random", Dealt(_LOCUST, 6, 8.0), 105),

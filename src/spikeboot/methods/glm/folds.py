@@ -1,6 +1,6 @@
 """The observed train cut into runs of trials or stretches of time, and the fit without each."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Self
 
@@ -13,6 +13,8 @@ from spikeboot.methods.glm.walk import Layout, Table
 
 MOST_FOLDS = 200
 _SINGULAR = 1e-9
+_SMALL_STEP, _MOST_REFITS = 0.1, 4
+"""One Newton step falls short by about half its square."""
 _UNDETERMINED = 1e6
 """A coefficient whose variance grows this much without a fold rests on that fold alone."""
 
@@ -82,6 +84,15 @@ class Influence:
         return float(np.sum((self.spikes - self.expected) ** 2) / self.expected.sum())
 
 
+def fold_sums(model: Model, folds: Folds) -> tuple[Floats, Floats, Floats]:
+    """The `by_pulse`, `totals` and `products` of `_add_up`."""
+    n, k, layout = len(folds), len(model.scale), model.design.layout
+    by_pulse, totals = np.zeros((n, len(model.pulse_counts), 2 + k)), np.zeros((n, 2, k + 1))
+    products = np.zeros((n, k, k))
+    _add_up(layout, model.table, model.means, folds.pieces, folds.edges, by_pulse, totals, products)
+    return by_pulse, totals, products
+
+
 def one_step(model: Model, folds: Folds) -> Influence:
     """From each fold's score and information: one Newton step from the whole fit.
 
@@ -90,9 +101,7 @@ def one_step(model: Model, folds: Folds) -> Influence:
     layout, n_pulses = model.design.layout, len(model.pulse_counts)
     values = model.statistics[n_pulses:] * model.scale
     n, k, used = len(folds), len(values), np.flatnonzero(np.isfinite(values))
-    by_pulse, totals = np.zeros((n, n_pulses, 2 + k)), np.zeros((n, 2, k + 1))
-    products = np.zeros((n, k, k))
-    _add_up(layout, model.table, model.means, folds.pieces, folds.edges, by_pulse, totals, products)
+    by_pulse, totals, products = fold_sums(model, folds)
     spikes, expected, sums = by_pulse[..., 0], by_pulse[..., 1], by_pulse[..., 2 + used]
     products = (products + np.tril(products, -1).swapaxes(1, 2))[:, used[:, None], used]
 
@@ -163,8 +172,15 @@ def _share(part: Floats, whole: Floats) -> Floats:
     return np.divide(part, whole, out=np.zeros(part.shape), where=whole > _SINGULAR)
 
 
-def refitted(model: Model, folds: Folds) -> Floats:
-    """As `Influence.coefficients`, from whole refits. With few folds, one step falls short."""
-    without = [model.refit_without(held_cells(model, pieces))[0] for pieces in folds.each()]
-    with np.errstate(invalid="ignore"):
-        return (without - model.statistics[len(model.pulse_counts) :]) * model.scale
+def refitted(model: Model, folds: Folds, influence: Influence, every: bool) -> Influence:
+    """With whole refits where one step falls short: without `every` fold, as when they are few, or
+    else without those that move a term of whole trials far, as one long burst does."""
+    far = np.nan_to_num(np.abs(influence.coefficients[:, list(model.design.of_trials)])).max(axis=1)
+    worst = np.argsort(-far, kind="stable")[:_MOST_REFITS]
+    chosen = np.arange(len(folds)) if every else worst[far[worst] > _SMALL_STEP]
+    moved, pieces = influence.coefficients.copy(), folds.each()
+    for fold in chosen:
+        without = model.refit_without(held_cells(model, pieces[fold]))[0]
+        with np.errstate(invalid="ignore"):
+            moved[fold] = (without - model.statistics[len(model.pulse_counts) :]) * model.scale
+    return replace(influence, coefficients=moved)

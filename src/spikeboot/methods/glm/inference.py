@@ -30,6 +30,7 @@ from spikeboot.methods.glm.limits import (
 from spikeboot.methods.glm.model import Model
 from spikeboot.methods.glm.parametric import parametric_limits, simulate
 from spikeboot.methods.glm.result import GlmResult
+from spikeboot.methods.glm.shared_gain import allowing_for_gain
 from spikeboot.methods.glm.wandering import Allowance, allowances, drift_factors
 from spikeboot.methods.shared.estimates import Estimate, flagged, raised
 from spikeboot.resampling.budget import Resamples
@@ -121,8 +122,13 @@ def fit_unit(
     n_resamples: Resamples,
     confidence_level: float,
     streams: Streams,
+    coupled: Sequence[int] = (),
+    coupling_reach: float = 0.0,
 ) -> GlmResult:
-    """`glm` for a design that units share. `spikes` are each one's bin, through all the trials."""
+    """`glm` for a design that units share. `spikes` are each one's bin, through all the trials.
+
+    The `coupled` covariates count other units' spikes, up to `coupling_reach` seconds ago.
+    """
     of_trials = design.of_trials
     if null.labellings is not None and len(of_trials) != 1:
         raise InputError(
@@ -141,8 +147,8 @@ def fit_unit(
     fisher = fisher_coefficients(model, errors, confidence_level)
     parts, by_trial = _folds(model, bool(of_trials), bin_width)
     influence = one_step(model, parts) if len(parts) >= FEWEST_FOLDS else None
-    if influence and len(parts) < ENOUGH_TRIALS and of_trials:
-        influence = replace(influence, coefficients=refitted(model, parts))
+    if influence and of_trials:
+        influence = refitted(model, parts, influence, every=len(parts) < ENOUGH_TRIALS)
     allowed = allowances(model, influence, null, bin_width) if influence else []
     jackknife = jackknife_coefficients(model, fisher, influence, allowed, confidence_level)
     gains = {}
@@ -194,6 +200,10 @@ def fit_unit(
             fisher[index], chosen[index] = (
                 _unless_allowed(kind[index], one) for kind in (fisher, chosen)
             )
+    if coupled and not simulated:
+        chosen = allowing_for_gain(
+            model, chosen, coupled, coupling_reach, bin_width, confidence_level
+        )
     aliased = any(one.status != "ok" for one in fisher[:n])
     return GlmResult(
         status="ok",

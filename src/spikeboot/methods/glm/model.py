@@ -151,6 +151,11 @@ class Model:
     def pulse_slopes(self) -> Floats:
         return self._slopes(self._pulses)
 
+    @property
+    def pulse_centres(self) -> Floats:
+        """Each column's mean over each pulse's fitted spikes, in the layout's units."""
+        return self._pulses[:, 2:]
+
     def _slopes(self, pulses: Floats) -> Floats:
         """How far each pulse's statistic falls as each coefficient rises."""
         slopes = pulses[..., 2:].copy()
