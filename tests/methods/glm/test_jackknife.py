@@ -35,10 +35,23 @@ def test_one_step_is_close_to_whole_refits(seed, by_time):
         build_design(covariates, spikes >= 0, 100, np.array([0, 5, 20])), spike_bins(spikes)
     )
     folds = Folds.of_time(model, 23) if by_time else Folds.of_trials(model)
-    influence, exact = one_step(model, folds), refitted(model, folds)
+    influence = one_step(model, folds)
+    exact = refitted(model, folds, influence, every=True).coefficients
     assert np.all(np.abs(influence.coefficients - exact).max(0) < 0.1 * np.abs(exact).max(0))
     assert influence.spikes.sum() == spikes.sum() == pytest.approx(influence.expected.sum())
     assert influence.bins.sum() == spikes.size and np.ptp(influence.bins) <= 1
+
+
+def test_one_long_burst_is_no_effect_of_its_trials_label():
+    rng = np.random.default_rng(0)
+    spikes, label = rng.poisson(0.01, (24, 300)), np.arange(24)[:, None] % 3 == 0
+    spikes[3, 100:] = 1
+    found = glm(spikes, {"label": label}, null_model="shuffle", **QUICK).covariates_jackknife
+    rest = (np.delete(np.arange(24), trial) for trial in range(24))
+    counts, marked = spikes.sum(axis=1), label[:, 0]
+    ratios = [np.log(counts[k][marked[k]].mean() / counts[k][~marked[k]].mean()) for k in rest]
+    assert found["label"].se == pytest.approx(np.sqrt(23 * np.var(ratios)), rel=0.01)
+    assert found["label"].p > 0.2
 
 
 def test_a_rates_limits_are_students_over_trials_or_stretches():

@@ -141,6 +141,8 @@ def _limits(settings: Settings) -> str:
         "a jackknife that left out each trial, or each stretch of a long recording, by one Newton "
         "step from the whole fit; they were never narrower than Fisher's"
     )
+    if settings.coupling:
+        jackknife += ", and those of coupling also held its estimate with a gain for each trial"
     if settings.limits == "jackknife":
         return f"{jackknife}."
     if settings.limits == "auto" and settings.refit_history:

@@ -79,9 +79,9 @@ def _add_powers(
             for i in range(size):
                 held[value, i] = 0
         for entry in range(edges[column], edges[column + 1]):
-            value, row = np.uint64(steps[entry] - low), np.uint64(rows[entry])
+            own, trial = np.uint64(steps[entry] - low), np.uint64(rows[entry])
             for i in range(size):
-                held[value, i] += by_row[row, i]
+                held[own, i] += by_row[trial, i]
         for value in range(high - low + 1):
             power = 1.0
             for degree in range(len(sums)):

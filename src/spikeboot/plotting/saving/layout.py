@@ -1,12 +1,10 @@
 """A figure's last touches: the label of simulated data, the margins, and room between ticks."""
 
-from math import ceil
+from math import ceil, floor
 
 import matplotlib
-import numpy as np
 from matplotlib.axis import Axis
-from matplotlib.backend_bases import RendererBase
-from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.backends.backend_agg import FigureCanvasAgg, RendererAgg
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, MultipleLocator
 
@@ -30,15 +28,17 @@ def finish_figure(figure: Figure, *, simulated: bool) -> None:
             _thin_crowded(axes.xaxis, renderer)
 
 
-def _thin_crowded(axis: Axis, renderer: RendererBase) -> None:
+def _thin_crowded(axis: Axis, renderer: RendererAgg) -> None:
     """Matplotlib leaves room for numbers of three digits, and longer ones run into each other."""
     low, high = sorted(axis.get_view_interval())
-    places = axis.get_majorticklocs()
-    step = abs(np.diff(axis.axes.transData.transform([(x, 0) for x in places[:2]])[:, 0]).item())
-    labels = [
-        one for x, one in zip(places, axis.get_majorticklabels(), strict=False) if low <= x <= high
-    ]
-    widest = max((label.get_window_extent(renderer).width for label in labels), default=0)
-    if (every := ceil((widest + renderer.points_to_pixels(_LEAST_GAP)) / step)) > 1:
-        spacing = every * (places[1] - places[0])
-        axis.set_major_locator(MultipleLocator(spacing))
+    ticks = zip(axis.get_majorticklocs(), axis.get_majorticklabels(), strict=False)
+    shown = {x: label.get_window_extent(renderer) for x, label in ticks if low <= x <= high}
+    if len(shown) < 3:
+        return
+    places, boxes = list(shown), list(shown.values())
+    room = max(box.width for box in boxes) + _LEAST_GAP * renderer.dpi / 72
+    apart = abs(boxes[1].intervalx.mean() - boxes[0].intervalx.mean())
+    if 0 < apart < room:
+        spacing = min(ceil(room / apart), len(places) - 1) * (places[1] - places[0])
+        round_ones = floor(places[-1] / spacing + 1e-9) - ceil(places[0] / spacing - 1e-9) + 1
+        axis.set_major_locator(MultipleLocator(spacing, 0 if round_ones > 1 else places[0]))

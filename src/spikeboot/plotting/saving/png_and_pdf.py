@@ -4,7 +4,7 @@ from functools import lru_cache
 from math import ceil
 from pathlib import Path
 from types import SimpleNamespace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg, RendererAgg
@@ -28,7 +28,7 @@ def write_png_and_pdf(figure: Figure, png: Path, pdf: Path) -> None:
     try:
         file.newPage(width, height)
         page = _Page(file, figure.dpi, height, width)
-        figure.draw(_Both(pixels, page, width, height))
+        figure.draw(cast(RendererAgg, _Both(pixels, page, width, height)))
         page.finalize()
         file.finalize()
     finally:
@@ -58,10 +58,10 @@ class _Page(RendererPdf):
 class _Both:
     """A renderer in pixels, which passes all that it draws on to a page in points."""
 
-    def __init__(self, pixels: RendererAgg, page: RendererPdf, *inches: float) -> None:
-        self._pixels, self._height = pixels, inches[1] * pixels.dpi
+    def __init__(self, pixels: RendererAgg, page: RendererPdf, width: float, height: float) -> None:
+        self._pixels, self._height = pixels, height * pixels.dpi
         unit: Any = SimpleNamespace(dpi=_POINTS_AN_INCH)
-        self._page = MixedModeRenderer(unit, *inches, pixels.dpi, page)
+        self._page = MixedModeRenderer(unit, width, height, pixels.dpi, page)
         self._scale = self._to_points = Affine2D().scale(_POINTS_AN_INCH / pixels.dpi)
 
     def __getattr__(self, name: str) -> Any:
