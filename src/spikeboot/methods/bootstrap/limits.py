@@ -30,6 +30,8 @@ from spikeboot.resampling.sampling import TARGET_ERROR, draw_until_settled, fill
 from spikeboot.resampling.streams import Streams
 
 _ALL = slice(None)
+_FEWEST_FOR_A_CURVE = 1500
+"""Fewer hardly ever settle it, and asking costs as much as drawing."""
 
 
 @dataclass(frozen=True)
@@ -234,11 +236,13 @@ def find_limits(
         n_resamples=n_resamples,
         streams=streams,
         block_size=source.block_size,
+        minimum=_FEWEST_FOR_A_CURVE if len(estimate) > 1 else 1000,
     )[0]
     block[: len(estimate)][~defined] = np.nan
     draws, (values, levels, fell_back) = block[: len(estimate)], rule(block)
     se, undefined = sd_and_undefined(draws).T
-    bias = np.nansum(draws - rule.estimate, axis=1) / (draws.shape[1] * (1 - undefined))
+    total = np.nansum if undefined.any() else np.sum
+    bias = total(draws - rule.estimate, axis=1) / (draws.shape[1] * (1 - undefined))
     evidence: list[PercentileLimits | NormalLimits]
     is_curve, ordered = len(estimate) > 1, None
     if kind == "normal":

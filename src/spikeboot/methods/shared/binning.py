@@ -7,6 +7,7 @@ from spikeboot.arrays import Floats, Ints
 
 EDGE = 1e-9
 """Seconds. Far below any recording clock's tick, and far above rounding error in a week's times."""
+_MANY_EDGES = 2000
 _FINE_CLOCK = 2.0**22
 """Seconds, below which `edge_tolerance` is EDGE."""
 
@@ -31,7 +32,13 @@ def count_before(sorted_times: Floats, edges: ArrayLike) -> Ints:
     """How many of the times come before each edge."""
     edges = np.asarray(edges, dtype=float)
     usual = np.abs(edges).max(initial=0) < _FINE_CLOCK
-    return np.searchsorted(sorted_times, edges - (EDGE if usual else edge_tolerance(edges)))
+    edges = edges - (EDGE if usual else edge_tolerance(edges))
+    flat = edges.ravel()
+    if len(flat) < max(2 * len(sorted_times), _MANY_EDGES) or not np.all(flat[1:] >= flat[:-1]):
+        return np.searchsorted(sorted_times, edges)
+    # It is quicker to look the fewer up among the more.
+    places = np.bincount(flat.searchsorted(sorted_times, "right"), minlength=len(flat) + 1)
+    return places[:-1].cumsum().reshape(edges.shape)
 
 
 def count_in_windows(sorted_times: Floats, starts: ArrayLike, stops: ArrayLike) -> Ints:

@@ -51,6 +51,23 @@ class Counts:
         _add_powers(self.edges, self.rows, self.steps, self.step, by_row, held, sizes, sums)
         return sizes[:, None], sums.swapaxes(1, 2)
 
+    def means_and_errors(self, tallies: np.ndarray, centres: Floats) -> Floats:
+        """(2, resamples, columns). This is most of a PSTH's work."""
+        sizes, sums = self.power_sums(tallies, 2)
+        _to_means_and_errors(sizes[:, 0], centres, sums.swapaxes(1, 2))
+        return sums
+
+
+@kernel
+def _to_means_and_errors(sizes: Floats, centres: Floats, sums: Floats) -> None:
+    for column in range(len(centres)):
+        first, second = sums[0, column], sums[1, column]
+        for i in range(len(sizes)):
+            mean, square = first[i] / sizes[i], second[i] / sizes[i]
+            variance = square - mean * mean
+            first[i] = mean + centres[column]
+            second[i] = np.sqrt(variance / (sizes[i] - 1)) if variance > _ROUNDING * square else 0.0
+
 
 @kernel
 def _add_powers(

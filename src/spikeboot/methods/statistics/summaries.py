@@ -121,6 +121,11 @@ class Mean(Moments):
         super().__init__(values)
         self.can_redraw = values.shape[1] == 1 and self._complete
 
+    def __call__(self, weights: Floats, errors: bool = False) -> Floats:
+        if not errors or weights.dtype != np.uint8 or self._counts is None:
+            return super().__call__(weights, errors)
+        return self._counts.means_and_errors(weights, self._centre)
+
     def redraw(self, rng: np.random.Generator, size: int, errors: bool) -> Floats:
         sums = resampled_sums(rng, size, self._centred.ravel())[:, : 1 + errors]
         return self._of_sums(np.column_stack([np.full(size, len(self._centred)), sums]), errors)

@@ -1,24 +1,25 @@
 """A figure's PNG and PDF from one drawing of it, at half the cost of saving each."""
 
 from functools import lru_cache
-from math import ceil
+from math import ceil, cos, radians, sin
 from pathlib import Path
 from types import SimpleNamespace
 from typing import Any, cast
 
 import numpy as np
+from matplotlib._text_helpers import layout
 from matplotlib.backends.backend_agg import FigureCanvasAgg, RendererAgg
 from matplotlib.backends.backend_mixed import MixedModeRenderer
 from matplotlib.backends.backend_pdf import Op, PdfFile, RendererPdf
 from matplotlib.figure import Figure
-from matplotlib.font_manager import FontProperties
+from matplotlib.font_manager import FontPath, FontProperties, fontManager, get_font
 from matplotlib.path import Path as Outline
 from matplotlib.transforms import Affine2D, Bbox, TransformedPath
 
 from spikeboot.plotting.saving.png import write_png
 
 _POINTS_AN_INCH = 72
-_MANY_MARKERS = 8
+_MANY_MARKERS = 3
 
 
 def write_png_and_pdf(figure: Figure, png: Path, pdf: Path) -> None:
@@ -53,6 +54,36 @@ class _Page(RendererPdf):
         self.file.output(Op.gsave)
         self.file.write(one * len(steps) % tuple(steps.ravel().tolist()))
         self.file.output(Op.grestore)
+
+    def draw_text(
+        self, gc: Any, x: float, y: float, s: str, prop: Any, angle: float, *more: Any, **named: Any
+    ) -> None:
+        """Text in one font is shaped once for all the figures."""
+        glyphs = () if more or named.get("ismath") else _shaped(s, prop.copy())
+        track = self.file._character_tracker.track_glyph
+        codes = [track(one.ft_object, one.char, one.glyph_index) for one in glyphs]
+        if len({part for part, _ in codes}) != 1:
+            return super().draw_text(gc, x, y, s, prop, angle, *more, **named)
+        self.check_gc(gc, gc.get_rgb())
+        font, size, turn = glyphs[0].ft_object, prop.get_size_in_points(), radians(angle)
+        name = self.file.fontName(FontPath(font.fname, font.face_index), codes[0][0]).pdfRepr()
+        letters = "".join(
+            f"> {-1000 * one.prev_kern / size:.2f} <" * bool(one.prev_kern) + f"{code:04x}"
+            for one, (_, code) in zip(glyphs, codes, strict=True)
+        )
+        place = cos(turn), sin(turn), -sin(turn), cos(turn), x, y
+        self.file.write(b"BT %b %g Tf " % (name, size) + b"%.4f " * 6 % place)
+        self.file.write(f"Tm [<{letters}>] TJ ET\n".encode())
+
+
+@lru_cache(maxsize=2000)
+def _shaped(text: str, font: FontProperties) -> list[Any]:
+    """Its glyphs, or none unless they all sit on the line in one font."""
+    face = get_font(fontManager._find_fonts_by_props(font))
+    face.set_size(font.get_size_in_points(), _POINTS_AN_INCH)
+    glyphs = list(layout(text, face))
+    is_plain = len({(one.ft_object, one.y) for one in glyphs}) == 1
+    return glyphs if is_plain and glyphs[0].x == glyphs[0].y == 0 else []
 
 
 class _Both:

@@ -8,15 +8,15 @@ from contextlib import AbstractContextManager, ExitStack, contextmanager, nullco
 from copy import copy
 from functools import cache, partial
 from io import BytesIO
+from itertools import groupby
 from types import SimpleNamespace
 from typing import Any
 
 import matplotlib
+import numpy as np
 from fontTools import subset
-from matplotlib import _text_helpers
 from matplotlib.axis import Axis, XTick, YTick
 from matplotlib.backends import _backend_pdf_ps
-from matplotlib.backends.backend_pdf import RendererPdf
 from matplotlib.font_manager import FontManager, FontProperties, findfont, get_font
 from matplotlib.text import Text
 
@@ -31,7 +31,6 @@ _TICK_PARTS = ("tick1line", "tick2line", "gridline", "label1", "label2")
 
 Method = Callable[..., Any]
 _layouts: dict[tuple[Any, ...], Any] = {}
-_glyphs: dict[tuple[Any, ...], Any] = {}
 _font_files: dict[tuple[Any, ...], Any] = {}
 
 
@@ -41,7 +40,7 @@ def shortcuts() -> Iterator[None]:
     wrappers: list[tuple[Any, str, Callable[[Method], Method]]] = [
         (Text, "_get_layout", _same_text_same_layout),
         (FontManager, "_find_fonts_by_props", _same_font_same_files),
-        (RendererPdf, "draw_text", _shaping_once),
+        (Axis, "draw", _marking_ticks_together),
         (Axis, "_update_ticks", _until_the_panel_moves),
         (Axis, "_get_ticklabel_bboxes", _until_the_panel_moves),
         (Axis, "get_major_ticks", partial(_copying_the_first, "majorTicks")),
@@ -55,9 +54,9 @@ def shortcuts() -> Iterator[None]:
 
 
 @contextmanager
-def _replaced(owner: Any, name: str, method: Method) -> Iterator[None]:
+def _replaced(owner: Any, name: str, value: Any) -> Iterator[None]:
     original = getattr(owner, name)
-    setattr(owner, name, method)
+    setattr(owner, name, value)
     try:
         yield
     finally:
@@ -91,15 +90,19 @@ def _same_font_same_files(find: Method) -> Method:
     return remembered
 
 
-def _shaping_once(draw_text: Method) -> Method:
-    def drawn(
-        page: Any, gc: Any, x: float, y: float, text: str, font: Any, *a: Any, **k: Any
-    ) -> None:
-        shape, key = _text_helpers.layout, (text, *vars(font).values())
-        if key not in _glyphs:
-            _glyphs[key] = list(shape(text, page._get_font_ttf(font)))
-        with _replaced(_text_helpers, "layout", lambda *_, **__: _glyphs[key]):
-            draw_text(page, gc, x, y, text, font, *a, **k)
+def _marking_ticks_together(draw: Method) -> Method:
+    """The first tick's line takes the marks of all that are like it."""
+
+    def drawn(axis: Any, renderer: Any) -> None:
+        with ExitStack() as stack:
+            ticks = [tick for tick in axis._update_ticks() if type(tick) in (XTick, YTick)]
+            for _, alike in groupby(ticks, lambda tick: (tick._major, tick.tick1line._visible)):
+                first, *others = lines = [tick.tick1line for tick in alike]
+                stack.callback(first.set_data, *first.get_data())
+                first.set_data(*np.hstack([line.get_data() for line in lines]))
+                for line in others:
+                    stack.enter_context(_replaced(line, "_visible", False))
+            draw(axis, renderer)
 
     return drawn
 

@@ -65,7 +65,7 @@ class Measurement:
         own = values[:, None] if values.ndim == 1 else np.split(values, len(self.units), 1)[index]
         if np.isnan(own).all():
             return "no_trials"
-        return "no_spikes" if settings.window and not np.nan_to_num(own).any() else "ok"
+        return "no_spikes" if settings.window and not np.any(np.abs(own) > 0) else "ok"
 
 
 def bin_centres(settings: GeneralSettings) -> Floats:
