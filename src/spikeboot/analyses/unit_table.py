@@ -28,7 +28,7 @@ _POSTSPIKE = (
 ONLY_IF_FOUND: dict[str, dict[str, tuple[str, ...]]] = {
     "response": dict.fromkeys(("response", "latency", "peak_latency"), ("response",)),
     "postspike": {"scan": ("scan",)} | dict.fromkeys(_POSTSPIKE, ("scan", "ssa_overlap")),
-    "tuning": dict.fromkeys(("preferred_direction", "tuning_width"), ("concentration",)),
+    "tuning": {"preferred_direction": ("concentration",)},
     "rate_map": dict.fromkeys(("field_centre", "field_width"), ("spatial_information",)),
     "coherence": {"preferred_phase": ("ppc",), "coherence": ("coherence",)},
 }
