@@ -11,6 +11,7 @@ from spikeboot.analyses.response.inputs import spans_of, train_of
 from spikeboot.analyses.response.text import responders
 from spikeboot.analyses.shared.p_text import p_text
 from spikeboot.analyses.shared.response_panels import Unit, save_unit, unit_trials
+from spikeboot.analyses.shared.response_text import has_flag
 from spikeboot.analyses.shared.trials import event_times
 from spikeboot.methods.response.spans import Span
 from spikeboot.plotting.figure_set import FigureSet
@@ -84,7 +85,11 @@ def _population(data: AnalysisData, rows: pd.DataFrame, figures: FigureSet) -> N
         names = shown[named].apply(lambda own: ", ".join(own), axis=1)
         rates.set_yticks(places, [shorten(name, 60, placeholder="…") for name in names], fontsize=6)
     sound, excited = shown["quotable"] & bool(len(found)), shown["estimate_response"] > 0
-    kinds = {"Excited": (sound & excited, VERMILION), "Suppressed": (sound & ~excited, BLUE)}
+    # The sign is that of the main phase, and the latency that of the first.
+    several = sound & has_flag(shown, "several_phases")
+    single = sound & ~several
+    kinds = {"Excited": (single & excited, VERMILION), "Suppressed": (single & ~excited, BLUE)}
+    kinds["Several phases"] = several, INK
     kinds["With a warning"] = ~sound & bool(len(found)), GREY
     for label, (members, colour) in kinds.items():
         if len(own := shown[members]):
