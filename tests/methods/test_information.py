@@ -12,6 +12,7 @@ from scipy import stats
 from spikeboot import InputError
 from spikeboot.methods.information import information
 from spikeboot.methods.information.joint import Joint, quantise
+from spikeboot.methods.information.kernels import dealt_terms
 from spikeboot.methods.shared.trial_counts import Design
 
 
@@ -148,6 +149,17 @@ def test_running_counts_score_a_shuffle_of_the_sorted_responses(bins, trials):
     for unit, ours in enumerate(joint.dealt(shuffles, np.arange(3))[:, 0]):
         laid = np.roll(np.sort(joint.bins[unit]), values[unit].argmax())
         np.testing.assert_allclose(ours, [bits(laid, row) for row in shuffles], atol=1e-12)
+
+
+def test_a_last_short_tile_of_shuffles_reads_inside_the_table(monkeypatch):
+    monkeypatch.setattr("spikeboot.methods.information.joint.dealt_terms", dealt_terms.py_func)
+    rng, cells, trials = np.random.default_rng(0), np.arange(6), np.array([9] * 5 + [300])
+    stimuli, values = np.repeat(cells, trials), rng.normal(size=(1, trials.sum()))
+    joint = Joint.of(Design(cells, trials, values), 2)
+    shuffles = rng.permuted(np.tile(stimuli, (20, 1)), axis=1)
+    laid = np.roll(np.sort(joint.bins[0]), values.argmax())
+    ours = joint.dealt(shuffles, np.arange(1))[0, 0]  # uncompiled, so that indices are checked
+    np.testing.assert_allclose(ours, [bits(laid, row) for row in shuffles], atol=1e-12)
 
 
 def test_responses_that_never_repeat_are_estimated_and_tested_in_coarser_bins():

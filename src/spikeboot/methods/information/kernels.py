@@ -158,8 +158,8 @@ def dealt_terms(
     for first in range(0, size, _TILE):
         width = min(_TILE, size - first)
         for step in steps:
-            for i in range(width):
-                labels, total = stimuli[first + i], np.uint64(0)
+            for i in range(_TILE):  # all of it, as another word's counts would overrun the table
+                labels, total = stimuli[first + min(i, width - 1)], np.uint64(0)
                 for trial in range(n):
                     total += step[labels[trial]]
                     running[trial + 1, i] = total
