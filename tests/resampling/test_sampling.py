@@ -100,3 +100,8 @@ def test_schemes_stay_within_strata(labels):
 
 def test_an_error_is_never_small_beside_an_interval_with_no_width():
     assert share_of_width(np.array([0.1, 0.0]), np.array([0.0, -0.0])).tolist() == [np.inf, 0]
+
+
+def test_generators_spawned_from_a_block_depend_on_its_key_alone():
+    first, again = (Streams(1, ("a",)).block(0).spawn(1)[0].random() for _ in range(2))
+    assert first == again

@@ -1,6 +1,7 @@
 """Keyed random streams: a draw depends on its key alone, never on what ran before it."""
 
 import hashlib
+from copy import copy
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -18,7 +19,8 @@ class Streams:
         return Streams(self.seed, (*self.key, *names))
 
     def block(self, index: int) -> np.random.Generator:
-        return np.random.Generator(np.random.PCG64(_sequence(self, index)))
+        # A copy, since a sequence counts the generators that are spawned from it.
+        return np.random.Generator(np.random.PCG64(copy(_sequence(self, index))))
 
 
 @lru_cache(maxsize=1024)
