@@ -24,6 +24,7 @@ def of_every_kind():
     lines.fill_between([0, 4], [0, 1], [1, 9], alpha=0.3, hatch="//")
     lines.set(ylim=(0, 5), ylabel="Rate (µV)", title="Two\nlines")
     lines.legend()
+    lines.text(1, 0, "██", alpha=0.5)
     figure.colorbar(image.imshow(rng.random((4, 6)), interpolation="nearest"))
     image.set_xticks([0, 3], ["first office", "Ωж"], rotation=30, ha="right")
     mesh.pcolormesh(rng.random((5, 5)))

@@ -175,12 +175,15 @@ def _share(part: Floats, whole: Floats) -> Floats:
 def refitted(model: Model, folds: Folds, influence: Influence, every: bool) -> Influence:
     """With whole refits where one step falls short: without `every` fold, as when they are few, or
     else without those that move a term of whole trials far, as one long burst does."""
-    far = np.nan_to_num(np.abs(influence.coefficients[:, list(model.design.of_trials)])).max(axis=1)
+    of_trials = list(model.design.of_trials)
+    far = np.nan_to_num(np.abs(influence.coefficients[:, of_trials])).max(axis=1)
     worst = np.argsort(-far, kind="stable")[:_MOST_REFITS]
     chosen = np.arange(len(folds)) if every else worst[far[worst] > _SMALL_STEP]
     moved, pieces = influence.coefficients.copy(), folds.each()
     for fold in chosen:
         without = model.refit_without(held_cells(model, pieces[fold]))[0]
         with np.errstate(invalid="ignore"):
-            moved[fold] = (without - model.statistics[len(model.pulse_counts) :]) * model.scale
+            exact = (without - model.statistics[len(model.pulse_counts) :]) * model.scale
+        own = slice(None) if every else of_trials
+        moved[fold, own] = exact[own]
     return replace(influence, coefficients=moved)

@@ -163,7 +163,7 @@ def fit_unit(
 
     n = model.n_covariates
     history_fixed = len(fisher) > n and not refit_history
-    needs_fit = limits == "auto" and not history_fixed
+    needs_fit, is_the_papers = limits == "auto" and not history_fixed, limits == "parametric"
     if limits == "auto":
         limits = "parametric" if history_fixed or len(parts) < ENOUGH_TRIALS else "jackknife"
     wanted = limits == "parametric" or influence is None
@@ -200,7 +200,7 @@ def fit_unit(
             fisher[index], chosen[index] = (
                 _unless_allowed(kind[index], one) for kind in (fisher, chosen)
             )
-    if coupled and not simulated:
+    if coupled and not (simulated and is_the_papers):
         chosen = allowing_for_gain(
             model, chosen, coupled, coupling_reach, bin_width, confidence_level
         )

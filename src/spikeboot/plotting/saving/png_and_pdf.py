@@ -158,7 +158,8 @@ class _Both:
         if options.get("ismath"):
             self._pixels.draw_text(gc, x, y, text, font, angle, **options)
         else:
-            left, bottom, picture = _pictured(text, font.copy(), angle, gc.get_rgb(), self.dpi)
+            colour = gc.get_rgb()[: 3 if gc.get_forced_alpha() else 4]  # an image gets that alpha
+            left, bottom, picture = _pictured(text, font.copy(), angle, colour, self.dpi)
             self._pixels.draw_image(gc, round(x) + left, self.height - round(y) + bottom, picture)
         place = self._scale.transform((x, y if self._page.flipy() else self._height - y))
         self._page.draw_text(self._style(gc), *place.tolist(), text, font, angle, **options)
