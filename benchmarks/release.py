@@ -5,10 +5,12 @@ import shutil
 import subprocess
 import sys
 import tempfile
+from collections import Counter
 from functools import cache
 from pathlib import Path
 
 from benchmarks.harness import isolated
+from spikeboot.files import read_json
 
 RELEASE = "23eaa4b"
 CHECKOUT = "SPIKEBOOT_RELEASE"
@@ -56,3 +58,18 @@ def time_workflow(project: Path, *targets: str, release: bool = False) -> tuple[
     for folder in ("results", ".snakemake"):
         shutil.rmtree(project / folder, ignore_errors=True)
     return time_python("-m", "spikeboot", "run", *targets, "-d", project, "-c1", release=release)
+
+
+def seconds_by_part(folder: Path) -> Counter[str]:
+    """Resampling by its analysis, and the rest by its script."""
+    parts: Counter[str] = Counter()
+    for path in (folder / "results/jobs").rglob("*.json"):
+        script, *names = path.relative_to(folder / "results/jobs").with_suffix("").parts
+        parts[names[0] if script == "resample" else script] += read_json(path)["cpu_seconds"]
+    return parts
+
+
+def profile(folder: Path, seconds: float) -> str:
+    parts = seconds_by_part(folder)
+    parts["Snakemake and imports"] = seconds - parts.total()  # type: ignore[assignment]
+    return ", ".join(f"{part} {spent:.1f} s" for part, spent in parts.most_common() if spent >= 0.5)

@@ -2,6 +2,8 @@
 
 from pathlib import Path
 
+import pyarrow as pa
+
 from spikeboot.analyses.chaining.choice import choice_of
 from spikeboot.analyses.chaining.circularity import mark_circular
 from spikeboot.analyses.core.finishing import finish, mark_converged
@@ -16,6 +18,8 @@ from spikeboot.recording.model import Recording
 from spikeboot.recording.parquet import read_metadata, read_table, table_writer, write_table
 from spikeboot.tsv import write_tsv
 
+_REPEATING = [field.name for field in CURVES if field.type != pa.float64() or field.name == "x"]
+
 
 def main(spec: Spec) -> None:
     settings = parse_settings(spec["settings"])
@@ -29,7 +33,9 @@ def main(spec: Spec) -> None:
         choice = choice_of(recordings, settings, earlier_of(spec))
         metadata["choice"], circular = choice, choice["circular"]
     summaries = []
-    with table_writer(folder / "curves.parquet", CURVES, metadata) as writer:
+    with table_writer(
+        folder / "curves.parquet", CURVES, metadata, use_dictionary=_REPEATING
+    ) as writer:
         for part in spec["parts"]:
             unconverged = read_metadata(Path(part) / "summary.parquet")["unconverged"]
             rows = read_table(Path(part) / "summary.parquet")

@@ -2,7 +2,6 @@
 
 import os
 import tempfile
-from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -14,8 +13,7 @@ import yaml
 from benchmarks.cases.workflow import from_nothing
 from benchmarks.glm_probe import KINDS, train
 from benchmarks.harness import Result, speedup
-from benchmarks.release import RELEASE, time_workflow
-from spikeboot.files import read_json
+from benchmarks.release import RELEASE, profile, seconds_by_part, time_workflow
 
 UNITS, TRIALS, RATE = 600, 800, 30_000
 MOST_MB = 2000
@@ -64,21 +62,6 @@ def configured(folder: Path, analyses: dict[str, Any]) -> Path:
     return folder
 
 
-def seconds_by_part(folder: Path) -> Counter[str]:
-    """Resampling by its analysis, and the rest by its script."""
-    parts: Counter[str] = Counter()
-    for path in (folder / "results/jobs").rglob("*.json"):
-        script, *names = path.relative_to(folder / "results/jobs").with_suffix("").parts
-        parts[names[0] if script == "resample" else script] += read_json(path)["cpu_seconds"]
-    return parts
-
-
-def _profile(folder: Path, seconds: float) -> str:
-    parts = seconds_by_part(folder)
-    parts["Snakemake and imports"] = seconds - parts.total()  # type: ignore[assignment]
-    return ", ".join(f"{part} {spent:.1f} s" for part, spent in parts.most_common() if spent >= 0.5)
-
-
 def _cache_mb(folder: Path) -> float:
     return sum(path.stat().st_size for path in (folder / "results/cache").rglob("*")) / 1e6
 
@@ -95,12 +78,12 @@ def beside_the_release(small: Path, whole: Path) -> Iterator[Result]:
     time_workflow(configured(small, GLM), "tables", release=True)
     their_glm = seconds_by_part(small)["glm"] * UNITS / len(KINDS)
     theirs, _ = time_workflow(configured(whole, QUICK), release=True)
-    expected, their_cache, their_parts = _answers(whole), _cache_mb(whole), _profile(whole, theirs)
+    expected, their_cache, their_parts = _answers(whole), _cache_mb(whole), profile(whole, theirs)
     ours, peak = time_workflow(whole)
     pd.testing.assert_series_equal(_answers(whole), expected, rtol=1e-3)
     case, peer = f"Neuropixels: {UNITS} units, an hour, {TRIALS} trials", f"release {RELEASE}"
     yield speedup(f"{case}; PSTH, information, tuning, permutation", ours, peer, theirs, goal=2.5)
-    yield Result("of that", _profile(whole, ours))
+    yield Result("of that", profile(whole, ours))
     yield Result("of the release's", their_parts)
     cache = _cache_mb(whole)
     yield Result(
@@ -112,7 +95,7 @@ def beside_the_release(small: Path, whole: Path) -> Iterator[Result]:
     ours, with_glm = time_workflow(configured(whole, QUICK | GLM))
     peer += f", whose GLM was timed on {len(KINDS)} units"
     yield speedup("the same with a GLM of each unit", ours, peer, theirs + their_glm, goal=30)
-    yield Result("of that", _profile(whole, ours))
+    yield Result("of that", profile(whole, ours))
     peak = max(peak, with_glm)
     yield Result("its largest process", f"{peak:,.0f} MB", "under 2 GB", peak < MOST_MB)
     yield on_two_cores(whole, ours)

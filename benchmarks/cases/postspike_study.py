@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.harness import Result, speedup
-from benchmarks.release import RELEASE, time_workflow
+from benchmarks.release import RELEASE, profile, seconds_by_part, time_workflow
 from spikeboot.simulate.emg import Connection, motor_unit_emg, task_drive
 from spikeboot.simulate.spikes import poisson_spikes
 
@@ -51,35 +51,24 @@ def _compile(folder: Path) -> None:
         time_workflow(folder, release=release)
 
 
-def beside_the_release(folder: Path, muscles: int) -> Result:
-    theirs, _ = time_workflow(folder, release=True)
-    expected = _tests(folder)
-    ours, _ = time_workflow(folder)
-    np.testing.assert_allclose(_tests(folder)["p"], expected["p"], rtol=1e-6, atol=1e-12)
-    case = f"post-spike study, raw files to report: {UNITS} units × {muscles} of {MUSCLES} muscles"
-    return speedup(case, ours, f"release {RELEASE}", theirs, goal=4)
-
-
-def whole_study(folder: Path) -> Result:
-    seconds, peak = time_workflow(folder)
-    tests = _tests(folder)
-    strongest = tests.nsmallest(MUSCLES, "p")
-    assert len(tests) == UNITS * MUSCLES
-    assert (strongest["unit"] == strongest["channel"]).all()
-    return Result(
-        f"the whole of it: {UNITS} units × {MUSCLES} muscles, 30 minutes at 4 kHz",
-        f"{seconds:,.0f} s on one core; the largest process peaks at {peak:,.0f} MB",
-        "under 2 GB",
-        peak < MOST_MB,
-    )
-
-
 def run(shared_muscles: int = 4) -> Iterator[Result]:
-    """Both are timed on `shared_muscles`. What doesn't grow with them lowers the ratio."""
+    """The release is timed on `shared_muscles`, and only its resampling is scaled up to all."""
     with tempfile.TemporaryDirectory() as name:
         small, share, whole = (Path(name, each) for each in ("small", "share", "whole"))
         _compile(small)
         _write_study(share, UNITS, shared_muscles)
-        yield beside_the_release(share, shared_muscles)
         _write_study(whole, UNITS, MUSCLES)
-        yield whole_study(whole)
+        theirs, _ = time_workflow(share, release=True)
+        theirs += seconds_by_part(share)["effects"] * (MUSCLES / shared_muscles - 1)
+        ours, peak = time_workflow(whole)
+        tests, expected = _tests(whole), _tests(share)
+        both = tests[tests["channel"].isin(expected["channel"])]
+        np.testing.assert_allclose(both["p"], expected["p"], rtol=1e-6, atol=1e-12)
+        strongest = tests.nsmallest(MUSCLES, "p")
+        assert len(tests) == UNITS * MUSCLES
+        assert (strongest["unit"] == strongest["channel"]).all()
+        case = f"post-spike study: {UNITS} units × {MUSCLES} muscles, 30 minutes at 4 kHz"
+        peer = f"release {RELEASE}, whose resampling was timed on {shared_muscles} muscles"
+        yield speedup(case, ours, peer, theirs, goal=4)
+        yield Result("of that", profile(whole, ours))
+        yield Result("its largest process", f"{peak:,.0f} MB", "under 2 GB", peak < MOST_MB)

@@ -21,6 +21,8 @@ from spikeboot.recording.parquet import read_metadata, read_table
 
 
 class AnalysisData:
+    _last_unit: tuple[str, ds.Dataset] | None = None
+
     def __init__(self, folder: Path) -> None:
         """`folder` is `<results>/analyses/<analysis>`."""
         self.folder = folder
@@ -66,7 +68,18 @@ class AnalysisData:
                 wanted &= pc.field(name).isin(value)
             else:
                 wanted &= pc.field(name).is_null() if pd.isna(value) else pc.field(name) == value
-        return self.curves.to_table(filter=wanted).to_pandas()
+        unit = labels.get("unit")
+        source = self._curves_of(unit) if isinstance(unit, str) else self.curves
+        return source.to_table(filter=wanted, use_threads=False).to_pandas()
+
+    def _curves_of(self, unit: str) -> ds.Dataset:
+        """A figure asks for many curves of one unit, and each search reads the whole table."""
+        if self._last_unit is None or self._last_unit[0] != unit:
+            self._last_unit = (
+                unit,
+                ds.dataset(self.curves.to_table(filter=pc.field("unit") == unit)),
+            )
+        return self._last_unit[1]
 
     def recording(self, name: str) -> Recording:
         if name not in self._recordings:

@@ -23,7 +23,7 @@ from matplotlib.text import Text
 from spikeboot.plotting.style import FONT
 
 KNOWN_VERSION = matplotlib.__version_info__[:2] == (3, 11)
-_USUAL_LETTERS = "".join(map(chr, range(32, 127))) + "°−×±²µμ…–≥≤→√Δ’"
+_USUAL_LETTERS = "".join(map(chr, range(32, 127))) + "°−×±²µμ…–≥≤→√Δ’σρα⁰¹³⁴⁵⁻"
 _UNUSED_TABLES = ("GPOS", "GSUB", "GDEF", "MATH", "kern", "FFTM")
 """A PDF's glyphs are placed already."""
 _MOST_LAYOUTS = 20_000
