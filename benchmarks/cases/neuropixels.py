@@ -72,9 +72,9 @@ def _answers(folder: Path) -> pd.Series:
 
 
 def beside_the_release(small: Path, whole: Path) -> Iterator[Result]:
-    for release in (False, True):  # compiles the kernels
-        hurried = {name: one | {"resamples": 20} for name, one in (QUICK | GLM).items()}
-        time_workflow(configured(small, hurried), "tables", release=release)
+    hurried = {name: one | {"resamples": 20} for name, one in (QUICK | GLM).items()}
+    for release, analyses in ((False, QUICK | GLM), (True, hurried)):  # compiles the kernels
+        time_workflow(configured(small, analyses), "tables", release=release)
     time_workflow(configured(small, GLM), "tables", release=True)
     their_glm = seconds_by_part(small)["glm"] * UNITS / len(KINDS)
     theirs, _ = time_workflow(configured(whole, QUICK), release=True)

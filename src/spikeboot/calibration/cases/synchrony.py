@@ -179,7 +179,9 @@ STUDIES = {
         (10, 10), response=(80, 25), coupled=False
     ),
     "the same in 2 × 2 trials": Study((2, 2), response=(80, 25), coupled=False),
-    "the same at 0.1 to 0.5 spikes/s": Study((10, 10), (0.1, 0.5), response=(8, 2), coupled=False),
+    "the same at 0.1 to 0.5 spikes/s": Study(
+        (10, 10), (0.1, 0.5), response=(8, 2), coupled=False, data_sets=2000
+    ),
     "steady synchrony, a stronger response in one condition": Study(
         (6, 6), response=(80, 25), warnings=("diluted",)
     ),

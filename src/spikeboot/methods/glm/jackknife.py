@@ -78,6 +78,10 @@ def _coefficient(
     """Few trials can agree by chance, so the limits are never narrower than Fisher's."""
     value, variance = fisher.estimate, jackknife_variance(influence.coefficients[:, index])
     folds = float(degrees_of_freedom(influence.leverage[:, index]))
+    if index in model.design.of_trials:
+        # A variance that rests on a few bursts is known less well. Normal moves give n - 1 here.
+        moved = influence.coefficients[:, index]
+        folds = min(folds, 3 * float(degrees_of_freedom((moved - moved.mean()) ** 2)) - 3)
     variance, df = allowance.applied(
         influence, influence.loading[:, index], model.covariance[index, index], variance, folds
     )

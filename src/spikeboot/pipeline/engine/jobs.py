@@ -59,6 +59,7 @@ class Jobs:
         self._output = os.environ.pop("SPIKEBOOT_OUTPUT", None)
         os.environ.update(SPIKEBOOT_PYTHON=sys.executable)  # for the generic profile
         self._makers: dict[str, PlannedJob] = {}
+        self._scripts: set[str] = set()
         self._is_wrapped = self._is_running = False
         self._project: Project | None = None
         with plainly():
@@ -117,6 +118,7 @@ class Jobs:
                 if not engine.only_touches:
                     outputs = engine.outputs_to_make() & self._makers.keys()
                     to_run = [self._makers[path] for path in outputs]
+                    self._scripts = {job.script for job in to_run}
                     alone = self._claim.is_alone
                     self._project.prepare(to_run, alone=alone, retire=not engine.is_module)
                     engine.forget_which_files_exist()
@@ -125,7 +127,7 @@ class Jobs:
     def start(self) -> None:
         """Runs once Snakemake holds the lock and has jobs to do, so never in a dry run."""
         if self._engine.runs_jobs_here:
-            workers.start(self._project.methods if self._project else ())
+            workers.start(self._scripts, self._project.methods if self._project else ())
         self._engine.lift_the_default_rate_limit()
 
     def analyses(self) -> Iterator[tuple[str, list[str]]]:

@@ -9,6 +9,8 @@ from importlib import import_module
 from spikeboot.pipeline.cache.versions import versions
 from spikeboot.pipeline.running.launch import script_path
 
+SLOW_TO_PREPARE = ("ingest", "resample", "recording_figures", "figures")
+"""In the order in which a run comes to them."""
 _METHODS_PART = {"resample": "run", "gather": "settings", "figures": "figures", "report": "text"}
 
 

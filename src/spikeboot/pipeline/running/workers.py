@@ -29,7 +29,7 @@ from spikeboot.pipeline.running.launch import (
     let_ctrl_c_through,
     run_here,
 )
-from spikeboot.pipeline.running.preparing import prepare_for
+from spikeboot.pipeline.running.preparing import SLOW_TO_PREPARE, prepare_for
 
 _ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL", "NUMBA")}
 # A process with threads can't fork safely, and PyArrow's allocator would start one.
@@ -38,8 +38,11 @@ _ONE_THREAD["JE_ARROW_MALLOC_CONF"] = "background_thread:false"
 _KEEP_PAGES = {"MALLOC_MMAP_THRESHOLD_": str(32 << 20), "MALLOC_TRIM_THRESHOLD_": str(128 << 20)}
 
 
-def start(methods: Iterable[str] = ()) -> None:
-    """Serve the jobs that this process starts from now on, unless SPIKEBOOT_WORKERS is `off`."""
+def start(scripts: Iterable[str] = (), methods: Iterable[str] = ()) -> None:
+    """Serve the jobs that this process starts from now on, unless SPIKEBOOT_WORKERS is `off`.
+
+    The `scripts` and `methods` that they will use are prepared while no job is waiting.
+    """
     if not has_workers():
         return
     with suppress(OSError), socket.socket(socket.AF_UNIX) as listener, holding_ctrl_c():
@@ -48,7 +51,15 @@ def start(methods: Iterable[str] = ()) -> None:
         listener.bind(address := str(Path(folder, "workers")))
         listener.listen(socket.SOMAXCONN)
         server = subprocess.Popen(
-            [sys.executable, "-P", "-m", __name__, str(listener.fileno()), *methods],
+            [
+                sys.executable,
+                "-P",
+                "-m",
+                __name__,
+                str(listener.fileno()),
+                ",".join(scripts),
+                *methods,
+            ],
             stdin=subprocess.PIPE,
             pass_fds=[listener.fileno()],
             env=_KEEP_PAGES | os.environ | _ONE_THREAD,
@@ -62,7 +73,13 @@ def _serve(listener: socket.socket) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     let_ctrl_c_through()
     collect_seldom()
-    while sys.stdin not in select([listener, sys.stdin], [], [])[0]:
+    ahead = [script for script in SLOW_TO_PREPARE if script in sys.argv[2].split(",")]
+    while sys.stdin not in (
+        ready := select([listener, sys.stdin], [], [], 0 if ahead else None)[0]
+    ):
+        if not ready:
+            prepare_for(ahead.pop(0), *sys.argv[3:])
+            continue
         with suppress(OSError, EOFError), listener.accept()[0] as connection:
             _fork_for(connection, listener)
         with suppress(ChildProcessError):
@@ -79,7 +96,7 @@ def _fork_for(connection: socket.socket, listener: socket.socket) -> None:
     try:
         with connection.makefile("rb") as stream:
             arguments, environment = marshal.load(stream)
-        prepare_for(arguments[0], *sys.argv[2:])
+        prepare_for(arguments[0], *sys.argv[3:])
         if os.fork() == 0:
             listener.close()
             _work(connection, outputs, arguments, environment)
