@@ -54,6 +54,7 @@ def plot_raster(
 ) -> None:
     """Stack groups of aligned trials in `raster`, with a rate for each in `psth`, in one colour."""
     first, middles = 0, []
+    psth.sharex(raster)
     for (name, trials), colour in zip(groups.items(), cycle(colours)):
         times = np.concatenate(trials)
         rows = first + np.repeat(np.arange(len(trials)), [len(trial) for trial in trials])
