@@ -10,6 +10,7 @@ dependencies:
   - fonttools>=4.22
   - h5py>=3.13
   - jinja2>=3.1
+  - llvmlite>=0.44
   - markupsafe>=2.1
   - matplotlib>=3.10
   - numba>=0.61

@@ -12,6 +12,7 @@ from spikeboot.errors import InputError
 
 BRACKET_Z = 1.96
 _WORTH_PARTITION = 2000
+_VALUES_AT_ONCE = 30_000
 
 
 def tail_levels(confidence_level: float) -> tuple[float, float]:
@@ -140,11 +141,11 @@ def simultaneous_band(
     with np.errstate(invalid="ignore", divide="ignore"):
         # A side with no spread, or no bound, cannot be scaled: it keeps its pointwise limit.
         scales = np.nan_to_num(1 / (np.hstack([low, high]) - middle), posinf=0, neginf=0)
-        scaled = draws - middle
-        below = scaled * scales[:, :1]
-        np.maximum(below, np.multiply(scaled, scales[:, 1:], out=scaled), out=scaled)
-        if not np.isfinite(largest := scaled.max(axis=0)).all():
-            largest = np.where(np.isfinite(scaled), scaled, 0.0).max(axis=0)
+        largest, step = np.zeros(draws.shape[1]), max(1, _VALUES_AT_ONCE // len(draws))
+        for some in (slice(start, start + step) for start in range(0, len(largest), step)):
+            deviations = draws[:, some] - middle
+            scaled = np.maximum(deviations * scales[:, :1], deviations * scales[:, 1:])
+            largest[some] = np.where(np.isfinite(scaled), scaled, 0.0).max(axis=0)
         factor = max(1.0, float(np.quantile(largest, confidence_level)))
         band_low = np.fmin(low, middle - factor * (middle - low))
         band_high = np.fmax(high, middle + factor * (high - middle))

@@ -195,6 +195,7 @@ def test_the_jackknife_is_that_of_refits_without_each_trial():
     left_out = [peer(spikes, design, np.arange(8).repeat(400) != k).params[2] for k in range(8)]
     ours, se = result.covariates_jackknife["level"], np.sqrt(7 * np.var(left_out))
     assert ours.se == pytest.approx(se, rel=1e-5)
-    assert ours.ci_high - ours.estimate == pytest.approx(2.364624 * se, rel=1e-5)
+    df = min(7, 3 * 8 / stats.kurtosis(left_out, fisher=False) - 3)
+    assert ours.ci_high - ours.estimate == pytest.approx(stats.t.ppf(0.975, df) * se, rel=1e-5)
     alone = glm(spikes, {"first": np.eye(8, 1)}, **QUICK)
     assert alone.covariates_jackknife["first"].status == "rests_on_one_trial"

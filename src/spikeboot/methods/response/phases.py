@@ -89,10 +89,13 @@ class Pieces:
             or self._differ(last.start, last.stop, last.stop, cuts[-1]) < _SPLIT
         ):
             rivals.append((last.cuts[-2], last.stop))
-        if event <= cuts[0]:
-            return bool(rivals)
-        own = self._differ(cuts[0], event, event, cuts[1])
-        return any(self._differ(cuts[0], event, *rival) < own + _NEARER for rival in rivals)
+
+        def settles(since: int) -> bool:
+            own = self._differ(since, event, event, cuts[1])
+            return all(self._differ(since, event, *rival) >= own + _NEARER for rival in rivals)
+
+        # After an unsteady baseline the last steady stretch is short, and the whole may say more.
+        return bool(rivals) and not any(settles(since) for since in {0, cuts[0]} if since < event)
 
     def _differ(self, low: int, high: int, start: int, stop: int) -> float:
         return float(self._contrast(low, high, np.array(start), np.array(stop))[0])

@@ -59,7 +59,7 @@ class _Page(RendererPdf):
         self, gc: Any, x: float, y: float, s: str, prop: Any, angle: float, *more: Any, **named: Any
     ) -> None:
         """Text in one font is shaped once for all the figures."""
-        glyphs = () if more or named.get("ismath") else _shaped(s, prop.copy())
+        glyphs = [] if more or named.get("ismath") else _shaped(s, prop.copy())
         track = self.file._character_tracker.track_glyph
         codes = [track(one.ft_object, one.char, one.glyph_index) for one in glyphs]
         if len({part for part, _ in codes}) != 1:
@@ -158,8 +158,7 @@ class _Both:
         if options.get("ismath"):
             self._pixels.draw_text(gc, x, y, text, font, angle, **options)
         else:
-            colour = gc.get_rgb()[: 3 if gc.get_forced_alpha() else 4]  # an image gets that alpha
-            left, bottom, picture = _pictured(text, font.copy(), angle, colour, self.dpi)
+            left, bottom, picture = _pictured(text, font.copy(), angle, gc.get_rgb(), self.dpi)
             self._pixels.draw_image(gc, round(x) + left, self.height - round(y) + bottom, picture)
         place = self._scale.transform((x, y if self._page.flipy() else self._height - y))
         self._page.draw_text(self._style(gc), *place.tolist(), text, font, angle, **options)
