@@ -11,10 +11,12 @@ from matplotlib.figure import Figure
 from spikeboot.files import atomic, write_json
 from spikeboot.names import file_name
 from spikeboot.plotting.saving.layout import finish_figure
-from spikeboot.plotting.saving.png_and_pdf import write_png_and_pdf
 from spikeboot.plotting.saving.shortcuts import KNOWN_VERSION, shortcuts
 from spikeboot.plotting.settings import FigureSettings
 from spikeboot.plotting.style import styled
+
+if KNOWN_VERSION:  # other versions lack some of what it imports
+    from spikeboot.plotting.saving.png_and_pdf import write_png_and_pdf
 
 Kind = Literal["population", "unit", "convergence", "replication", "illustration"]
 """The last two are for papers: the paper's own simulation, or its figure on other data."""
