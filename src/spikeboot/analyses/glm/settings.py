@@ -104,7 +104,7 @@ class Settings(NullModelSettings):
     notes: ClassVar[frozenset[str]] = NullModelSettings.notes | {
         *("poor_fit", "overdispersed", "maybe_overdispersed", "runaway", "refit_failed"),
         *("parametric_limits", "jackknife_instead", "few_spikes", "separation", "collinear"),
-        *("bins_dropped", "signal_padded", "shared_gain"),
+        *("bins_dropped", "signal_padded", "shared_gain", "varying_gain"),
     }
 
     @property

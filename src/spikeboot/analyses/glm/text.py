@@ -70,6 +70,8 @@ GLOSSARY = {
     "fit, so the limits are the jackknife's.",
     "shared_gain": "Much of this coefficient comes from rates that rise and fall together between "
     "trials. Its limits and p allow for that, so quote them, and not the estimate alone.",
+    "varying_gain": "The rate differs between trials, or drifts, and the model takes part of that "
+    "for history. The limits and p allow for it, so quote them, and not the estimate alone.",
     "drift_ignored": "The term changes slowly, and these limits don't allow for drift in the rate. "
     "Use the recommended row, with `limits` and `null_model` left at `auto`.",
     "overdispersed": "Trials differ more than the model allows, which only the jackknife's "

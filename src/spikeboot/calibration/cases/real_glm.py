@@ -199,6 +199,33 @@ class Uncoupled:
         return pd.concat([coverage(rows, 0.0), rejections(rows, null=True)])
 
 
+@dataclass(frozen=True)
+class Memoryless:
+    """Poisson spikes at the rates of real trials. They predict each other, but have no history."""
+
+    dataset: str
+    n_trials: int
+    seconds: float
+
+    def run(self, rng: np.random.Generator) -> pd.DataFrame:
+        units, length, spikes = list[str](), self.seconds + _PAST, {}
+        while not units:
+            starts = Invented(self.dataset, self.n_trials, self.seconds, anywhere=True).starts(rng)
+            units = _some(rng, _active(self.dataset, starts, self.seconds, LEAST_SPIKES))
+        opens = starts - _PAST
+        for unit in units:
+            counts = count_in_windows(real_trains(self.dataset)[unit], opens, opens + length)
+            firsts = opens.repeat(rng.poisson(counts))
+            spikes[unit] = np.sort(firsts + rng.uniform(0, length, len(firsts)))
+        trials = pd.DataFrame({"start": opens, "stop": opens + length})
+        recording = Recording.from_data(spikes=spikes, trials=trials)
+        summary = _fit(recording, window=[_PAST, length]).summary
+        rows = summary[summary["statistic"].str.match("history")]
+        longest = rows["x"] == rows["x"].max()
+        rows = rows.assign(term=np.where(longest, "the longest window", "the others"))
+        return pd.concat([coverage(rows, 0.0), rejections(rows, null=True)])
+
+
 @cache
 def _truth(dealt: Dealt, unit: str) -> tuple[Floats, Floats]:
     whole = dealt._tables([unit], dealt._pool())
@@ -206,7 +233,7 @@ def _truth(dealt: Dealt, unit: str) -> tuple[Floats, Floats]:
     return history.to_numpy(), whole.curves.query("curve == 'stimulus'")["estimate"].to_numpy()
 
 
-def _case(name: str, study: Invented | Dealt | Uncoupled, data_sets: int) -> Case:
+def _case(name: str, study: Invented | Dealt | Uncoupled | Memoryless, data_sets: int) -> Case:
     tuned = study.dataset in TUNED_ON
     return Case(
         "glm",
@@ -241,6 +268,10 @@ CASES = [
     ),
     *(
         _case("coupling to a unit that shares only its rate", Uncoupled(name, *size), 700)
+        for name, size in (_SIZES | {_NELPY: (200, 1.0), _LOCUST: (25, 2.0)}).items()
+    ),
+    *(
+        _case("no history, at the rates of real trials", Memoryless(name, *size), 700)
         for name, size in (_SIZES | {_NELPY: (200, 1.0), _LOCUST: (25, 2.0)}).items()
     ),
     _case("6 trials dealt at random", Dealt(_KILOSORT, 6, 3.0), 210),

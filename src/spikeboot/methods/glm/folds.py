@@ -84,12 +84,12 @@ class Influence:
         return float(np.sum((self.spikes - self.expected) ** 2) / self.expected.sum())
 
 
-def fold_sums(model: Model, folds: Folds) -> tuple[Floats, Floats, Floats]:
-    """The `by_pulse`, `totals` and `products` of `_add_up`."""
+def fold_sums(model: Model, folds: Folds, means: Floats) -> tuple[Floats, Floats, Floats]:
+    """The `by_pulse`, `totals` and `products` of `_add_up`, for these counts a bin of each cell."""
     n, k, layout = len(folds), len(model.scale), model.design.layout
     by_pulse, totals = np.zeros((n, len(model.pulse_counts), 2 + k)), np.zeros((n, 2, k + 1))
     products = np.zeros((n, k, k))
-    _add_up(layout, model.table, model.means, folds.pieces, folds.edges, by_pulse, totals, products)
+    _add_up(layout, model.table, means, folds.pieces, folds.edges, by_pulse, totals, products)
     return by_pulse, totals, products
 
 
@@ -101,7 +101,7 @@ def one_step(model: Model, folds: Folds) -> Influence:
     layout, n_pulses = model.design.layout, len(model.pulse_counts)
     values = model.statistics[n_pulses:] * model.scale
     n, k, used = len(folds), len(values), np.flatnonzero(np.isfinite(values))
-    by_pulse, totals, products = fold_sums(model, folds)
+    by_pulse, totals, products = fold_sums(model, folds, model.means)
     spikes, expected, sums = by_pulse[..., 0], by_pulse[..., 1], by_pulse[..., 2 + used]
     products = (products + np.tril(products, -1).swapaxes(1, 2))[:, used[:, None], used]
 

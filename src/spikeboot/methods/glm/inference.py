@@ -30,7 +30,7 @@ from spikeboot.methods.glm.limits import (
 from spikeboot.methods.glm.model import Model
 from spikeboot.methods.glm.parametric import parametric_limits, simulate
 from spikeboot.methods.glm.result import GlmResult
-from spikeboot.methods.glm.shared_gain import allowing_for_gain
+from spikeboot.methods.glm.trial_gains import TrialGains
 from spikeboot.methods.glm.wandering import Allowance, allowances, drift_factors
 from spikeboot.methods.shared.estimates import Estimate, flagged, raised
 from spikeboot.resampling.budget import Resamples
@@ -200,10 +200,11 @@ def fit_unit(
             fisher[index], chosen[index] = (
                 _unless_allowed(kind[index], one) for kind in (fisher, chosen)
             )
+    varying = TrialGains(model, bin_width, confidence_level)
     if coupled and not (simulated and is_the_papers):
-        chosen = allowing_for_gain(
-            model, chosen, coupled, coupling_reach, bin_width, confidence_level
-        )
+        chosen = varying.for_coupling(chosen, coupled, coupling_reach)
+    if influence and not simulated:
+        chosen, stimulus = varying.for_history(chosen, stimulus)
     aliased = any(one.status != "ok" for one in fisher[:n])
     return GlmResult(
         status="ok",
