@@ -10,8 +10,9 @@ from scipy.ndimage import gaussian_filter
 
 from spikeboot.plotting.figure_set import figure_set
 from spikeboot.plotting.saving.layout import finish_figure
+from spikeboot.plotting.saving.patching import KNOWN_VERSION
 from spikeboot.plotting.saving.png import write_png
-from spikeboot.plotting.saving.shortcuts import KNOWN_VERSION, shortcuts
+from spikeboot.plotting.saving.shortcuts import shortcuts
 from spikeboot.plotting.settings import FigureSettings
 from spikeboot.plotting.style import letter_panels, new_figure, styled
 

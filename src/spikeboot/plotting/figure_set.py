@@ -11,7 +11,8 @@ from matplotlib.figure import Figure
 from spikeboot.files import atomic, write_json
 from spikeboot.names import file_name
 from spikeboot.plotting.saving.layout import finish_figure
-from spikeboot.plotting.saving.shortcuts import KNOWN_VERSION, shortcuts
+from spikeboot.plotting.saving.patching import KNOWN_VERSION
+from spikeboot.plotting.saving.shortcuts import shortcuts
 from spikeboot.plotting.settings import FigureSettings
 from spikeboot.plotting.style import styled
 

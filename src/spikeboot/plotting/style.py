@@ -42,6 +42,7 @@ STYLE: dict[Any, Any] = {
     "savefig.dpi": 150,
     # Hinted letters have other widths than a PDF's, which shares the PNG's layout.
     "text.hinting": "no_hinting",
+    "pdf.compression": 3,
     "pdf.fonttype": 42,
     "svg.fonttype": "none",
     "svg.hashsalt": "spikeboot",

@@ -4,9 +4,11 @@ import atexit
 import gc
 import runpy
 import sys
+from importlib import import_module
 
 from spikeboot.pipeline.engine import interrupts
 from spikeboot.pipeline.running.launch import collect_seldom, let_ctrl_c_through
+from spikeboot.pipeline.running.postponed import postponing
 
 if __name__ == "__main__":
     interrupts.leave_at_once()
@@ -14,6 +16,9 @@ if __name__ == "__main__":
     collect_seldom()
     atexit.register(gc.freeze)  # or every imported module is taken apart on the way out
     try:
+        with postponing("numpy", "pandas", "requests"):  # for SLURM's reports, and remote files
+            import_module("snakemake.cli")
+            import_module("smart_open")
         runpy.run_module("snakemake", run_name="__main__", alter_sys=True)
     except* KeyboardInterrupt:
         interrupts.happened = True

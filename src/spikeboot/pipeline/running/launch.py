@@ -13,9 +13,10 @@ import socket
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import NoReturn
 
-from spikeboot.locations import BUNDLE
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import NoReturn
 
 WORKERS_VARIABLE = "SPIKEBOOT_WORKERS"
 """The socket of this run's `workers`, if it has them."""
@@ -67,6 +68,8 @@ def _mask(how: str) -> None:
 
 
 def script_path(script: str) -> str:
+    from spikeboot.locations import BUNDLE
+
     return str(BUNDLE / "scripts" / f"{script}.py")
 
 
@@ -87,7 +90,7 @@ def run_here(arguments: list[str]) -> int:
     return 0
 
 
-def leave(status: int) -> NoReturn:
+def leave(status: int) -> "NoReturn":
     """Every file is closed by now, and taking the imported modules apart is slow."""
     atexit._run_exitfuncs()
     sys.stdout.flush()

@@ -2,12 +2,14 @@
 
 import gc
 import runpy
+from collections.abc import Iterable
 from contextlib import suppress
 from functools import cache
 from importlib import import_module
 
 from spikeboot.pipeline.cache.versions import versions
 from spikeboot.pipeline.running.launch import script_path
+from spikeboot.pipeline.running.postponed import postponing
 
 SLOW_TO_PREPARE = ("ingest", "resample", "recording_figures", "figures")
 """In the order in which a run comes to them."""
@@ -16,18 +18,25 @@ _METHODS_PART = {"resample": "run", "gather": "settings", "figures": "figures", 
 
 @cache
 def prepare_for(script: str, *methods: str) -> None:
-    """By name, since a job's cache is keyed on all that its code imports."""
     with suppress(Exception):  # the worker will meet the fault again, and report it
-        runpy.run_path(script_path(script))
-        versions()
-        if script == "ingest":
-            import_module("spikeboot.ingest.readers.tabular.text")
-        if script == "resample":  # numba sets its compiler up on the first call of a kernel
-            import_module("scipy.special")
-            import_module("numba.core.registry").cpu_target.target_context.refresh()
-        if script.endswith("figures"):
-            import_module("spikeboot.plotting.saving.shortcuts").prepare_fonts()
-        for method in methods if script in _METHODS_PART else ():
-            import_module(f"spikeboot.analyses.{method}.{_METHODS_PART[script]}")
-            import_module(f"spikeboot.analyses.{method}.settings").Settings.model_rebuild()
+        load(script, methods)
     gc.freeze()  # or each worker's collections would copy all these pages
+
+
+def load(script: str, methods: Iterable[str]) -> None:
+    """By name, since a job's cache is keyed on all that its code imports."""
+    if script.endswith("figures"):
+        import_module("spikeboot.plotting.saving.docstrings").leave_unwritten()
+        import_module("spikeboot.plotting.saving.fonts").prepare_fonts()
+    if script == "resample":
+        with postponing("numpy.f2py", "numpy.testing"):  # SciPy imports all that NumPy has
+            import_module("scipy.special")
+        # numba sets its compiler up on the first call of a kernel
+        import_module("numba.core.registry").cpu_target.target_context.refresh()
+    runpy.run_path(script_path(script))
+    versions()
+    if script == "ingest":
+        import_module("spikeboot.ingest.readers.tabular.text")
+    for method in methods if script in _METHODS_PART else ():
+        import_module(f"spikeboot.analyses.{method}.{_METHODS_PART[script]}")
+        import_module(f"spikeboot.analyses.{method}.settings").Settings.model_rebuild()

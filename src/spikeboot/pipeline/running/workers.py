@@ -1,7 +1,6 @@
-"""Imports paid for once a run: one process makes them, and forks a worker for each local job.
+"""Imports paid for once a run: one process makes them, and forks the workers that do local jobs.
 
-Most jobs take less time than importing pandas. Each still has a process of its own, which starts
-from the same state, so neither a crash nor leftover memory passes from one job to the next.
+Most jobs take less time than importing pandas.
 """
 
 import atexit
@@ -12,12 +11,10 @@ import socket
 import subprocess
 import sys
 import tempfile
-import threading
 from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 from select import select
-from typing import NoReturn
 
 from spikeboot.files import remove
 from spikeboot.pipeline.running.launch import (
@@ -27,15 +24,16 @@ from spikeboot.pipeline.running.launch import (
     holding_ctrl_c,
     leave,
     let_ctrl_c_through,
-    run_here,
 )
 from spikeboot.pipeline.running.preparing import SLOW_TO_PREPARE, prepare_for
+from spikeboot.pipeline.running.worker import receive, work
 
 _ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL", "NUMBA")}
 # A process with threads can't fork safely, and PyArrow's allocator would start one.
 _ONE_THREAD["JE_ARROW_MALLOC_CONF"] = "background_thread:false"
 # Arrays reuse the pages of those just freed, where glibc would fetch new ones from the system.
 _KEEP_PAGES = {"MALLOC_MMAP_THRESHOLD_": str(32 << 20), "MALLOC_TRIM_THRESHOLD_": str(128 << 20)}
+_MOST_IDLE_SECONDS = 3
 
 
 def start(scripts: Iterable[str] = (), methods: Iterable[str] = ()) -> None:
@@ -68,66 +66,80 @@ def start(scripts: Iterable[str] = (), methods: Iterable[str] = ()) -> None:
         os.environ[WORKERS_VARIABLE] = address
 
 
-def _serve(listener: socket.socket) -> None:
-    """Until standard input closes, as it does however the run ends."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    let_ctrl_c_through()
-    collect_seldom()
-    ahead = [script for script in SLOW_TO_PREPARE if script in sys.argv[2].split(",")]
-    while sys.stdin not in (
-        ready := select([listener, sys.stdin], [], [], 0 if ahead else None)[0]
-    ):
-        if not ready:
-            prepare_for(ahead.pop(0), *sys.argv[3:])
-            continue
-        with suppress(OSError, EOFError), listener.accept()[0] as connection:
-            _fork_for(connection, listener)
+class _Server:
+    """It holds a channel to each worker, which sends a byte when it can take another job."""
+
+    def __init__(self, listener: socket.socket, scripts: list[str], methods: list[str]) -> None:
+        self._listener, self._methods = listener, methods
+        self._ahead = [script for script in SLOW_TO_PREPARE if script in scripts]
+        self._busy: list[socket.socket] = []
+        self._idle: list[socket.socket] = []
+
+    def serve(self) -> None:
+        """Until standard input closes, as it does however the run ends."""
+        while sys.stdin not in (ready := self._wait()):
+            for channel in [one for one in self._busy if one in ready]:
+                self._hear_from(channel)
+            if self._listener in ready:
+                with suppress(OSError, EOFError), self._listener.accept()[0] as launcher:
+                    self._pass_on(launcher)
+            elif not ready and self._ahead:
+                prepare_for(self._ahead.pop(0), *self._methods)
+            while not ready and self._idle:
+                self._idle.pop().close()
+            with suppress(ChildProcessError):
+                while os.waitpid(-1, os.WNOHANG)[0]:
+                    pass
+        self._close()
         with suppress(ChildProcessError):
-            while os.waitpid(-1, os.WNOHANG)[0]:
-                pass
-    listener.close()
-    with suppress(ChildProcessError):
-        while True:
-            os.wait()
+            while True:
+                os.wait()
 
+    def _wait(self) -> list[object]:
+        patience = 0 if self._ahead else _MOST_IDLE_SECONDS if self._idle else None
+        return [*select([self._listener, sys.stdin, *self._busy], [], [], patience)[0]]
 
-def _fork_for(connection: socket.socket, listener: socket.socket) -> None:
-    outputs = socket.recv_fds(connection, 1, 2)[1]
-    try:
-        with connection.makefile("rb") as stream:
-            arguments, environment = marshal.load(stream)
-        prepare_for(arguments[0], *sys.argv[3:])
-        if os.fork() == 0:
-            listener.close()
-            _work(connection, outputs, arguments, environment)
-    finally:
-        for descriptor in outputs:
-            os.close(descriptor)
-
-
-def _work(
-    connection: socket.socket, outputs: list[int], arguments: list[str], environment: dict[str, str]
-) -> NoReturn:
-    def end_with_the_launcher() -> None:
+    def _hear_from(self, channel: socket.socket) -> None:
+        self._busy.remove(channel)
         with suppress(OSError):
-            connection.recv(1)
-        os._exit(1)
+            if channel.recv(1):
+                return self._idle.append(channel)
+        channel.close()
 
-    status = 1
-    try:
-        for standard, descriptor in enumerate(outputs, start=1):
-            os.dup2(descriptor, standard)
-        os.environ.clear()
-        os.environ.update(environment)
-        threading.Thread(target=end_with_the_launcher, daemon=True).start()
-        signal.signal(signal.SIGINT, signal.default_int_handler)
-        connection.sendall(b".")
-        status = run_here(arguments)
-        connection.sendall(bytes([status]))
-    finally:
-        leave(status)
+    def _pass_on(self, launcher: socket.socket) -> None:
+        """If this fails, the launcher hears nothing, and does the job itself."""
+        outputs, request = receive(launcher)
+        try:
+            channel = (
+                self._idle.pop() if self._idle else self._fork(request[0][0], launcher, outputs)
+            )
+            self._busy.append(channel)
+            socket.send_fds(channel, [b"."], [launcher.fileno(), *outputs])
+            channel.sendall(marshal.dumps(request))
+        finally:
+            for descriptor in outputs:
+                os.close(descriptor)
+
+    def _fork(self, script: str, launcher: socket.socket, outputs: list[int]) -> socket.socket:
+        prepare_for(script, *self._methods)
+        ours, theirs = socket.socketpair()
+        with theirs:
+            if os.fork() == 0:
+                for descriptor in (ours.detach(), launcher.detach(), *outputs):
+                    os.close(descriptor)
+                self._close()
+                # If it stayed, it would repeat the imports that are still to be made here.
+                work(theirs, stays=not self._ahead)
+        return ours
+
+    def _close(self) -> None:
+        for one in (self._listener, *self._busy, *self._idle):
+            one.close()
 
 
 if __name__ == "__main__":
-    _serve(socket.socket(fileno=int(sys.argv[1])))
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    let_ctrl_c_through()
+    collect_seldom()
+    _Server(socket.socket(fileno=int(sys.argv[1])), sys.argv[2].split(","), sys.argv[3:]).serve()
     leave(0)

@@ -1,24 +1,23 @@
 """A figure's PNG and PDF from one drawing of it, at half the cost of saving each."""
 
-from functools import lru_cache
-from math import ceil, cos, radians, sin
+from itertools import groupby
+from math import cos, radians, sin
 from pathlib import Path
 from types import SimpleNamespace
 from typing import Any, cast
 
 import numpy as np
-from matplotlib._text_helpers import layout
 from matplotlib.backends.backend_agg import FigureCanvasAgg, RendererAgg
 from matplotlib.backends.backend_mixed import MixedModeRenderer
 from matplotlib.backends.backend_pdf import Op, PdfFile, RendererPdf
 from matplotlib.figure import Figure
-from matplotlib.font_manager import FontPath, FontProperties, fontManager, get_font
+from matplotlib.font_manager import FontPath
 from matplotlib.path import Path as Outline
 from matplotlib.transforms import Affine2D, Bbox, TransformedPath
 
+from spikeboot.plotting.saving.lettering import POINTS_AN_INCH, inked, shaped
 from spikeboot.plotting.saving.png import write_png
 
-_POINTS_AN_INCH = 72
 _MANY_MARKERS = 3
 
 
@@ -48,7 +47,7 @@ class _Page(RendererPdf):
         style = gc.fill(rgbFace), gc.stroke(), gc.get_linewidth()
         name = self.file.markerObject(marker, shape, *style, gc.get_joinstyle(), gc.get_capstyle())
         places, page = transform.transform(path.vertices), (self.width, self.height)
-        on_page = np.all((places >= 0) & (places <= np.multiply(page, _POINTS_AN_INCH)), axis=1)
+        on_page = np.all((places >= 0) & (places <= np.multiply(page, POINTS_AN_INCH)), axis=1)
         steps = np.diff(places[on_page].round(2), axis=0, prepend=0)
         one = b"1 0 0 1 %.2f %.2f cm " + name.pdfRepr() + b" Do\n"
         self.file.output(Op.gsave)
@@ -58,32 +57,23 @@ class _Page(RendererPdf):
     def draw_text(
         self, gc: Any, x: float, y: float, s: str, prop: Any, angle: float, *more: Any, **named: Any
     ) -> None:
-        """Text in one font is shaped once for all the figures."""
-        glyphs = [] if more or named.get("ismath") else _shaped(s, prop.copy())
-        track = self.file._character_tracker.track_glyph
-        codes = [track(one.ft_object, one.char, one.glyph_index) for one in glyphs]
-        if len({part for part, _ in codes}) != 1:
+        """Text that sits on one line is written in runs, each from one part of a font."""
+        glyphs = [] if more or named.get("ismath") else shaped(s, prop.copy())
+        if not glyphs or glyphs[0].x or any(one.y for one in glyphs):
             return super().draw_text(gc, x, y, s, prop, angle, *more, **named)
         self.check_gc(gc, gc.get_rgb())
-        font, size, turn = glyphs[0].ft_object, prop.get_size_in_points(), radians(angle)
-        name = self.file.fontName(FontPath(font.fname, font.face_index), codes[0][0]).pdfRepr()
-        letters = "".join(
-            f"> {-1000 * one.prev_kern / size:.2f} <" * bool(one.prev_kern) + f"{code:04x}"
-            for one, (_, code) in zip(glyphs, codes, strict=True)
-        )
+        size, turn, runs = prop.get_size_in_points(), radians(angle), []
+        track = self.file._character_tracker.track_glyph
+        coded = [(one, *track(one.ft_object, one.char, one.glyph_index)) for one in glyphs]
+        for (font, part), run in groupby(coded, lambda each: (each[0].ft_object, each[1])):
+            name = self.file.fontName(FontPath(font.fname, font.face_index), part).pdfRepr()
+            letters = "".join(
+                f"> {-1000 * one.prev_kern / size:.2f} <" * bool(one.prev_kern) + f"{code:04x}"
+                for one, _, code in run
+            )
+            runs.append(b"%b %g Tf [<%b>] TJ " % (name, size, letters.encode()))
         place = cos(turn), sin(turn), -sin(turn), cos(turn), x, y
-        self.file.write(b"BT %b %g Tf " % (name, size) + b"%.4f " * 6 % place)
-        self.file.write(f"Tm [<{letters}>] TJ ET\n".encode())
-
-
-@lru_cache(maxsize=2000)
-def _shaped(text: str, font: FontProperties) -> list[Any]:
-    """Its glyphs, or none unless they all sit on the line in one font."""
-    face = get_font(fontManager._find_fonts_by_props(font))
-    face.set_size(font.get_size_in_points(), _POINTS_AN_INCH)
-    glyphs = list(layout(text, face))
-    is_plain = len({(one.ft_object, one.y) for one in glyphs}) == 1
-    return glyphs if is_plain and glyphs[0].x == glyphs[0].y == 0 else []
+        self.file.write(b"BT " + b"%.4f " * 6 % place + b"Tm " + b"".join(runs) + b"ET\n")
 
 
 class _Both:
@@ -91,9 +81,10 @@ class _Both:
 
     def __init__(self, pixels: RendererAgg, page: RendererPdf, width: float, height: float) -> None:
         self._pixels, self._height = pixels, height * pixels.dpi
-        unit: Any = SimpleNamespace(dpi=_POINTS_AN_INCH)
+        unit: Any = SimpleNamespace(dpi=POINTS_AN_INCH)
         self._page = MixedModeRenderer(unit, width, height, pixels.dpi, page)
-        self._scale = self._to_points = Affine2D().scale(_POINTS_AN_INCH / pixels.dpi)
+        self._scale = self._to_points = Affine2D().scale(POINTS_AN_INCH / pixels.dpi)
+        self._clips: dict[bytes, Bbox] = {}  # the page starts afresh unless it gets the same box
 
     def __getattr__(self, name: str) -> Any:
         return getattr(self._pixels, name)
@@ -113,7 +104,8 @@ class _Both:
         style = self._page.new_gc()
         style.copy_properties(gc)
         if (box := gc.get_clip_rectangle()) is not None:
-            style.set_clip_rectangle(Bbox(self._scale.transform(box.get_points())))
+            corners = self._scale.transform(box.get_points())
+            style.set_clip_rectangle(self._clips.setdefault(corners.tobytes(), Bbox(corners)))
         outline, transform = gc.get_clip_path()
         if isinstance(outline, Outline):
             style.set_clip_path(TransformedPath(outline, self._scaled(transform)))
@@ -158,28 +150,7 @@ class _Both:
         if options.get("ismath"):
             self._pixels.draw_text(gc, x, y, text, font, angle, **options)
         else:
-            left, bottom, picture = _pictured(text, font.copy(), angle, gc.get_rgb(), self.dpi)
-            self._pixels.draw_image(gc, round(x) + left, self.height - round(y) + bottom, picture)
+            left, bottom, ink = inked(text, font.copy(), angle, self.dpi)
+            self._renderer.draw_text_image(ink, round(x) + left, round(y) - bottom, 0, gc)
         place = self._scale.transform((x, y if self._page.flipy() else self._height - y))
         self._page.draw_text(self._style(gc), *place.tolist(), text, font, angle, **options)
-
-
-@lru_cache(maxsize=2000)
-def _pictured(
-    text: str, font: FontProperties, angle: float, colour: Any, dpi: float
-) -> tuple[int, int, np.ndarray]:
-    """Its pixels, and their corner from where it starts. Figures share most of their words."""
-    size = ceil(font.get_size_in_points() * dpi / _POINTS_AN_INCH)
-    turn = np.radians(angle)
-    across, up = (1.5 * size * len(text) * np.array([np.cos(turn), np.sin(turn)])).astype(int)
-    x, y = 2 * size + max(0, -across), 2 * size + max(0, -up)
-    scrap = RendererAgg(abs(across) + 4 * size, abs(up) + 4 * size, dpi)
-    gc = scrap.new_gc()
-    gc.set_foreground(colour)
-    scrap.draw_text(gc, x, scrap.height - y, text, font, angle)
-    picture = np.asarray(scrap.buffer_rgba())[::-1]
-    rows, columns = (np.flatnonzero(picture[..., 3].any(axis)) for axis in (1, 0))
-    if not len(rows):
-        return 0, 0, picture[:1, :1].copy()
-    inked = picture[rows[0] : rows[-1] + 1, columns[0] : columns[-1] + 1]
-    return int(columns[0] - x), int(rows[0] - y), inked.copy()

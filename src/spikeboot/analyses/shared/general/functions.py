@@ -10,6 +10,7 @@ from typing import Any
 
 from spikeboot.analyses.shared.general.settings import GeneralSettings
 from spikeboot.errors import InputError, suggest
+from spikeboot.locations import USERS_MODULE
 
 
 def load_statistic(settings: GeneralSettings) -> str | Callable[..., Any]:
@@ -18,7 +19,7 @@ def load_statistic(settings: GeneralSettings) -> str | Callable[..., Any]:
     path, name = settings.files()[0], settings.name
     if not path.is_file():
         raise InputError(f"statistic: {path}: no such file. Check the path.")
-    module = sys.modules["spikeboot_statistic"] = ModuleType("spikeboot_statistic")
+    module = sys.modules[USERS_MODULE] = ModuleType(USERS_MODULE)
     module.__file__ = str(path)
     # From the text: Python's cached bytecode can miss an edit made within the same second.
     _explained(lambda: exec(compile(path.read_bytes(), path, "exec"), vars(module)), path)()

@@ -1,0 +1,55 @@
+"""The boxes around texts and lines, which the layout asks for again and again."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.path import Path
+from matplotlib.transforms import Bbox
+
+from spikeboot.plotting.saving.patching import Method
+
+_MOST_LAYOUTS = 20_000
+_layouts: dict[tuple[Any, ...], Any] = {}
+
+
+def same_text_same_layout(lay_out: Method) -> Method:
+    def remembered(text: Any, renderer: Any) -> Any:
+        if text._wrap or text._transform_rotates_text or not hasattr(renderer, "dpi"):
+            return lay_out(text, renderer)
+        key = (
+            *(text._text, text._parse_math, *vars(text._fontproperties).values(), renderer.dpi),
+            *(text._horizontalalignment, text._verticalalignment, text._multialignment),
+            *(text._rotation, text._rotation_mode, text._linespacing),
+        )
+        if key not in _layouts:
+            if len(_layouts) >= _MOST_LAYOUTS:
+                _layouts.clear()
+            _layouts[key] = lay_out(text, renderer)
+        return _layouts[key]
+
+    return remembered
+
+
+def all_corners_at_once(union: Method) -> Any:
+    def united(boxes: Sequence[Bbox]) -> Bbox:
+        if not len(boxes):
+            return union(boxes)
+        return _around(np.concatenate([box.get_points() for box in boxes]))
+
+    return staticmethod(united)
+
+
+def straight_lines_by_their_ends(get_extents: Method) -> Method:
+    def extents(path: Any, transform: Any = None, **options: Any) -> Bbox:
+        moved = path if transform is None else transform.transform_path(path)
+        is_straight = moved.codes is None or moved.codes.max(initial=0) <= Path.LINETO
+        if is_straight and len(moved) and (moved.codes is None or moved.codes.all()):
+            return _around(moved.vertices)
+        return get_extents(moved, **options)
+
+    return extents
+
+
+def _around(points: np.ndarray) -> Bbox:
+    return Bbox([points.min(axis=0), points.max(axis=0)])
