@@ -17,6 +17,7 @@ dependencies:
   - numpy>=2.2.2
   - openpyxl>=3.1
   - pandas>=2.2
+  - platformdirs>=4.0
   - plotly>=6.0
   - psutil>=6.1
   - pyarrow>=18

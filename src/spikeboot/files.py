@@ -42,6 +42,16 @@ def atomic(path: Path) -> Iterator[Path]:
         remove(scratch)
 
 
+def write_unannounced(path: Path, content: bytes) -> None:
+    """Whole or not at all, for a file that no job owns."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    try:
+        (scratch := _scratch(path)).write_bytes(content)
+        scratch.replace(path)
+    finally:
+        remove(scratch)
+
+
 def _scratch(path: Path) -> Path:
     # Not the process id, which two nodes of a cluster can share.
     return path.with_name(f".{path.name}.{os.urandom(4).hex()}.partial")

@@ -3,6 +3,7 @@ import sys
 
 SCRIPT = """
 import sys
+import spikeboot.pipeline.engine.jobs, spikeboot.pipeline.planning.project
 from spikeboot.analyses.registry import METHODS, method_module
 for method in METHODS:
     method_module(method, "settings")
@@ -10,5 +11,5 @@ print(*{"numpy", "pandas", "numba", "pyarrow", "matplotlib"}.intersection(sys.mo
 """
 
 
-def test_reading_a_config_imports_nothing_heavy():
+def test_reading_a_config_and_planning_imports_nothing_heavy():
     assert subprocess.check_output([sys.executable, "-c", SCRIPT]).split() == []

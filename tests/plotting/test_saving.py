@@ -12,7 +12,7 @@ from spikeboot.plotting.figure_set import figure_set
 from spikeboot.plotting.saving.layout import finish_figure
 from spikeboot.plotting.saving.patching import KNOWN_VERSION
 from spikeboot.plotting.saving.png import write_png
-from spikeboot.plotting.saving.shortcuts import shortcuts
+from spikeboot.plotting.saving.shortcuts import while_building, while_saving
 from spikeboot.plotting.settings import FigureSettings
 from spikeboot.plotting.style import letter_panels, new_figure, styled
 
@@ -34,6 +34,11 @@ def of_every_kind():
     dots.plot(*rng.normal(size=(2, 50)), ".", rasterized=True)
     dots.scatter(*rng.normal(size=(2, 20)), s=np.arange(20) * 5, c="k")
     dots.set(xlim=(-1, 1))
+    dots.grid(which="both")
+    dots.minorticks_on()
+    dots.tick_params(length=6, labelsize=5, right=True)
+    mesh.sharex(lines)
+    mesh.secondary_xaxis("top")
     log.vlines([1, 10, 300], 0, [1e7, 2e7, 3e7])
     log.set_xscale("log")
     log.xaxis.set_major_formatter("{x:g}")
@@ -57,6 +62,7 @@ def saved(tmp_path_factory):
     folder = tmp_path_factory.mktemp("figures")
     with figure_set(folder / "quick", FigureSettings(), simulated=True) as figures:
         figures.save(of_every_kind(), "it", caption="")
+    with styled():
         finish_figure(plain := of_every_kind(), simulated=True)
         for ending in ("png", "pdf"):
             plain.savefig(folder / f"it.{ending}")
@@ -91,7 +97,7 @@ def test_shortcuts_change_no_pixel_and_end_with_their_context():
 
     usual = Text._get_layout
     with styled():
-        with shortcuts():
+        with while_building(), while_saving():
             quick = pixels()
         assert Text._get_layout is usual
         np.testing.assert_array_equal(quick, pixels())

@@ -1,5 +1,6 @@
 """A row a unit, with its own columns and each analysis's answer."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass
 from typing import Any
@@ -11,7 +12,7 @@ import pyarrow as pa
 from spikeboot.analyses.chaining.found import ASIDES, tests_of_units
 from spikeboot.analyses.core.finished import AnalysisData
 from spikeboot.analyses.core.settings import AnalysisSettings
-from spikeboot.arrays import Bools
+from spikeboot.arrays import Bools, Floats
 from spikeboot.recording.model import Recording
 
 KEYS = ["recording", "unit"]
@@ -38,8 +39,11 @@ _OF_THE_BEST_BIN = ("permutation", "bootstrap")
 """With time bins, their row is that of the bin with the largest effect, which is in `x`."""
 _PLACE = [*KEYS, "channel", "group"]
 _PARTS = ["channel", "group", "term", "variant"]
+_VALUES = ["statistic", "estimate", "ci_low", "ci_high", "estimate_unit", "place", "shown"]
 _MOST_PARTS = 8
 """A statistic with more rows a unit than this is a curve, not an answer."""
+
+Row = dict[str, Any]
 
 
 @dataclass(frozen=True)
@@ -58,19 +62,17 @@ def unit_table(
     """The table, and what each of its columns is."""
     own = _own_columns(recordings)
     index = pd.MultiIndex.from_frame(own[KEYS])
-    described = [(Column(name, "own"), own[name]) for name in own]
-    described += [
-        (column, values.reindex(index))
-        for data in analyses
-        for column, values in (*_answers(data), *_estimates(data))
-    ]
+    described: list[tuple[Column, Any]] = [(Column(name, "own"), own[name].array) for name in own]
+    for data in analyses:
+        described += [(column, values.reindex(index).array) for column, values in _answers(data)]
+        described += _estimates(data, index)
     arrays, columns = {}, []
     for column, values in described:
         name = column.name
         while name in arrays:
             name += "_"
         is_text = column.role == "answer" or name in KEYS
-        arrays[name] = pa.array(values.array, pa.string() if is_text else None, from_pandas=True)
+        arrays[name] = pa.array(values, pa.string() if is_text else None, from_pandas=True)
         columns.append(asdict(column) | {"name": name})
     return pa.table(arrays), columns
 
@@ -104,48 +106,65 @@ def _answers(data: AnalysisData) -> Iterator[tuple[Column, pd.Series]]:
         yield Column(f"{name}_pairs", "pairs", name, "pairs"), units["found"].sum().astype("Int64")
 
 
-def _estimates(data: AnalysisData) -> Iterator[tuple[Column, pd.Series]]:
+def _estimates(data: AnalysisData, index: pd.MultiIndex) -> Iterator[tuple[Column, Floats]]:
     """Only quotable ones, since this table has no room for their warnings."""
     rows = data.summary
     rows = rows[rows["recommended"] & rows["unit"].notna() & rows["unit2"].isna()]
     if data.settings.method in _OF_THE_BEST_BIN:
         rows = rows[rows["x"].isna() | rows["p"].notna()]
-    found = rows[rows["quotable"] & (rows["q"] < data.settings.alpha)]
-    for statistic, every in rows[~rows["statistic"].isin(ASIDES)].groupby("statistic", sort=False):
-        own = every[every["estimate"].notna()]
-        # A column names its channel or group, even if the others have no estimates.
-        differ = [
-            label
-            for label in _PARTS
-            if (every if label in _PLACE else own)[label].nunique(dropna=False) > 1
-        ]
-        own = own.assign(shown=own["quotable"] & _has_effect(own, statistic, found, data.settings))
-        parts = own.groupby(["statistic", *differ], sort=False, dropna=False)
-        if parts.ngroups > _MOST_PARTS or own.duplicated([*KEYS, *differ]).any():
-            continue
-        for labels, part in parts:
-            words = [statistic, *filter(pd.notna, labels[1:])]
-            yield from _with_limits(data.name, words, part[part["shown"]].set_index(KEYS))
+    rows = rows.assign(
+        place=index.get_indexer(pd.MultiIndex.from_frame(rows[KEYS])),
+        shown=rows["quotable"] & _has_effect(rows, data.settings),
+    )
+    by_statistic = defaultdict(list)
+    for row in pa.Table.from_pandas(rows[[*KEYS, *_PARTS, *_VALUES]]).to_pylist():
+        by_statistic[row["statistic"]].append(row)
+    for statistic, every in by_statistic.items():
+        for words, part in _parts(every) if statistic not in ASIDES else ():
+            yield from _with_limits(data.name, [statistic, *words], part, len(index))
 
 
-def _has_effect(
-    rows: pd.DataFrame, statistic: str, found: pd.DataFrame, settings: AnalysisSettings
-) -> Bools:
+def _parts(every: list[Row]) -> list[tuple[list[str], list[Row]]]:
+    """A statistic's rows by the labels in which they differ. None, if it is more like a curve."""
+    own = [row for row in every if row["estimate"] is not None]
+    # A column names its channel or group, even if the others have no estimates.
+    differ = [
+        label
+        for label in _PARTS
+        if len({row[label] for row in (every if label in _PLACE else own)}) > 1
+    ]
+    parts = defaultdict(list)
+    for row in own:
+        parts[tuple(row[label] for label in differ)].append(row)
+    distinct = {tuple(row[label] for label in (*KEYS, *differ)) for row in own}
+    if len(parts) > _MOST_PARTS or len(distinct) < len(own):
+        return []
+    return [([one for one in labels if one is not None], part) for labels, part in parts.items()]
+
+
+def _has_effect(rows: pd.DataFrame, settings: AnalysisSettings) -> Bools:
     """Whether each row has the effect that it describes, if it needs one."""
+    found = (rows["quotable"] & (rows["q"] < settings.alpha)).to_numpy()
     if settings.method in _OF_THE_BEST_BIN:
-        return rows["x"].isna().to_numpy() | rows.index.isin(found.index)
-    if not (tests := ONLY_IF_FOUND.get(settings.method, {}).get(statistic)):
-        return np.ones(len(rows), bool)
-    places = found.loc[found["statistic"].isin(tests), _PLACE].drop_duplicates()
-    return (rows[_PLACE].merge(places, how="left", indicator=True)["_merge"] == "both").to_numpy()
+        return rows["x"].isna().to_numpy() | found
+    places = rows.groupby(_PLACE, dropna=False).ngroup().to_numpy()
+    statistics, has_effect = rows["statistic"].to_numpy(object), np.ones(len(rows), bool)
+    for statistic, tests in ONLY_IF_FOUND.get(settings.method, {}).items():
+        own = statistics == statistic
+        has_effect[own] = np.isin(places[own], places[found & np.isin(statistics, tests)])
+    return has_effect
 
 
 def _with_limits(
-    analysis: str, words: list[str], rows: pd.DataFrame
-) -> Iterator[tuple[Column, pd.Series]]:
+    analysis: str, words: list[str], rows: list[Row], n_units: int
+) -> Iterator[tuple[Column, Floats]]:
     name, title = "_".join([analysis, *words]), " ".join(words)
-    units = rows["estimate_unit"].dropna().unique()
-    unit = units[0] if len(units) == 1 else None
-    yield Column(name, "estimate", analysis, title, unit), rows["estimate"]
-    for side in ("ci_low", "ci_high") if rows["ci_low"].notna().any() else ():
-        yield Column(f"{name}_{side}", side, analysis, title, unit), rows[side]
+    rows = [row for row in rows if row["shown"]]
+    units = {row["estimate_unit"] for row in rows} - {None}
+    unit = units.pop() if len(units) == 1 else None
+    has_limits = any(row["ci_low"] is not None for row in rows)
+    for role in ("estimate", "ci_low", "ci_high") if has_limits else ("estimate",):
+        values = np.full(n_units + 1, np.nan)  # the last takes any unit that has no row
+        values[[row["place"] for row in rows]] = [row[role] for row in rows]
+        own = name if role == "estimate" else f"{name}_{role}"
+        yield Column(own, role, analysis, title, unit), values[:-1]

@@ -12,7 +12,7 @@ from spikeboot.files import atomic, write_json
 from spikeboot.names import file_name
 from spikeboot.plotting.saving.layout import finish_figure
 from spikeboot.plotting.saving.patching import KNOWN_VERSION
-from spikeboot.plotting.saving.shortcuts import shortcuts
+from spikeboot.plotting.saving.shortcuts import while_building, while_saving
 from spikeboot.plotting.settings import FigureSettings
 from spikeboot.plotting.style import styled
 
@@ -49,7 +49,7 @@ class FigureSet:
         stem = file_name(name)
         while any(entry["file"].casefold() == f"{stem}.png".casefold() for entry in self.index):
             stem += "_"
-        with shortcuts():
+        with while_saving():
             finish_figure(figure, simulated=self._simulated and shows_data)
             self._write(figure, stem)
         links = [{"number": n, **_centre(artist, figure)} for artist, n in unit_links]
@@ -77,7 +77,7 @@ def _centre(artist: Artist, figure: Figure) -> dict[str, float]:
 @contextmanager
 def figure_set(folder: Path, settings: FigureSettings, *, simulated: bool) -> Iterator[FigureSet]:
     """Draw inside this context: it applies the style, and writes the folder whole or not at all."""
-    with atomic(folder) as scratch, styled():
+    with atomic(folder) as scratch, styled(), while_building():
         scratch.mkdir()
         figures = FigureSet(scratch, settings, simulated=simulated)
         yield figures

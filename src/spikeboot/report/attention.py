@@ -52,7 +52,8 @@ def _unconverged(data: AnalysisData) -> Iterator[Notice]:
 
 
 def _statuses_and_flags(data: AnalysisData, glossary: Mapping[str, str]) -> Iterator[Notice]:
-    summary, curves = data.summary, _curve_states(data)
+    labels = ["recording", "unit", "unit2", "statistic", "recommended", "status", "flags"]
+    summary, curves = data.summary[labels], _curve_states(data)
 
     def kind(column: str, term: str) -> Literal["missing", "flagged", "note"]:
         if column == "status":

@@ -15,6 +15,8 @@ import pyarrow.compute as pc
 
 from spikeboot.analyses.core.finished import AnalysisData
 from spikeboot.analyses.registry import method_module
+from spikeboot.files import sha256
+from spikeboot.remembered import remembered
 
 MOST_POINTS = 8_000_000
 """In a page. Each takes about five bytes."""
@@ -72,9 +74,10 @@ def packed_plotly() -> str:
     spec = find_spec("plotly")
     if spec is None or spec.origin is None:
         raise ModuleNotFoundError("The report needs plotly. Install spikeboot again.")
-    return _compressed(
-        Path(spec.origin).with_name("package_data").joinpath("plotly.min.js").read_bytes()
-    )
+    script = Path(spec.origin).with_name("package_data") / "plotly.min.js"
+    return remembered(
+        "plotly", sha256(script), lambda: _compressed(script.read_bytes()).encode()
+    ).decode()
 
 
 def _compressed(content: bytes) -> str:

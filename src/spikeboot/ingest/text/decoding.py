@@ -11,7 +11,7 @@ from typing import Any
 
 from spikeboot.errors import InputError
 from spikeboot.ingest.limits import LONGEST_LINE
-from spikeboot.ingest.text.dialect import is_comment
+from spikeboot.ingest.text.comments import is_comment
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",

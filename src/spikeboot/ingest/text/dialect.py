@@ -9,10 +9,8 @@ from spikeboot.ingest.text.spelling import MISSING
 from spikeboot.ingest.text.wall_clock import STAMP
 from spikeboot.labels import DEGREES
 
-COMMENT_MARKS = ("#", "%", "//")
 NO_DELIMITER = "\0"
 _NUMBER = re.compile(r"[+\-−]?(\d[\d.,'’ \u00a0\u202f]*|[.,]\d+)([eE][+-]?\d+)?|[+-]?inf", re.I)
-_SHEET_ERROR = re.compile(r"#(N/A|DIV/0!|VALUE!|REF!|NAME\?|NUM!|NULL!)")
 _ONE_DECIMAL = re.compile(r"\s*[+-]?\d+(,\d+([eE][+-]?\d+)?)?\s*")
 
 
@@ -27,11 +25,6 @@ def is_value(cell: str) -> bool:
 
 def without_degrees(cell: str) -> str:
     return cell if cell[-1:].isdigit() else re.sub(DEGREES, r"\1", cell)
-
-
-def is_comment(line: str) -> bool:
-    line = line.lstrip()
-    return line.startswith(COMMENT_MARKS) and not _SHEET_ERROR.match(line)
 
 
 def split(line: str, delimiter: str) -> list[str]:

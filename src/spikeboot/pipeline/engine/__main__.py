@@ -18,6 +18,7 @@ if __name__ == "__main__":
     try:
         with postponing("numpy", "pandas", "requests"):  # for SLURM's reports, and remote files
             import_module("snakemake.cli")
+            import_module("snakemake.report.html_reporter")
             import_module("smart_open")
         runpy.run_module("snakemake", run_name="__main__", alter_sys=True)
     except* KeyboardInterrupt:

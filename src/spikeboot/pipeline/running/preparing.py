@@ -27,6 +27,8 @@ def load(script: str, methods: Iterable[str]) -> None:
     """By name, since a job's cache is keyed on all that its code imports."""
     if script.endswith("figures"):
         import_module("spikeboot.plotting.saving.docstrings").leave_unwritten()
+        with postponing("fontTools.subset"):
+            import_module("matplotlib.backends.backend_pdf")
         import_module("spikeboot.plotting.saving.fonts").prepare_fonts()
     if script == "resample":
         with postponing("numpy.f2py", "numpy.testing"):  # SciPy imports all that NumPy has

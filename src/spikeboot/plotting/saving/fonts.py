@@ -1,16 +1,19 @@
 """The files of fonts, found once, and cut down once for all the PDFs."""
 
 from contextlib import AbstractContextManager, nullcontext
-from functools import cache
+from functools import cache, partial
 from io import BytesIO
+from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
 
-from fontTools import subset
+import fontTools
 from matplotlib.font_manager import FontManager, FontProperties, findfont, get_font
 
+from spikeboot.files import sha256
 from spikeboot.plotting.saving.patching import KNOWN_VERSION, Method
 from spikeboot.plotting.style import FONT
+from spikeboot.remembered import remembered
 
 _USUAL_LETTERS = "".join(map(chr, range(32, 127))) + "°−×±²µμ…–≥≤→√Δ’σρα⁰¹³⁴⁵⁻"
 _UNUSED_TABLES = ("GPOS", "GSUB", "GDEF", "MATH", "kern", "FFTM")
@@ -19,12 +22,12 @@ _font_files: dict[tuple[Any, ...], Any] = {}
 
 
 def same_font_same_files(find: Method) -> Method:
-    def remembered(manager: FontManager, font: Any) -> Any:
+    def found(manager: FontManager, font: Any) -> Any:
         if (key := (*vars(font).values(),)) not in _font_files:
             _font_files[key] = find(manager, font)
         return _font_files[key]
 
-    return remembered
+    return found
 
 
 def from_one_subset(_: Method) -> Method:
@@ -52,7 +55,20 @@ def _usual_glyphs(file: Any) -> frozenset[int]:
 
 @cache
 def _subset(file: Any, glyphs: frozenset[int]) -> SimpleNamespace:
-    options = subset.Options(glyph_names=True, recommended_glyphs=True, font_number=file.face_index)
+    cut = partial(_cut_down, file, glyphs)
+    if glyphs == _usual_glyphs(file):
+        inputs = sha256(Path(file)), file.face_index, sorted(glyphs), fontTools.version
+        content = remembered(f"{Path(file).stem}-{file.face_index}", inputs, cut)
+    else:
+        content = cut()
+    saved = SimpleNamespace(save=lambda stream, **_: stream.write(content))
+    return SimpleNamespace(font=saved, glyph_index_map={glyph: glyph for glyph in glyphs})
+
+
+def _cut_down(file: Any, glyphs: frozenset[int]) -> bytes:
+    from fontTools import subset
+
+    options = subset.Options(retain_gids=True, recommended_glyphs=True, font_number=file.face_index)
     with subset.load_font(file, options) as font:
         for table in filter(font.__contains__, _UNUSED_TABLES):
             del font[table]
@@ -60,5 +76,4 @@ def _subset(file: Any, glyphs: frozenset[int]) -> SimpleNamespace:
         subsetter.populate(gids=glyphs)
         subsetter.subset(font)
         font.save(content := BytesIO(), reorderTables=False)
-    saved = SimpleNamespace(save=lambda stream, **_: stream.write(content.getvalue()))
-    return SimpleNamespace(font=saved, glyph_index_map=subsetter.glyph_index_map)
+    return content.getvalue()

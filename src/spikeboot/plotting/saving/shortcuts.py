@@ -4,7 +4,7 @@ These replace what Matplotlib doesn't promise to keep, so another version of it 
 """
 
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from functools import partial
 from typing import Any
 
@@ -18,24 +18,40 @@ from matplotlib.transforms import BboxBase
 from spikeboot.plotting.saving import boxes, fonts, ticks
 from spikeboot.plotting.saving.patching import KNOWN_VERSION, Method, replaced
 
-_WRAPPERS: list[tuple[Any, str, Callable[[Method], Method]]] = [
+Wrappers = list[tuple[Any, str, Callable[[Method], Method]]]
+
+_BUILDING: Wrappers = [
+    (Axis, "set_tick_params", ticks.sparing_ticks_not_yet_made),
+    (Axis, "set_clip_path", ticks.sparing_ticks_not_yet_made),
+    (Axis, "_get_tick", ticks.clipped_when_made),
+    (Axis, "get_major_ticks", partial(ticks.copying_the_first, "majorTicks")),
+    (Axis, "get_minor_ticks", partial(ticks.copying_the_first, "minorTicks")),
+]
+_SAVING: Wrappers = [
     (Text, "_get_layout", boxes.same_text_same_layout),
     (BboxBase, "union", boxes.all_corners_at_once),
     (Path, "get_extents", boxes.straight_lines_by_their_ends),
     (Axis, "draw", ticks.marking_ticks_together),
     (Axis, "_update_ticks", ticks.until_the_panel_moves),
     (Axis, "_get_ticklabel_bboxes", ticks.until_the_panel_moves),
-    (Axis, "get_major_ticks", partial(ticks.copying_the_first, "majorTicks")),
-    (Axis, "get_minor_ticks", partial(ticks.copying_the_first, "minorTicks")),
     (FontManager, "_find_fonts_by_props", fonts.same_font_same_files),
     (_backend_pdf_ps, "get_glyphs_subset", fonts.from_one_subset),
 ]
 
 
-@contextmanager
-def shortcuts() -> Iterator[None]:
+def while_building() -> AbstractContextManager[None]:
+    """For figures that are made and saved inside, in one style."""
+    return _wrapped(_BUILDING)
+
+
+def while_saving() -> AbstractContextManager[None]:
     """For one figure, in our style. Inside, its panels may move, but nothing else may change."""
+    return _wrapped(_SAVING)
+
+
+@contextmanager
+def _wrapped(wrappers: Wrappers) -> Iterator[None]:
     with ExitStack() as stack:
-        for owner, name, wrapper in _WRAPPERS if KNOWN_VERSION else ():
+        for owner, name, wrapper in wrappers if KNOWN_VERSION else ():
             stack.enter_context(replaced(owner, name, wrapper(getattr(owner, name))))
         yield

@@ -6,23 +6,24 @@ from itertools import groupby
 from typing import Any
 
 import numpy as np
-from matplotlib.axis import Axis, XTick, YTick
+from matplotlib.axis import Axis, XAxis, XTick, YAxis, YTick
 
 from spikeboot.plotting.saving.patching import Method, replaced
 
+_KINDS = ("majorTicks", "minorTicks")
 _TICK_PARTS = ("tick1line", "tick2line", "gridline", "label1", "label2")
 
 
 def marking_ticks_together(draw: Method) -> Method:
-    """The first tick's line takes the marks of all that are like it."""
+    """The last tick's line takes the marks of all that are like it."""
 
     def drawn(axis: Any, renderer: Any) -> None:
         with ExitStack() as stack:
             ticks = [tick for tick in axis._update_ticks() if type(tick) in (XTick, YTick)]
             for _, alike in groupby(ticks, lambda tick: (tick._major, tick.tick1line._visible)):
-                first, *others = lines = [tick.tick1line for tick in alike]
-                stack.callback(first.set_data, *first.get_data())
-                first.set_data(*np.hstack([line.get_data() for line in lines]))
+                *others, last = lines = [tick.tick1line for tick in alike]
+                stack.callback(last.set_data, *last.get_data())
+                last.set_data(*np.hstack([line.get_data() for line in lines]))
                 for line in others:
                     stack.enter_context(replaced(line, "_visible", False))
             draw(axis, renderer)
@@ -51,6 +52,33 @@ def copying_the_first(kind: str, get_ticks: Method) -> Method:
             made.append(tick := copy(first))
             for name in _TICK_PARTS:
                 setattr(tick, name, copy(getattr(first, name)))
+            for label in (tick.label1, tick.label2):
+                label._fontproperties = copy(label._fontproperties)
         return get_ticks(axis, count)
 
     return ticks
+
+
+def sparing_ticks_not_yet_made(method: Method) -> Method:
+    """An axis makes a first tick of each kind just to restyle it, though it keeps the style too."""
+
+    def spared(axis: Any, *arguments: Any, **options: Any) -> Any:
+        is_plain = type(axis) in (XAxis, YAxis) and not options.get("reset")
+        unmade = [kind for kind in _KINDS if is_plain and kind not in vars(axis)]
+        vars(axis).update({kind: [] for kind in unmade})
+        try:
+            return method(axis, *arguments, **options)
+        finally:
+            for kind in unmade:
+                del vars(axis)[kind]
+
+    return spared
+
+
+def clipped_when_made(get_tick: Method) -> Method:
+    def made(axis: Any, major: bool) -> Any:
+        tick = get_tick(axis, major)
+        tick.gridline.set_clip_box(axis.get_clip_box())
+        return tick
+
+    return made

@@ -21,6 +21,7 @@ from spikeboot.ingest.limits import MOST_SHEET_CELLS, MOST_WORKBOOK_BYTES, requi
 from spikeboot.ingest.settings import Source
 from spikeboot.ingest.tables.row_batch import Batch
 from spikeboot.ingest.text import dialect
+from spikeboot.ingest.text.comments import is_comment
 from spikeboot.ingest.text.header import Row, find_header, known_names
 
 _MERGED = re.compile(rb"<(?:\w+:)?mergeCell\s+ref=.([A-Z]+\d+:[A-Z]+\d+)[\"']")
@@ -176,4 +177,4 @@ def _with_mark(cell: str, decimal: str | None) -> str:
 
 
 def _is_note(cells: list[str]) -> bool:
-    return dialect.is_comment(cells[0]) and not any(cells[1:]) and " " in cells[0]
+    return is_comment(cells[0]) and not any(cells[1:]) and " " in cells[0]

@@ -18,6 +18,7 @@ from spikeboot.ingest.limits import require_size
 from spikeboot.ingest.settings import Source
 from spikeboot.ingest.tables.row_batch import Batch
 from spikeboot.ingest.text import dialect
+from spikeboot.ingest.text.comments import COMMENT_MARKS, is_comment
 from spikeboot.ingest.text.decoding import ends_a_line, find_encoding, text_blocks
 from spikeboot.ingest.text.header import Header, Row, find_header, known_names
 from spikeboot.ingest.text.spelling import trimmed
@@ -85,7 +86,7 @@ def _sample(source: Source, encoding: str) -> tuple[list[tuple[int, str]], list[
     size = 0
     blocks = text_blocks(source.file, encoding, 1 << 16)
     for number, line in enumerate(chain.from_iterable(b[:-1].split("\n") for b in blocks), start=1):
-        if source.comments is not False and dialect.is_comment(line):
+        if source.comments is not False and is_comment(line):
             comments = [*comments[-50:], (number, line)]
         elif line.strip():
             lines.append((number, line))
@@ -211,7 +212,7 @@ def _split_lines(
     ]
     # Few lines begin like a comment or the header, so those are looked at one by one.
     names = layout.header.cells or []
-    beginnings = [*dialect.COMMENT_MARKS, *[name for name in names if name][:1]]
+    beginnings = [*COMMENT_MARKS, *[name for name in names if name][:1]]
     for beginning in beginnings:
         for i in np.flatnonzero(pc.starts_with(bare, beginning)).tolist():
             line = lines[i].as_py()
@@ -231,10 +232,10 @@ def _is_not_data(
     if cells == layout.header.cells:
         notes.drop("repeated_headers", 1)
         return True
-    if source.comments is False or not dialect.is_comment(line):
+    if source.comments is False or not is_comment(line):
         return False
     like_data = len(cells) == len(layout.header.names) > 1 and " " not in cells[0]
-    if source.comments is None and like_data and cells[0] not in dialect.COMMENT_MARKS:
+    if source.comments is None and like_data and cells[0] not in COMMENT_MARKS:
         raise InputError(
             f"{source.path}, line {number}: '{line.strip()[:60]}' could be a comment or a row. "
             "Set `comments: true` to skip such lines, or `comments: false` to read them."
