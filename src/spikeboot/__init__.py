@@ -1,13 +1,10 @@
 """Resampling analyses of spike and EMG recordings. docs/library.md lists the public names."""
 
 from importlib import import_module
+from typing import Any
 
 from spikeboot.errors import InputError
 from spikeboot.version import __version__
-
-TYPE_CHECKING = False  # `typing` takes longer to import than the rest of a job's start
-if TYPE_CHECKING:
-    from typing import Any
 
 # Loaded on first use: every job imports this file, and most need none of them.
 _LAZY = {
@@ -23,7 +20,7 @@ __all__ = ["InputError", "__version__"]
 __all__ += list(_LAZY)
 
 
-def __getattr__(name: str) -> "Any":
+def __getattr__(name: str) -> Any:
     if name not in _LAZY:
         raise AttributeError(f"module 'spikeboot' has no attribute '{name}'")
     return getattr(import_module(_LAZY[name]), name)

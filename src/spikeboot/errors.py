@@ -1,6 +1,7 @@
 """The one error a user is meant to see."""
 
 from collections.abc import Iterable
+from difflib import get_close_matches
 
 
 class InputError(ValueError):
@@ -9,8 +10,6 @@ class InputError(ValueError):
 
 def suggest(name: str, known: Iterable[str]) -> str:
     """A sentence that offers the nearest known name, or lists them when none is near."""
-    from difflib import get_close_matches
-
     names = list(known)
     folded = {candidate.casefold(): candidate for candidate in names}
     if nearest := get_close_matches(name.casefold(), folded, n=1):

@@ -10,6 +10,7 @@ import pytest
 from projects import TUNING, plan, run_job, small_project
 
 from spikeboot.pipeline.cache.schedule import RUN_VARIABLE
+from spikeboot.pipeline.running.launch import starter
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="only Linux has workers")
 HOST = """
@@ -46,13 +47,7 @@ def served(project):
 
 
 def launch(project, address, analysis):
-    command = [
-        sys.executable,
-        "-m",
-        "spikeboot.pipeline.running.launch",
-        "resample",
-        f"{analysis}.log",
-    ]
+    command = [*starter(), "resample", f"{analysis}.log"]
     command.append(f"root=results,analysis={analysis},recording=a")
     environment = project[1] | {"SPIKEBOOT_WORKERS": address, "OMP_NUM_THREADS": "1"}
     return subprocess.Popen(command, cwd=project[0], env=environment)

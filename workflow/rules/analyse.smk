@@ -17,7 +17,7 @@ rule resample_recording:
         mem_mb=jobs.memory("resample"),
         runtime=jobs.minutes("resample"),
     params:
-        python=jobs.python,
+        start=jobs.starter,
     shell:
         jobs.command("resample")
 
@@ -38,7 +38,7 @@ rule resample_shard:
         mem_mb=jobs.memory("resample"),
         runtime=jobs.minutes("resample"),
     params:
-        python=jobs.python,
+        start=jobs.starter,
     shell:
         jobs.command("resample")
 
@@ -59,7 +59,7 @@ rule pool_recordings:
         mem_mb=jobs.memory("resample"),
         runtime=jobs.minutes("resample"),
     params:
-        python=jobs.python,
+        start=jobs.starter,
     shell:
         jobs.command("resample")
 
@@ -83,7 +83,7 @@ rule check_convergence:
         mem_mb=jobs.memory("convergence"),
         runtime=jobs.minutes("convergence"),
     params:
-        python=jobs.python,
+        start=jobs.starter,
     shell:
         jobs.command("convergence")
 
@@ -115,6 +115,6 @@ rule gather_tables:
         mem_mb=jobs.memory("gather"),
         runtime=jobs.minutes("gather"),
     params:
-        python=jobs.python,
+        start=jobs.starter,
     shell:
         jobs.command("gather")

@@ -13,7 +13,7 @@ rule calibrate_family:
         mem_mb=jobs.memory("calibrate"),
         runtime=jobs.minutes("calibrate"),
     params:
-        python=jobs.python,
+        start=jobs.starter,
     shell:
         jobs.command("calibrate")
 
@@ -33,6 +33,6 @@ rule calibration:
         mem_mb=jobs.memory("calibration_table"),
         runtime=jobs.minutes("calibration_table"),
     params:
-        python=jobs.python,
+        start=jobs.starter,
     shell:
         jobs.command("calibration_table")

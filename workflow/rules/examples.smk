@@ -14,7 +14,7 @@ rule download_dataset:
         mem_mb=jobs.memory("download"),
         runtime=jobs.minutes("download"),
     params:
-        python=jobs.python,
+        start=jobs.starter,
     shell:
         jobs.command("download")
 

@@ -13,7 +13,7 @@ rule simulate_dataset:
         mem_mb=jobs.memory("simulate"),
         runtime=jobs.minutes("simulate"),
     params:
-        python=jobs.python,
+        start=jobs.starter,
     shell:
         jobs.command("simulate")
 
@@ -35,6 +35,6 @@ rule ingest_recording:
         mem_mb=jobs.memory("ingest"),
         runtime=jobs.minutes("ingest"),
     params:
-        python=jobs.python,
+        start=jobs.starter,
     shell:
         jobs.command("ingest")

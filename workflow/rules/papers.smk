@@ -13,7 +13,7 @@ rule run_experiment:
         mem_mb=jobs.memory("experiment"),
         runtime=jobs.minutes("experiment"),
     params:
-        python=jobs.python,
+        start=jobs.starter,
     shell:
         jobs.command("experiment")
 
@@ -34,7 +34,7 @@ rule draw_paper_figures:
         runtime=jobs.minutes("paper_figures"),
     params:
         captions=reporting.captions,
-        python=jobs.python,
+        start=jobs.starter,
     shell:
         jobs.command("paper_figures")
 
@@ -62,6 +62,6 @@ rule papers:
         mem_mb=jobs.memory("papers_page"),
         runtime=jobs.minutes("papers_page"),
     params:
-        python=jobs.python,
+        start=jobs.starter,
     shell:
         jobs.command("papers_page")

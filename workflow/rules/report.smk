@@ -16,7 +16,7 @@ rule draw_figures:
         runtime=jobs.minutes("figures"),
     params:
         captions=reporting.captions,
-        python=jobs.python,
+        start=jobs.starter,
     shell:
         jobs.command("figures")
 
@@ -39,7 +39,7 @@ rule draw_recording:
         runtime=jobs.minutes("recording_figures"),
     params:
         captions=reporting.captions,
-        python=jobs.python,
+        start=jobs.starter,
     shell:
         jobs.command("recording_figures")
 
@@ -62,7 +62,7 @@ rule gather_units:
         mem_mb=jobs.memory("unit_table"),
         runtime=jobs.minutes("unit_table"),
     params:
-        python=jobs.python,
+        start=jobs.starter,
     shell:
         jobs.command("unit_table")
 
@@ -84,6 +84,6 @@ rule build_report:
         mem_mb=jobs.memory("report"),
         runtime=jobs.minutes("report"),
     params:
-        python=jobs.python,
+        start=jobs.starter,
     shell:
         jobs.command("report")

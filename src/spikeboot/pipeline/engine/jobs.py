@@ -33,13 +33,6 @@ Wildcards = Mapping[str, str]
 Files = Callable[[Wildcards], list[str]]
 
 
-class _Interpreter:
-    """A rule's param. As text, a moved environment would count as a reason to run again."""
-
-    def __repr__(self) -> str:
-        return sys.executable
-
-
 class Jobs:
     """A rule names its script, and gets what the plan holds for its wildcards.
 
@@ -48,7 +41,6 @@ class Jobs:
 
     environment = str(BUNDLE / "environment.yml")
     """Snakemake's linter asks each rule for one. Jobs run in Snakemake's own all the same."""
-    python = _Interpreter()
     variable = RUN_VARIABLE
 
     def __init__(
@@ -203,6 +195,12 @@ class Jobs:
             return self.group(name) if is_short else None
 
         return group
+
+    @staticmethod
+    def starter(wildcards: Wildcards, threads: int) -> list[str]:
+        """A param. Snakemake keeps no record of one that takes `threads`, so a moved environment
+        is no reason to run again, and it needn't import pandas to write that record."""
+        return launch.starter()
 
     @staticmethod
     def command(script: str) -> str:

@@ -1,27 +1,25 @@
 """`python -m spikeboot.pipeline.running.launch SCRIPT LOG ...`: how a rule runs its script.
 
-Every job starts here, so this imports next to nothing.
+It imports next to nothing until it has read its arguments.
 """
 
 import atexit
 import gc
-import marshal
 import os
 import runpy
 import signal
-import socket
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import NoReturn
 
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from typing import NoReturn
+from spikeboot.locations import BUNDLE
+from spikeboot.pipeline.running import client
 
-WORKERS_VARIABLE = "SPIKEBOOT_WORKERS"
-"""The socket of this run's `workers`, if it has them."""
-_MODULE = "spikeboot.pipeline.running.launch"
-_STDERR_IS_3 = "--stderr-is-3"
+
+def starter() -> list[str]:
+    """The words that start a job on this machine."""
+    return [sys.executable, *(("-S", "-P", client.__file__) if has_workers() else client.LAUNCH)]
 
 
 def rule_command(script: str) -> str:
@@ -29,15 +27,15 @@ def rule_command(script: str) -> str:
 
     With sh, what Python prints as it starts goes to the log, since Ctrl-C then gives a traceback.
     """
-    start, arguments = f"{{params.python:q}} -P -m {_MODULE}", f"{script} {{log:q}} {{wildcards:q}}"
+    start, arguments = "{params.start:q}", f"{script} {{log:q}} {{wildcards:q}}"
     if sys.platform == "win32":
         return f"{start} {arguments}"
-    return f"{start} {_STDERR_IS_3} {arguments} 3>&2 2>{{log:q}}"
+    return f"{start} {client.STDERR_IS_3} {arguments} 3>&2 2>{{log:q}}"
 
 
 def has_workers() -> bool:
     """They only save time. Windows can't fork, and on macOS system libraries don't survive it."""
-    return sys.platform == "linux" and os.environ.get(WORKERS_VARIABLE) != "off"
+    return sys.platform == "linux" and os.environ.get(client.WORKERS_VARIABLE) != "off"
 
 
 def collect_seldom() -> None:
@@ -68,8 +66,6 @@ def _mask(how: str) -> None:
 
 
 def script_path(script: str) -> str:
-    from spikeboot.locations import BUNDLE
-
     return str(BUNDLE / "scripts" / f"{script}.py")
 
 
@@ -90,7 +86,7 @@ def run_here(arguments: list[str]) -> int:
     return 0
 
 
-def leave(status: int) -> "NoReturn":
+def leave(status: int) -> NoReturn:
     """Every file is closed by now, and taking the imported modules apart is slow."""
     atexit._run_exitfuncs()
     sys.stdout.flush()
@@ -98,36 +94,16 @@ def leave(status: int) -> "NoReturn":
     os._exit(status)
 
 
-def _run_in_a_worker(arguments: list[str]) -> int | None:
-    """None if no worker took the job. The worker ends when this process does."""
-    if not has_workers() or WORKERS_VARIABLE not in os.environ:
-        return None
-    if os.environ["NUMBA_NUM_THREADS"] != "1":
-        return None
-    with socket.socket(socket.AF_UNIX) as connection, connection.makefile("rwb") as stream:
-        try:
-            connection.connect(os.environ[WORKERS_VARIABLE])
-            socket.send_fds(connection, [b"."], [1, 2])
-            connection.sendall(marshal.dumps((arguments, dict(os.environ))))
-            if not stream.read(1):
-                return None
-        except OSError:
-            return None
-        signal.signal(signal.SIGINT, signal.SIG_IGN)  # the worker gets it too, and tidies up
-        return (stream.read(1) or b"\1")[0]
-
-
 def main() -> None:
     collect_seldom()
     os.environ["NUMBA_NUM_THREADS"] = os.environ.get("OMP_NUM_THREADS", "1")
     arguments = sys.argv[1:]
     try:
-        if arguments[0] == _STDERR_IS_3:
+        if arguments[0] == client.STDERR_IS_3:
             os.dup2(3, 2)
             os.close(3)
             arguments = arguments[1:]
-        status = _run_in_a_worker(arguments)
-        leave(run_here(arguments) if status is None else status)
+        leave(run_here(arguments))
     except KeyboardInterrupt:
         os._exit(130)
 

@@ -17,8 +17,8 @@ from pathlib import Path
 from select import select
 
 from spikeboot.files import remove
+from spikeboot.pipeline.running.client import WORKERS_VARIABLE
 from spikeboot.pipeline.running.launch import (
-    WORKERS_VARIABLE,
     collect_seldom,
     has_workers,
     holding_ctrl_c,
