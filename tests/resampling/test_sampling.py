@@ -4,6 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from spikeboot.resampling import intervals, schemes
+from spikeboot.resampling.bands import simultaneous_band
 from spikeboot.resampling.intervals import share_of_width
 from spikeboot.resampling.sampling import TARGET_ERROR, draw_until_settled, percentiles_settled
 from spikeboot.resampling.streams import Streams
@@ -73,7 +74,7 @@ def test_auto_draws_more_for_heavy_tails_whatever_else_is_there():
 def test_simultaneous_band_holds_fresh_curves():
     rng = np.random.default_rng(0)
     draws, fresh = rng.gamma(4, size=(2, 30, 20_000))
-    low, high = intervals.simultaneous_band(draws, 0.95)
+    low, high = simultaneous_band(draws, 0.95)
     inside = ((fresh >= low[:, None]) & (fresh <= high[:, None])).all(axis=0)
     assert inside.mean() == pytest.approx(0.95, abs=0.01)
 

@@ -12,7 +12,6 @@ from spikeboot.errors import InputError
 
 BRACKET_Z = 1.96
 _WORTH_PARTITION = 2000
-_VALUES_AT_ONCE = 30_000
 
 
 def tail_levels(confidence_level: float) -> tuple[float, float]:
@@ -124,32 +123,6 @@ def share_of_width(errors: Floats, limits: Floats) -> Floats:
     with np.errstate(invalid="ignore", divide="ignore"):
         width = np.abs(limits[..., 1:] - limits[..., :1])  # -0.0 would make an error look small
         return np.where((errors == 0) | np.isinf(width), 0.0, errors / width)
-
-
-def simultaneous_band(
-    draws: Floats, confidence_level: float, ordered: Floats | None = None
-) -> tuple[Floats, Floats]:
-    """Limits that hold whole resampled curves, (points, resamples), with the given probability.
-
-    Each point's deviations from its median are scaled by the pointwise limit on their side, so a
-    skewed point keeps its skew; the band is the pointwise interval widened by one factor.
-    `ordered` is each point's draws sorted, if they are at hand.
-    """
-    low_level, high_level = tail_levels(confidence_level)
-    ordered = np.sort(draws) if ordered is None else ordered
-    low, middle, high = sorted_quantiles(ordered, [low_level, 0.5, high_level]).T[..., None]
-    with np.errstate(invalid="ignore", divide="ignore"):
-        # A side with no spread, or no bound, cannot be scaled: it keeps its pointwise limit.
-        scales = np.nan_to_num(1 / (np.hstack([low, high]) - middle), posinf=0, neginf=0)
-        largest, step = np.zeros(draws.shape[1]), max(1, _VALUES_AT_ONCE // len(draws))
-        for some in (slice(start, start + step) for start in range(0, len(largest), step)):
-            deviations = draws[:, some] - middle
-            scaled = np.maximum(deviations * scales[:, :1], deviations * scales[:, 1:])
-            largest[some] = np.where(np.isfinite(scaled), scaled, 0.0).max(axis=0)
-        factor = max(1.0, float(np.quantile(largest, confidence_level)))
-        band_low = np.fmin(low, middle - factor * (middle - low))
-        band_high = np.fmax(high, middle + factor * (high - middle))
-    return band_low[:, 0], band_high[:, 0]
 
 
 @cache

@@ -12,6 +12,7 @@ from spikeboot.errors import InputError, suggest
 from spikeboot.methods.shared.estimates import MOST_UNDEFINED, raised, sd_and_undefined
 from spikeboot.methods.statistics.names import Interval
 from spikeboot.methods.statistics.samples import Marks, marked, shaped
+from spikeboot.resampling.bands import simultaneous_band
 from spikeboot.resampling.budget import MOST_AUTO_VALUES, Auto, Resamples, is_auto, most_resamples
 from spikeboot.resampling.corrections import bca_levels, student_stretch, studentised
 from spikeboot.resampling.evidence import NormalLimits, PercentileLimits
@@ -21,7 +22,6 @@ from spikeboot.resampling.intervals import (
     percentile_limits_and_errors,
     quantiles,
     share_of_width,
-    simultaneous_band,
     sorted_quantiles,
     tail_levels,
 )

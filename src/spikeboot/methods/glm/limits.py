@@ -10,13 +10,9 @@ from spikeboot.arrays import Floats
 from spikeboot.methods.glm.model import Model
 from spikeboot.methods.point_process.bootstrap import Bootstrap, percentile_estimates
 from spikeboot.methods.shared.estimates import Estimate, raised
+from spikeboot.resampling.bands import simultaneous_band
 from spikeboot.resampling.evidence import PercentileLimits
-from spikeboot.resampling.intervals import (
-    normal_multiplier,
-    quantiles,
-    simultaneous_band,
-    tail_levels,
-)
+from spikeboot.resampling.intervals import normal_multiplier, quantiles, tail_levels
 from spikeboot.resampling.pvalues import analytic_p
 
 FEW_SPIKES = 10

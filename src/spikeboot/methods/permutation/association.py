@@ -5,10 +5,10 @@ import numpy as np
 from spikeboot.arrays import Floats, Ints
 from spikeboot.errors import InputError
 from spikeboot.methods.statistics.cautions import noise_follows
+from spikeboot.methods.statistics.counts import ROUNDING
 from spikeboot.methods.statistics.custom import Function
 from spikeboot.methods.statistics.samples import Samples, columns
 from spikeboot.methods.statistics.significance import Rearranging
-from spikeboot.methods.statistics.summaries import ROUNDING
 from spikeboot.resampling.corrections import studentised
 from spikeboot.resampling.nulls.arrangements import Orders
 

@@ -9,9 +9,9 @@ from spikeboot.arrays import Bools, Floats, Ints
 from spikeboot.errors import InputError
 from spikeboot.methods.permutation.pieces import pieces_of
 from spikeboot.methods.shared.estimates import raised
+from spikeboot.methods.statistics.counts import ROUNDING
 from spikeboot.methods.statistics.samples import Samples, columns
 from spikeboot.methods.statistics.significance import Rearranging
-from spikeboot.methods.statistics.summaries import ROUNDING
 from spikeboot.resampling.nulls.arrangements import Labellings, capped_product, cells, mixed_digits
 from spikeboot.resampling.nulls.dependence import centred
 from spikeboot.resampling.structured import crossed

@@ -17,12 +17,13 @@ from spikeboot.methods.statistics.cautions import (
     unequal_means,
     unequal_variances,
 )
+from spikeboot.methods.statistics.counts import ROUNDING
 from spikeboot.methods.statistics.custom import Function, held_rows
 from spikeboot.methods.statistics.linear import Hotelling
 from spikeboot.methods.statistics.reuse import ReusedSubsets
 from spikeboot.methods.statistics.samples import Marks, Samples, columns, tie_scale
 from spikeboot.methods.statistics.significance import Rearranging
-from spikeboot.methods.statistics.summaries import ROUNDING, Mean, Summary, subtract
+from spikeboot.methods.statistics.summaries import Mean, Summary, subtract
 from spikeboot.resampling.corrections import studentised
 from spikeboot.resampling.nulls.arrangements import Subsets, cells
 from spikeboot.resampling.pvalues import TIE_TOLERANCE

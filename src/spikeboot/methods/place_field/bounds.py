@@ -10,12 +10,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from spikeboot.arrays import Floats
-from spikeboot.resampling.intervals import (
-    normal_multiplier,
-    quantiles,
-    simultaneous_band,
-    tail_levels,
-)
+from spikeboot.resampling.bands import simultaneous_band
+from spikeboot.resampling.intervals import normal_multiplier, quantiles, tail_levels
 
 VARIANCE_PER_RATE = 0.2
 """A settled spline's variance over its value and its learning rate: the mean squared length of the

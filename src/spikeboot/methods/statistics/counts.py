@@ -14,7 +14,8 @@ from spikeboot.compiled import kernel
 _MOST_STEPS = 100
 _MOST_OBSERVATIONS = 60_000
 """A tally has 16 bits."""
-_ROUNDING = 1e-13
+ROUNDING = 1e-13
+"""A variance below this share of the mean square it came from is zero."""
 
 
 @dataclass(frozen=True)
@@ -37,7 +38,7 @@ class Counts:
         values = flat[places]
         step = float(np.abs(values).min())
         steps = np.rint(values / step)
-        if np.abs(steps).max() > _MOST_STEPS or np.abs(values / step - steps).max() > _ROUNDING:
+        if np.abs(steps).max() > _MOST_STEPS or np.abs(values / step - steps).max() > ROUNDING:
             return None
         edges = places.searchsorted(n * np.arange(k + 1))
         rows = places - np.repeat(n * np.arange(k), np.diff(edges))
@@ -66,7 +67,7 @@ def _to_means_and_errors(sizes: Floats, centres: Floats, sums: Floats) -> None:
             mean, square = first[i] / sizes[i], second[i] / sizes[i]
             variance = square - mean * mean
             first[i] = mean + centres[column]
-            second[i] = np.sqrt(variance / (sizes[i] - 1)) if variance > _ROUNDING * square else 0.0
+            second[i] = np.sqrt(variance / (sizes[i] - 1)) if variance > ROUNDING * square else 0.0
 
 
 @kernel

@@ -3,7 +3,8 @@
 import numpy as np
 
 from spikeboot.arrays import Floats
-from spikeboot.methods.statistics.summaries import ROUNDING, Summary
+from spikeboot.methods.statistics.counts import ROUNDING
+from spikeboot.methods.statistics.summaries import Summary
 
 _SINGULAR, _RIDGE = 1e-10, 1e-14
 

@@ -5,13 +5,10 @@ from functools import cached_property
 import numpy as np
 
 from spikeboot.arrays import Floats, Ints
-from spikeboot.methods.statistics.counts import Counts
+from spikeboot.methods.statistics.counts import ROUNDING, Counts
 from spikeboot.resampling.intervals import BRACKET_Z
 from spikeboot.resampling.schemes import as_weights
 from spikeboot.resampling.structured import resampled_sums
-
-ROUNDING = 1e-13
-"""A variance below this share of the mean square it came from is zero."""
 
 
 class Summary:

@@ -1,6 +1,7 @@
 """A hash of the code a job can reach, since Snakemake doesn't notice edits to imported modules."""
 
 import hashlib
+import os
 import re
 from collections.abc import Iterable, Iterator, Mapping
 from functools import cache
@@ -50,7 +51,13 @@ def _data_files(folder: Path) -> Iterator[Path]:
 
 def _hash_now(file: Path) -> str:
     is_subpackage = file.name == "__init__.py" and file.parent != PACKAGE
-    paths = [file, *(_data_files(file.parent) if is_subpackage else ())]
+    paths = file, *(_data_files(file.parent) if is_subpackage else ())
+    states = ((one.st_size, one.st_mtime_ns, one.st_ctime_ns) for one in map(os.stat, paths))
+    return _hash_as_it_was(paths, *states)
+
+
+@cache
+def _hash_as_it_was(paths: tuple[Path, ...], *states: object) -> str:
     return hashlib.sha256(b"\0".join(path.read_bytes() for path in paths)).hexdigest()
 
 

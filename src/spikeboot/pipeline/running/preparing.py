@@ -39,6 +39,7 @@ def load(script: str, methods: Iterable[str]) -> None:
     versions()
     if script == "ingest":
         import_module("spikeboot.ingest.readers.tabular.text")
+        import_module("spikeboot.ingest.settings").RecordingSources.model_rebuild()
     for method in methods if script in _METHODS_PART else ():
         import_module(f"spikeboot.analyses.{method}.{_METHODS_PART[script]}")
         import_module(f"spikeboot.analyses.{method}.settings").Settings.model_rebuild()

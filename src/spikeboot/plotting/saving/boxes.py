@@ -1,6 +1,7 @@
 """The boxes around texts and lines, which the layout asks for again and again."""
 
 from collections.abc import Sequence
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -31,6 +32,23 @@ def same_text_same_layout(lay_out: Method) -> Method:
     return remembered
 
 
+def placed_directly(get_extent: Method) -> Method:
+    def extent(text: Any, renderer: Any = None, dpi: float | None = None) -> Bbox:
+        if dpi is not None or renderer is None or not (text._visible and text._text):
+            return get_extent(text, renderer, dpi)
+        text._renderer = renderer
+        place = text.get_transform().transform(text.get_unitless_position())
+        return Bbox(text._get_layout(renderer)[0].get_points() + place)
+
+    return extent
+
+
+def measured_once(measure: Method) -> Method:
+    """For the parts of a legend, whose sizes don't depend on where it is."""
+    at_width = cache(lambda box, renderer, _: measure(box, renderer))
+    return lambda box, renderer: at_width(box, renderer, box.width)
+
+
 def all_corners_at_once(union: Method) -> Any:
     def united(boxes: Sequence[Bbox]) -> Bbox:
         if not len(boxes):
@@ -41,12 +59,17 @@ def all_corners_at_once(union: Method) -> Any:
 
 
 def straight_lines_by_their_ends(get_extents: Method) -> Method:
+    of_curves: dict[bytes, Bbox] = {}
+
     def extents(path: Any, transform: Any = None, **options: Any) -> Bbox:
         moved = path if transform is None else transform.transform_path(path)
-        is_straight = moved.codes is None or moved.codes.max(initial=0) <= Path.LINETO
-        if is_straight and len(moved) and (moved.codes is None or moved.codes.all()):
+        if moved.codes is None or not len(moved):
+            return get_extents(moved, **options)
+        if {Path.MOVETO, Path.LINETO}.issuperset(moved.codes.tolist()):
             return _around(moved.vertices)
-        return get_extents(moved, **options)
+        if (key := moved.vertices.tobytes() + moved.codes.tobytes()) not in of_curves:
+            of_curves[key] = get_extents(moved, **options)
+        return of_curves[key].frozen()
 
     return extents
 

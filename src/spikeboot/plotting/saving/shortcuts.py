@@ -11,6 +11,7 @@ from typing import Any
 from matplotlib.axis import Axis
 from matplotlib.backends import _backend_pdf_ps
 from matplotlib.font_manager import FontManager
+from matplotlib.offsetbox import HPacker, VPacker
 from matplotlib.path import Path
 from matplotlib.text import Text
 from matplotlib.transforms import BboxBase
@@ -29,10 +30,13 @@ _BUILDING: Wrappers = [
 ]
 _SAVING: Wrappers = [
     (Text, "_get_layout", boxes.same_text_same_layout),
+    (Text, "get_window_extent", boxes.placed_directly),
+    (HPacker, "_get_bbox_and_child_offsets", boxes.measured_once),
+    (VPacker, "_get_bbox_and_child_offsets", boxes.measured_once),
     (BboxBase, "union", boxes.all_corners_at_once),
     (Path, "get_extents", boxes.straight_lines_by_their_ends),
     (Axis, "draw", ticks.marking_ticks_together),
-    (Axis, "_update_ticks", ticks.until_the_panel_moves),
+    (Axis, "_update_ticks", ticks.until_their_room_changes),
     (Axis, "_get_ticklabel_bboxes", ticks.until_the_panel_moves),
     (FontManager, "_find_fonts_by_props", fonts.same_font_same_files),
     (_backend_pdf_ps, "get_glyphs_subset", fonts.from_one_subset),

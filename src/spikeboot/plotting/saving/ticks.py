@@ -1,5 +1,6 @@
 """An axis's ticks, made by copying, placed once for each layout, and marked together."""
 
+from collections.abc import Callable
 from contextlib import ExitStack
 from copy import copy
 from itertools import groupby
@@ -7,6 +8,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axis import Axis, XAxis, XTick, YAxis, YTick
+from matplotlib.ticker import NullLocator
 
 from spikeboot.plotting.saving.patching import Method, replaced
 
@@ -32,11 +34,28 @@ def marking_ticks_together(draw: Method) -> Method:
 
 
 def until_the_panel_moves(method: Method) -> Method:
+    return _until_changed(method, lambda axis: axis.axes.bbox.get_points().tobytes())
+
+
+def until_their_room_changes(update: Method) -> Method:
+    """A panel that moves a little keeps its ticks."""
+
+    def room(axis: Any) -> object:
+        is_plain = type(axis) in (XAxis, YAxis)
+        if is_plain and isinstance(axis.minor.locator, NullLocator):
+            vars(axis).setdefault("minorTicks", [])  # or a spine would have one made, to measure it
+        return axis.get_tick_space() if is_plain else axis.axes.bbox.get_points().tobytes()
+
+    return until_the_panel_moves(_until_changed(update, room))
+
+
+def _until_changed(method: Method, place: Callable[[Any], object]) -> Method:
     last: dict[Axis, tuple[Any, Any]] = {}
 
     def remembered(axis: Any, *arguments: Any) -> Any:
-        boxes = axis.axes.bbox, axis.axes.viewLim
-        state = (*(box.get_points().tobytes() for box in boxes), axis.major.locator, *arguments)
+        # Asking for the limits brings them up to date, which is slow, and needed only once.
+        limits = axis.axes._viewLim if axis in last else axis.axes.viewLim
+        state = place(axis), limits.get_points().tobytes(), axis.major.locator, *arguments
         if axis not in last or last[axis][0] != state:
             last[axis] = state, method(axis, *arguments)
         return last[axis][1]
@@ -47,8 +66,7 @@ def until_the_panel_moves(method: Method) -> Method:
 def copying_the_first(kind: str, get_ticks: Method) -> Method:
     def ticks(axis: Any, count: int | None = None) -> Any:
         made = getattr(axis, kind)
-        first = made[0]
-        while type(first) in (XTick, YTick) and len(made) < (count or 0):
+        while made and type(first := made[0]) in (XTick, YTick) and len(made) < (count or 0):
             made.append(tick := copy(first))
             for name in _TICK_PARTS:
                 setattr(tick, name, copy(getattr(first, name)))
