@@ -6,6 +6,7 @@ import sys
 import tempfile
 from collections.abc import Callable, Iterator
 from functools import partial
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -24,6 +25,7 @@ from spikeboot.methods.tuning.bootstrap import ResultantBootstrap
 from spikeboot.methods.tuning.circle import Circle, Resultants, signed
 from spikeboot.methods.tuning.equality import permutation_tests
 from spikeboot.methods.tuning.limits import tuning_limits
+from spikeboot.resampling.budget import DEFAULT_BLOCK
 from spikeboot.resampling.streams import Streams
 
 UNITS, RESAMPLES, STUDY_UNITS = 200, 5000, 4000
@@ -40,6 +42,7 @@ analyses:
 """
 MANY_UNITS = """
 import sys, time
+from itertools import pairwise
 from pathlib import Path
 import numpy as np, pandas as pd
 from spikeboot import Recording, analyse
@@ -94,22 +97,32 @@ def _unit_by_unit(
     return speedup(case, ours, f"{name}, a call a unit", theirs, goal=goal, share=share)
 
 
-def _beside_product(case: str, ours: Callable[[Design], Any], design: Design) -> Result:
-    """Every resample weighs every trial of every unit, so this product is the least there is.
+def _beside_product(
+    case: str, ours: Callable[[Design], Any], design: Design, cells_per_direction: int = 1
+) -> Result:
+    """The product gives each direction's sum, for every unit and resample, in double precision.
 
-    Counts allow it in single precision, so that is timed too. They take turns, to share any load.
+    It is timed at its best: in blocks, into one array. Beside it is the same arithmetic as a single
+    product, which sums over the directions too, so can't give a resultant. All take turns, to share
+    any load.
     """
     weights = np.random.default_rng(0).poisson(1, (RESAMPLES, len(design.labels))).astype(float)
-    singles = design.values.astype(np.float32), weights.astype(np.float32).T
-    works = partial(ours, design), lambda: design.values @ weights.T, partial(np.matmul, *singles)
-    seconds, bare, single = np.min([[timed(w, 2)[0] for w in works] for _ in range(5)], axis=0)
+    edges = np.append(0, design.counts.cumsum())[::cells_per_direction]
+    sums = np.empty((len(edges) - 1, len(design.values), DEFAULT_BLOCK))
+
+    def by_direction() -> None:
+        for block in np.split(weights, RESAMPLES // DEFAULT_BLOCK):
+            for out, (start, stop) in zip(sums, pairwise(edges), strict=True):
+                np.matmul(design.values[:, start:stop], block[:, start:stop].T, out=out)
+
+    works = partial(ours, design), by_direction, lambda: design.values @ weights.T
+    seconds, product, single = np.min([[timed(w, 2)[0] for w in works] for _ in range(7)], axis=0)
     measured = (
-        f"**{seconds / bare:.1f}×** its bare matrix product: {seconds:.3g} s against {bare:.3g} s "
-        f"({seconds / single:.1f}× that in single precision)"
+        f"**{seconds / product:.1f}×** its matrix product: {seconds:.3g} s against {product:.3g} s "
+        f"({seconds / single:.1f}× a single product of that size)"
     )
-    return Result(
-        case, measured, f"at most {MOST_PRODUCTS}×", bool(seconds <= MOST_PRODUCTS * bare)
-    )
+    met = bool(seconds <= MOST_PRODUCTS * product)
+    return Result(case, measured, f"at most {MOST_PRODUCTS}×", met)
 
 
 def _our_tuning(design: Design) -> list[Any]:
@@ -128,7 +141,7 @@ def _at_neuropixels_size() -> Iterator[Result]:
     size = "600 units, 800 trials, B = 5,000"
     yield _beside_product(f"tuning limits: {size}", _our_tuning, _design(600, [100] * 8))
     case = f"tuning comparison, three tests: {size}"
-    yield _beside_product(case, _our_comparison, _design(600, [50] * 16, 2))
+    yield _beside_product(case, _our_comparison, _design(600, [50] * 16, 2), 2)
 
 
 def _resultant(curves: Floats) -> np.ndarray:
@@ -224,7 +237,7 @@ def _comparison() -> Iterator[Result]:
     theirs, p = timed(lambda: _numpy_comparison(design), 2)
     assert np.abs([[test.p for test in unit] for unit in units] - p).max() < 0.05
     case = "tuning comparison, three tests: 200 units, B = 5,000"
-    yield _beside_product(case, _our_comparison, design)
+    yield _beside_product(case, _our_comparison, design, 2)
     yield speedup(case, seconds, f"NumPy, {BATCHED}", theirs, goal=None)
     yield _unit_by_unit(case, seconds, "NumPy", _numpy_comparison, design, 30)
 

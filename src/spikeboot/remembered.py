@@ -3,7 +3,6 @@
 import hashlib
 from collections.abc import Callable
 from contextlib import suppress
-from pathlib import Path
 
 from platformdirs import user_cache_path
 
@@ -12,7 +11,7 @@ from spikeboot.files import write_unannounced
 
 def remembered(name: str, inputs: object, make: Callable[[], bytes]) -> bytes:
     """What `make` gave for inputs with this `repr`. A file that is damaged or stale is replaced."""
-    path = cache_file(name)
+    path = user_cache_path("spikeboot", appauthor=False) / name
 
     def seal(content: bytes) -> bytes:
         return hashlib.sha256(repr(inputs).encode() + content).digest()
@@ -25,7 +24,3 @@ def remembered(name: str, inputs: object, make: Callable[[], bytes]) -> bytes:
     with suppress(OSError):
         write_unannounced(path, seal(content) + content)
     return content
-
-
-def cache_file(name: str) -> Path:
-    return user_cache_path("spikeboot", appauthor=False) / name

@@ -106,3 +106,19 @@ def test_an_error_is_never_small_beside_an_interval_with_no_width():
 def test_generators_spawned_from_a_block_depend_on_its_key_alone():
     first, again = (Streams(1, ("a",)).block(0).spawn(1)[0].random() for _ in range(2))
     assert first == again
+
+
+def test_a_band_is_the_pointwise_limits_widened_by_the_quantile_of_the_worst_deviation():
+    draws = np.random.default_rng(0).gamma(2, size=(6, 999))
+    draws[0], draws[1, :3], draws[2, 5] = 1.0, np.nan, np.inf
+    low, middle, high = np.nanquantile(draws, [0.05, 0.5, 0.95], axis=1)
+    worst = [
+        max(
+            (value - middle[i]) / ((high if value > middle[i] else low)[i] - middle[i])
+            for i, value in enumerate(curve)
+            if i and np.isfinite(value)
+        )
+        for curve in draws.T
+    ]
+    expected = middle + np.quantile(worst, 0.9) * (np.array([low, high]) - middle)
+    np.testing.assert_allclose(simultaneous_band(draws, 0.9), expected)

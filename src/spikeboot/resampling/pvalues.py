@@ -1,7 +1,10 @@
 """Monte Carlo and exact p-values, with ties judged on the data's scale."""
 
+from bisect import bisect_right
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from functools import cached_property
+from math import isnan
 from typing import Literal, get_args
 
 import numpy as np
@@ -41,10 +44,14 @@ class PValues:
         return self.drawn is None
 
     def evidence(self, item: int = 0, statistic: int = 0) -> TailCounts | None:
-        if self.drawn is None or self.extreme is None or np.isnan(self.p[item, statistic]):
+        if self.drawn is None or self.extreme is None or isnan(self.p.item(item, statistic)):
             return None
-        used = self.drawn.searchsorted(self.n_resamples[item, statistic], "right")
+        used = bisect_right(self._totals, self.n_resamples.item(item, statistic))
         return TailCounts(self.drawn[:used], self.extreme[item, statistic, :used], self.tails)
+
+    @cached_property
+    def _totals(self) -> list[int]:
+        return [] if self.drawn is None else self.drawn.tolist()
 
 
 def count_tails(alternative: Alternative) -> int:

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from spikeboot.arrays import Bools, Floats, Ints
+from spikeboot.compiled import kernel
 from spikeboot.methods.shared.trial_counts import Design, exactly_summable, weighted_sums
 
 _TILE_ROWS = 1200
@@ -80,13 +81,22 @@ class ResidualSums:
         for rows in filter(len, (np.flatnonzero(stepped), np.flatnonzero(~stepped))):
             values = self._whole if stepped[rows[0]] else self._fine
             # Short products are faster in this order, and with whole vectors of resamples.
-            shape = len(weights) + -len(weights) % _VECTOR, weights.shape[1]
-            padded = np.zeros(shape, values.dtype, order="F")
-            padded[: len(weights)] = weights
+            shape = weights.shape[1], len(weights) + -len(weights) % _VECTOR
+            _transpose(np.ascontiguousarray(weights), padded := np.zeros(shape, values.dtype))
             for start in range(0, len(rows), size):
                 units = items[some := rows[start : start + size]]
-                sums = weighted_sums(values[units], padded, self._design.spans)
+                sums = weighted_sums(values[units], padded.T, self._design.spans)
                 yield Tile(some, units, sums, self._steps[units], self._excess[units])
+
+
+@kernel
+def _transpose(rows: Floats, columns: Floats) -> None:
+    for first in range(0, len(rows), _VECTOR):
+        some = rows[first : first + _VECTOR]
+        for column in range(len(columns)):
+            part = columns[column, first:]
+            for i in range(len(some)):
+                part[i] = some[i, column]
 
 
 def _in_steps(values: Floats, terms: int) -> tuple[Floats, Floats, Bools]:
