@@ -8,9 +8,9 @@ from numbers import Number
 from pathlib import Path
 from typing import Any, TypeVar
 
-from numba import njit
+from numba import njit, types
 from numba.core import event
-from numba.extending import is_jitted
+from numba.extending import intrinsic, is_jitted
 
 from spikeboot.files import sha256
 from spikeboot.locations import RUN_VARIABLE
@@ -67,3 +67,13 @@ def _compiled_in(function: Callable[..., Any]) -> Iterator[tuple[str, Any]]:
 def summing_kernel(function: Function) -> Function:
     """A kernel whose sums may be reordered, so that they vectorise. NaN and inf still hold."""
     return kernel(function, reassociate=True)
+
+
+@intrinsic
+def use_widest_vectors(_: Any) -> Any:
+    """In a kernel that is all arithmetic. By default LLVM uses half of a 512-bit register."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        set.add(builder.function.attributes, '"prefer-vector-width"="512"')
+
+    return types.void(), emit

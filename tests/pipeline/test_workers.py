@@ -25,7 +25,7 @@ sys.stdin.read()
 @pytest.fixture(scope="module")
 def project(tmp_path_factory):
     folder = tmp_path_factory.mktemp("workers")
-    own = {"method": "bootstrap", "resamples": 20}
+    own = {"method": "bootstrap", "window": [0, 1], "resamples": 20}
     analyses = {
         "quick": TUNING,
         "slow": TUNING | {"resamples": 10_000_000, "shards": 1},

@@ -10,8 +10,8 @@ from typing import Literal, get_args
 import numpy as np
 from numpy.typing import ArrayLike
 
-from spikeboot.arrays import Floats, Ints
-from spikeboot.compiled import kernel
+from spikeboot.arrays import Bools, Floats, Ints
+from spikeboot.compiled import kernel, use_widest_vectors
 from spikeboot.errors import InputError, suggest
 from spikeboot.resampling.budget import DEFAULT_BLOCK, Resamples, is_auto
 from spikeboot.resampling.evidence import TailCounts
@@ -62,44 +62,44 @@ def count_tails(alternative: Alternative) -> int:
 
 
 @kernel
-def _count(null: Floats, bounds: Floats) -> Ints:
-    """(4, items, statistics): values not below one bound, not above the other, NaN, and in all."""
-    items, statistics, size = null.shape
-    counts = np.empty((4, items, statistics), np.int64)
-    for item in range(items):
-        for index in range(statistics):
+def _count(null: Floats, items: Ints, bounds: Floats, is_open: Bools, counts: Ints) -> None:
+    """Add the values not below one bound, those not above the other, the NaN, and all of them."""
+    use_widest_vectors()
+    size = null.shape[2]
+    for row, item in enumerate(items):
+        for index in range(null.shape[1]):
+            if not is_open[item, index]:
+                continue
             low, high = bounds[0, item, index], bounds[1, item, index]
             below = above = undefined = 0
             for i in range(size):
-                value = null[item, index, i]
+                value = null[row, index, i]
                 below, above = below + (value < low), above + (value > high)
                 undefined += value != value
-            counts[0, item, index], counts[1, item, index] = size - below, size - above
-            counts[2, item, index], counts[3, item, index] = undefined, size
-    return counts
+            for kind, count in enumerate((size - below, size - above, undefined, size)):
+                counts[kind, item, index] += count
 
 
 class _Tally:
     """Running counts of resamples at least as extreme as the observed statistics."""
 
     def __init__(self, observed: ArrayLike, scale: ArrayLike, alternative: Alternative) -> None:
-        self.observed = np.asarray(observed, dtype=float)
+        self.observed = np.array(observed, dtype=float, order="C")
         self.alternative = alternative
         self.tails = count_tails(alternative)
         size = np.fmax(np.abs(np.asarray(scale, dtype=float)), np.abs(self.observed))
         tolerance = TIE_TOLERANCE * np.where(np.isfinite(size), size, 0.0)
-        self._bounds = np.stack([self.observed - tolerance, self.observed + tolerance])
+        self._bounds = np.array([self.observed - tolerance, self.observed + tolerance])
         self._counts = np.zeros((4, *self.observed.shape), dtype=np.int64)
         self.upper, self.lower, self.undefined, self.drawn = self._counts
         self.open = ~np.isnan(self.observed)
 
     def add(self, null: Floats, items: Ints) -> None:
-        bounds = np.ascontiguousarray(self._bounds.take(items, axis=1))
-        if null.shape[:-1] != bounds.shape[1:]:
-            null = np.broadcast_to(null, (*bounds.shape[1:], null.shape[-1]))
-        counts = _count(np.require(null, float, ["C", "W"]), bounds)
-        own = slice(None) if len(items) == len(self.open) else items
-        self._counts[:, own] += self.open[own] * counts
+        if null.shape[:-1] != (shape := (len(items), self.open.shape[1])):
+            null = np.broadcast_to(null, (*shape, null.shape[-1]))
+        if null.dtype != float or not null.flags.carray:
+            null = np.array(null, float, order="C")
+        _count(null, items, self._bounds, self.open, self._counts)
 
     @property
     def extreme(self) -> Ints:
@@ -138,8 +138,8 @@ def monte_carlo_test(
     tally = _Tally(observed, scale, alternative)
     drawn, history = [0], [tally.extreme.astype(np.int32)]
     draw, total = share(draw, streams, n_resamples, minimum)
+    items = np.flatnonzero(tally.open.any(axis=1))
     for generator, size in blocks(streams, total, block_size):
-        items = np.flatnonzero(tally.open.any(axis=1))
         if not len(items):
             break
         null = draw(generator, size, items)
@@ -150,6 +150,7 @@ def monte_carlo_test(
         history.append(tally.extreme.astype(np.int32))
         if is_auto(n_resamples) and drawn[-1] >= minimum:
             tally.open &= history[-1] < TARGET_EXTREME
+            items = np.flatnonzero(tally.open.any(axis=1))
     extreme = np.stack(history, axis=-1)[..., 1:]
     return PValues(
         tally.p(added=1), tally.drawn, tally.undefined, tally.tails, np.array(drawn[1:]), extreme

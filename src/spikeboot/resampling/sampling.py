@@ -29,6 +29,7 @@ TARGET_ERROR = 0.02
 """`auto` stops once each limit's Monte Carlo error is this share of the interval's width."""
 _DRAWS_PER_TAIL = 25
 _GROWTH = 1.4
+_FEWEST_AHEAD, _MOST_AHEAD = 4, 32
 
 Settled = Callable[[Floats, Ints], Bools]
 """(draws so far, items) -> which of the items can stop."""
@@ -38,9 +39,12 @@ def blocks(
     streams: Streams, total: int, block_size: int
 ) -> Iterator[tuple[np.random.Generator, int]]:
     """Each block's generator and size. Every resampling loop goes through here."""
-    sizes = block_sizes(total, block_size)
-    for index, size in enumerate(progress(sizes, "resampling", -(-total // block_size))):
-        yield streams.block(index), size
+    count, ready = -(-total // block_size), list[np.random.Generator]()
+    for index, size in enumerate(progress(block_sizes(total, block_size), "resampling", count)):
+        if not ready:  # several at once, since a block's work empties the processor's cache
+            ahead = min(count, index + min(max(index, _FEWEST_AHEAD), _MOST_AHEAD))
+            ready = [streams.block(later) for later in reversed(range(index, ahead))]
+        yield ready.pop(), size
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from spikeboot.arrays import Floats
-from spikeboot.compiled import summing_kernel
+from spikeboot.compiled import summing_kernel, use_widest_vectors
 from spikeboot.resampling.intervals import quantiles
 
 _PILOT = 256
@@ -44,6 +44,7 @@ def limits_and_sd(draws: Floats, level: float) -> Floats:
 
 @summing_kernel
 def _sd(draws: Floats) -> float:
+    use_widest_vectors()
     total = squares = 0.0
     for i in range(len(draws)):
         total += draws[i]
@@ -60,6 +61,7 @@ def _gather(draws: Floats, guesses: Floats, tails: Floats, table: Floats) -> Non
     What is left of the room is infinite, as is all of it if it is too small. Comparisons are packed
     in words, since a branch for each would often be mispredicted.
     """
+    use_widest_vectors()
     (rows, n), room, one = draws.shape, tails.shape[2], np.uint64(1)
     for row in range(rows):
         table[row, 2] = _sd(draws[row])

@@ -38,9 +38,11 @@ def sums_with_replacement(
     return sums
 
 
-def without_replacement(rng: np.random.Generator, size: int, edges: Ints, counts: Ints) -> Floats:
+def without_replacement(
+    rng: np.random.Generator, size: int, edges: Ints, counts: Ints, dtype: type = float
+) -> Floats:
     """Weights of 0 or 1, (size, n), that pick `counts[cell]` observations of each cell."""
-    weights = np.zeros((size, edges[-1]))
+    weights = np.zeros((size, edges[-1]), dtype)
     _pick(_seed(rng), edges, counts, weights)
     return weights
 
@@ -115,7 +117,7 @@ def _pick(state: np.uint64, edges: Ints, counts: Ints, weights: Floats) -> None:
                 state, drawn = _below(state, np.uint64(edges[cell + 1] - slot))
                 other = slot + np.int64(drawn)
                 deck[slot], deck[other] = deck[other], deck[slot]
-                weights[row, deck[slot]] = 1.0
+                weights[row, deck[slot]] = 1
 
 
 @kernel

@@ -1,6 +1,7 @@
 """One number of one unit, with its limits or p-value and the resamples behind them."""
 
 from dataclasses import dataclass, field, replace
+from itertools import compress
 from math import nan
 
 import numpy as np
@@ -40,11 +41,11 @@ class Estimate:
 
 def raised(**cautions: bool | np.bool_) -> tuple[str, ...]:
     """The names of the flags that apply."""
-    return tuple(flag for flag, applies in cautions.items() if applies)
+    return tuple(compress(cautions, cautions.values()))
 
 
 def flagged(value: Estimate, flags: tuple[str, ...]) -> Estimate:
-    added = tuple(flag for flag in flags if flag not in value.flags)
+    added = flags and tuple(flag for flag in flags if flag not in value.flags)
     return replace(value, flags=value.flags + added) if added else value
 
 

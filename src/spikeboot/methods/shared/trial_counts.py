@@ -7,6 +7,7 @@ trial counts alone, so missing trials in one unit change nothing in another.
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import accumulate
 from typing import TypeVar
 
 import numpy as np
@@ -194,8 +195,8 @@ def bootstrap_counts(generator: np.random.Generator, size: int, counts: Ints) ->
 
     They are bytes, to fit the processor's cache. 256 draws of one have a chance below 1e-500.
     """
-    edges = np.append(0, np.cumsum(counts))
-    return with_replacement(generator, edges, np.tile(counts, (size, 1)), np.uint8)
+    edges = np.array([0, *accumulate(counts.tolist())])
+    return with_replacement(generator, edges, counts[None].repeat(size, axis=0), np.uint8)
 
 
 def weighted_sums(values: Floats, weights: Floats, spans: list[slice]) -> Floats:

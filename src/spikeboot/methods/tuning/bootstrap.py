@@ -1,5 +1,6 @@
 """The bootstrap of resultants: one matrix of trial weights serves all units of a design."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal, get_args
@@ -12,7 +13,7 @@ from spikeboot.methods.shared.estimates import MOST_UNDEFINED, raised
 from spikeboot.methods.shared.trial_counts import bootstrap_counts
 from spikeboot.methods.tuning.circle import Resultants
 from spikeboot.methods.tuning.kernels import polar_draws
-from spikeboot.methods.tuning.sums import ResidualSums
+from spikeboot.methods.tuning.sums import Moves, ResidualSums, Tile
 from spikeboot.resampling.corrections import student_stretch
 from spikeboot.resampling.intervals import (
     few_distinct_resamples,
@@ -128,6 +129,10 @@ class ResultantBootstrap:
         return np.sqrt(factor) * self.inflation / self._student
 
     @cached_property
+    def _is_wider(self) -> bool:
+        return bool(np.any(self._wider != 1))
+
+    @cached_property
     def _student(self) -> float:
         if not self.widen:
             return 1.0
@@ -150,27 +155,34 @@ class ResultantBootstrap:
 
     def draw(self, generator: np.random.Generator, size: int, items: Ints) -> Floats:
         """(items, 2, size): each resample's angle from the estimate, and its concentration."""
-        observed, (weights, drawn) = self.observed, self._weights(generator, size)
-        gains = self._stretch / np.where(drawn > 0, drawn, np.nan)
-        basis, period = observed.circle.basis, float(observed.circle.period)
-        draws = np.empty((len(items), 2, size))
+        weights, drawn = self._weights(generator, size)
+        moves = self._usual_moves if drawn is None else self._moves(drawn)
+        draws, period = np.empty((len(items), 2, size)), float(self.observed.circle.period)
+        of_units = self._shortened, self.observed.floor, self._kept
         for tile in self._sums.tiles(weights, items):
-            parts = self._shortened[tile.units], observed.floor[tile.units], self._kept[tile.units]
-            polar_draws(tile.deviations(drawn, gains), basis, *parts, period, tile.rows, draws)
-        if np.any(self._wider != 1):
+            polar_draws(moves(tile), tile.rows, tile.units, *of_units, period, draws)
+        if self._is_wider:
             draws[:, 1] *= self._wider[items, None]
         return draws
+
+    def _moves(self, drawn: Floats) -> Callable[[Tile], Moves]:
+        gains = self._stretch / np.where(drawn > 0, drawn, np.nan)
+        return self._sums.mover(self.observed.circle.basis, self._shortened, drawn, gains)
+
+    @cached_property
+    def _usual_moves(self) -> Callable[[Tile], Moves]:
+        return self._moves(1.0 * self.observed.design.counts[:, None])
 
     @cached_property
     def _shortened(self) -> Floats:
         """To widen the resultant's spread, but not the mean's, shorten it and then scale back."""
         return self.observed.moments / np.where([1, 1, 0], self._wider[:, None], 1)
 
-    def _weights(self, generator: np.random.Generator, size: int) -> tuple[Floats, Floats]:
-        """How often each trial is drawn, and each direction's total as (directions, 1 or size)."""
+    def _weights(self, generator: np.random.Generator, size: int) -> tuple[Floats, Floats | None]:
+        """How often each trial is drawn, and each direction's totals, if those vary."""
         design = self.observed.design
         if self.scheme == "within_direction":
-            return bootstrap_counts(generator, size, design.counts), 1.0 * design.counts[:, None]
+            return bootstrap_counts(generator, size, design.counts), None
         # Equation 4: row j holds the j-th trial of each direction that has one.
         weights = bootstrap_counts(generator, size, design.counts.max(keepdims=True))
         weights = np.hstack([weights[:, :count] for count in design.counts])

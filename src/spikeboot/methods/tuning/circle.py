@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from math import isnan
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -34,7 +35,7 @@ def signed(angles: ArrayLike, period: float) -> Floats:
 
 def defined(value: Estimate) -> Estimate:
     """A statistic of resultants is NaN when a curve is balanced, or its mean isn't positive."""
-    return Estimate(status="no_resultant", flags=value.flags) if np.isnan(value.estimate) else value
+    return Estimate(status="no_resultant", flags=value.flags) if isnan(value.estimate) else value
 
 
 def direction_codes(

@@ -1,5 +1,6 @@
 """Tests that two conditions have the same tuning."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from spikeboot.methods.shared.trial_counts import Design
 from spikeboot.methods.tuning.circle import Circle, Resultants, defined
 from spikeboot.methods.tuning.drifting import Contributions
 from spikeboot.methods.tuning.kernels import differences
-from spikeboot.methods.tuning.sums import ResidualSums
+from spikeboot.methods.tuning.sums import Moves, ResidualSums, Tile
 from spikeboot.resampling.budget import Resamples
 from spikeboot.resampling.nulls.arrangements import Arrangements, Drawn, Statistic, Subsets
 from spikeboot.resampling.nulls.choice import NullModel
@@ -47,18 +48,19 @@ def permutation_tests(
     sums = ResidualSums(pooled.design)
     name = "shuffle" if null is None else null.name
 
-    def statistics(in_first: Floats, items: Ints) -> Floats:
-        firsts = 1.0 * counts[:, :1]
-        if name == "labellings":
-            firsts = np.ascontiguousarray(pooled.design.sums(in_first).T)
+    def movers(firsts: Floats) -> list[Callable[[Tile], Moves]]:
         # Residuals sum to zero, so the second condition's sum is minus the first's.
         sizes = np.array([firsts, firsts - pooled.design.counts[:, None]])
         gains = 1 / np.where(sizes == 0, np.nan, sizes)
+        return [sums.mover(circle.basis, pooled.moments, firsts, gain) for gain in gains]
+
+    usual = movers(1.0 * counts[:, :1])
+
+    def statistics(in_first: Floats, items: Ints) -> Floats:
+        one, two = movers(pooled.design.sums(in_first).T) if name == "labellings" else usual
         gaps, period = np.empty((len(items), 3, len(in_first))), float(circle.period)
         for tile in sums.tiles(in_first, items):
-            one, two = (tile.deviations(firsts, gain) for gain in gains)
-            parts = circle.basis, pooled.moments[tile.units], pooled.floor[tile.units]
-            differences(one, two, *parts, period, tile.rows, gaps)
+            differences(one(tile), two(tile), tile.rows, tile.units, pooled.floor, period, gaps)
         return gaps
 
     first, sizes = design.labels % 2 == 0, np.abs(design.values)
@@ -91,7 +93,7 @@ def permutation_tests(
     if flip_if_unequal and contributions is not None:
         flipped = np.array([bool(flags) for flags in cautions])
         tests = test(flipped, contributions.steady_differences, signs, null_model="sign_flip")
-    moves: Arrangements = Subsets(first, pooled.design.labels)
+    moves: Arrangements = Subsets(first, pooled.design.labels, np.uint8)
     if null is not None and name != "shuffle":
         moves = null.relabellings(first * 1.0, pooled.design.labels)
     tests |= test(~flipped, statistics, moves, null_model=name)

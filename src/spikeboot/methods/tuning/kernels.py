@@ -3,8 +3,8 @@
 import numpy as np
 
 from spikeboot.arrays import Floats, Ints
-from spikeboot.compiled import summing_kernel
-from spikeboot.methods.tuning.sums import Deviations
+from spikeboot.compiled import kernel, summing_kernel, use_widest_vectors
+from spikeboot.methods.tuning.sums import Moves
 
 _TILE = 32
 """Arrangements at a time, so that their running sums stay in the processor's cache."""
@@ -38,43 +38,28 @@ def _angle(y: float, x: float) -> float:
 
 
 @summing_kernel
-def _moments(
-    moves: Deviations,
-    unit: int,
-    first: int,
-    basis: Floats,
-    observed: Floats,
-    out: Floats,
-    at: np.int64,
-) -> None:
-    """A run of x, y and the mean, `at` a place in `out`: the observed ones plus the deviations."""
-    sums, steps, expected, gains = moves
-    cells, _, size = sums.shape
-    x, y, mean = observed[unit, 0], observed[unit, 1], observed[unit, 2]
-    for cell in range(cells):
-        usual = gains[cell] * expected[unit, cell]
-        x, y = x - basis[0, cell] * usual, y - basis[1, cell] * usual
-        mean -= basis[2, cell] * usual
-    own = out[at:]
-    for i in range(_RUN):
-        own[i], own[_RUN + i], own[2 * _RUN + i] = x, y, mean
+def _moments(moves: Moves, row: int, unit: int, first: int, out: Floats) -> None:
+    """A run of x, y and the mean, for the `unit` in that `row` of the sums."""
+    use_widest_vectors()
+    sums, loads, starts = moves
+    cells, size = len(sums), min(_RUN, sums.shape[2] - first)
+    x, y, mean = starts[unit, 0], starts[unit, 1], starts[unit, 2]
     for a in range(0, cells, 3):  # three at a time, to spare the stores
         b, c = min(a + 1, cells - 1), min(a + 2, cells - 1)
-        step = steps[unit]
-        of_a, of_b, of_c = step * gains[a], step * gains[b] * (b > a), step * gains[c] * (c > b)
-        xa, xb, xc = of_a * basis[0, a], of_b * basis[0, b], of_c * basis[0, c]
-        ya, yb, yc = of_a * basis[1, a], of_b * basis[1, b], of_c * basis[1, c]
-        ma, mb, mc = of_a * basis[2, a], of_b * basis[2, b], of_c * basis[2, c]
-        for i in range(min(_RUN, size - first)):
+        xa, xb, xc = loads[unit, 0, a], loads[unit, 0, b] * (b > a), loads[unit, 0, c] * (c > b)
+        ya, yb, yc = loads[unit, 1, a], loads[unit, 1, b] * (b > a), loads[unit, 1, c] * (c > b)
+        ma, mb, mc = loads[unit, 2, a], loads[unit, 2, b] * (b > a), loads[unit, 2, c] * (c > b)
+        for i in range(size):
             place = np.uint64(first + i)
-            p, q, r = sums[a, unit, place], sums[b, unit, place], sums[c, unit, place]
-            own[i] += xa * p + xb * q + xc * r
-            own[_RUN + i] += ya * p + yb * q + yc * r
-            own[2 * _RUN + i] += ma * p + mb * q + mc * r
+            p, q, r = sums[a, row, place], sums[b, row, place], sums[c, row, place]
+            out[i] = (out[i] if a else x) + xa * p + xb * q + xc * r
+            out[_RUN + i] = (out[_RUN + i] if a else y) + ya * p + yb * q + yc * r
+            out[2 * _RUN + i] = (out[2 * _RUN + i] if a else mean) + ma * p + mb * q + mc * r
 
 
 @summing_kernel
 def _copy_runs(runs: Floats, row: int, first: int, out: Floats) -> None:
+    use_widest_vectors()
     for statistic in range(out.shape[1]):
         own, target = runs[statistic * _RUN :], out[row, statistic, first : first + _RUN]
         for i in range(len(target)):
@@ -83,55 +68,50 @@ def _copy_runs(runs: Floats, row: int, first: int, out: Floats) -> None:
 
 @summing_kernel
 def polar_draws(
-    moves: Deviations,
-    basis: Floats,
+    moves: Moves,
+    rows: Ints,
+    units: Ints,
     observed: Floats,
     floors: Floats,
     kept: Floats,
     period: float,
-    rows: Ints,
     out: Floats,
 ) -> None:
     """Fill `rows` of (units, 2, resamples): the angle from the observed one, and the concentration.
 
     The angle is that of a resultant of which only the share `kept` was there before the noise.
     """
-    runs, degrees = np.empty(3 * _RUN), period / (2 * np.pi)
-    for unit in range(len(rows)):
+    use_widest_vectors()
+    runs, degrees = np.ones(3 * _RUN), period / (2 * np.pi)
+    for row, unit in enumerate(units):
         x0, y0, floor = observed[unit, 0], observed[unit, 1], floors[unit]
         lost = (1 - kept[unit]) * (x0 * x0 + y0 * y0)
         for first in range(0, out.shape[2], _RUN):
-            _moments(moves, unit, first, basis, observed, runs, np.int64(0))
+            _moments(moves, row, unit, first, runs)
             for i in range(_RUN):
                 x, y, mean = runs[i], runs[_RUN + i], runs[2 * _RUN + i]
                 length = np.sqrt(x * x + y * y)
                 along = x * x0 + y * y0 - lost if length > floor else np.nan
                 runs[i] = degrees * _angle(y * x0 - x * y0, along)
                 runs[_RUN + i] = length / (mean if mean > floor else np.nan)
-            _copy_runs(runs, rows[unit], first, out)
+            _copy_runs(runs, rows[row], first, out)
 
 
-@summing_kernel
+@kernel
 def differences(
-    one: Deviations,
-    two: Deviations,
-    basis: Floats,
-    pooled: Floats,
-    floors: Floats,
-    period: float,
-    rows: Ints,
-    out: Floats,
+    one: Moves, two: Moves, rows: Ints, units: Ints, floors: Floats, period: float, out: Floats
 ) -> None:
     """Fill `rows` of (units, 3, resamples): two resultants' gaps as vectors, angles and lengths.
 
     Each condition's deviations are from the pooled curve.
     """
-    runs, degrees = np.empty(6 * _RUN), period / (2 * np.pi)
-    for unit in range(len(rows)):
+    use_widest_vectors()
+    runs, degrees = np.ones(6 * _RUN), period / (2 * np.pi)
+    for row, unit in enumerate(units):
         floor = floors[unit]
         for first in range(0, out.shape[2], _RUN):
-            _moments(one, unit, first, basis, pooled, runs, np.int64(0))
-            _moments(two, unit, first, basis, pooled, runs, np.int64(3 * _RUN))
+            _moments(one, row, unit, first, runs)
+            _moments(two, row, unit, first, runs[3 * _RUN :])
             for i in range(_RUN):
                 a, b, mean1 = runs[i], runs[_RUN + i], runs[2 * _RUN + i]
                 c, d, mean2 = runs[3 * _RUN + i], runs[4 * _RUN + i], runs[5 * _RUN + i]
@@ -144,7 +124,7 @@ def differences(
                 runs[i] = np.sqrt(dx * dx + dy * dy)
                 runs[_RUN + i] = degrees * _angle(abs(b * c - a * d), along)
                 runs[2 * _RUN + i] = abs(length1 * over1 - length2 * over2)
-            _copy_runs(runs, rows[unit], first, out)
+            _copy_runs(runs, rows[row], first, out)
 
 
 @summing_kernel

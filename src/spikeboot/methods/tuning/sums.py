@@ -3,59 +3,42 @@
 The sums are exact, so a unit's are the same whichever units share its product.
 """
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from spikeboot.arrays import Bools, Floats, Ints
-from spikeboot.compiled import kernel
 from spikeboot.methods.shared.trial_counts import Design, exactly_summable, weighted_sums
+from spikeboot.methods.tuning.short_sums import LARGEST, laid_out, short_sums
 
 _TILE_ROWS = 1200
 """Units times directions in one product: enough to be worth a call, and few enough to be cached."""
-_VECTOR = 16
-_EXACT_IN_SINGLE = 2**24
 _ROUNDING = 1e-14
 
 
-class Deviations(NamedTuple):
-    """How far resamples move each direction's mean: gains x (steps x sums - expected)."""
+class Moves(NamedTuple):
+    """What gives resamples' x, y and mean: starts + loads @ sums."""
 
     sums: Floats
-    """(directions, units, resamples), perhaps with some padding after the last."""
-    steps: Floats
-    """(units,)."""
-    expected: Floats
-    """(units, directions)."""
-    gains: Floats
-    """(directions,)."""
+    """(directions, a tile's units, resamples), perhaps with some padding after the last."""
+    loads: Floats
+    """(all units, 3, directions)."""
+    starts: Floats
+    """(all units, 3)."""
 
 
-@dataclass(frozen=True)
-class Tile:
+class Tile(NamedTuple):
     """The sums of some units, which are these `rows` of those asked for."""
 
     rows: Ints
     units: Ints
     sums: Floats
-    steps: Floats
-    excess: Floats
-
-    def deviations(self, drawn: Floats, gains: Floats) -> Deviations:
-        """`drawn` is each direction's total weight. Both are (directions, 1 or resamples)."""
-        if drawn.shape[1] == 1:
-            return Deviations(self.sums, self.steps, self.excess * drawn.T, gains[:, 0].copy())
-        moves = self.sums[..., : drawn.shape[1]] * self.steps[:, None]
-        moves -= self.excess.T[..., None] * drawn[:, None]
-        moves = np.ascontiguousarray(moves * gains[:, None])
-        return Deviations(moves, np.ones(len(self.rows)), 0 * self.excess, np.ones(len(gains)))
 
 
 class ResidualSums:
-    """Counts and rates are whole numbers of some step, which single precision sums twice as fast.
+    """Counts and rates are whole numbers of some step, which are quicker to sum.
 
     A unit's residuals are `steps` times its numbers, less each direction's `excess`.
     """
@@ -65,9 +48,32 @@ class ResidualSums:
         steps, whole, self._stepped = _in_steps(design.values, int(design.counts.max()))
         means = design.sums(whole) / design.counts
         whole -= np.repeat(np.rint(means), design.counts, axis=1)
-        self._whole = whole.astype(np.float32)
+        self._whole = np.ascontiguousarray(whole, np.int16)
         self._steps = np.where(self._stepped, steps, 1.0)
         self._excess = (means - np.rint(means)) * self._steps[:, None]
+        self._planned = b"", self._plan(np.zeros(0, int))
+        self._edges = np.append(0, np.cumsum(design.counts))
+
+    def mover(
+        self, basis: Floats, observed: Floats, drawn: Floats, gains: Floats
+    ) -> Callable[[Tile], Moves]:
+        """From the `observed` moments, each direction's mean moves by `gains` times its sum.
+
+        `drawn` is each direction's total weight. Both are (directions, 1 or resamples).
+        """
+        if drawn.shape[1] == 1:
+            each = basis * gains.T
+            loads = self._steps[:, None, None] * each
+            starts = observed - np.sum(self._excess[:, None] * (each * drawn.T), axis=-1)
+            return lambda tile: Moves(tile.sums, loads, starts)
+        plain = np.tile(basis, (len(observed), 1, 1))
+
+        def moved(tile: Tile) -> Moves:
+            means = tile.sums[..., : drawn.shape[1]] * self._steps[tile.units, None]
+            means -= self._excess[tile.units].T[..., None] * drawn[:, None]
+            return Moves(np.ascontiguousarray(means * gains[:, None]), plain, observed)
+
+        return moved
 
     @cached_property
     def _fine(self) -> Floats:
@@ -77,26 +83,26 @@ class ResidualSums:
         """`weights` are (resamples, trials) of whole numbers. No direction's total may exceed the
         most trials that any has.
         """
+        if self._planned[0] != (asked := items.tobytes()):
+            self._planned = asked, self._plan(items)
+        stepped, fine = self._planned[1]
+        parts = laid_out(weights) if stepped else weights
+        for rows, units in stepped:
+            yield Tile(rows, units, short_sums(self._whole, units, parts, self._edges))
+        weights = np.asarray(weights, float) if fine else weights
+        for rows, units in fine:
+            yield Tile(rows, units, weighted_sums(self._fine[units], weights, self._design.spans))
+
+    def _plan(self, items: Ints) -> list[list[tuple[Ints, Ints]]]:
+        """Each tile's rows and units: of those that come in steps, and then of the others."""
         size, stepped = max(8, _TILE_ROWS // len(self._design.cells)), self._stepped[items]
-        for rows in filter(len, (np.flatnonzero(stepped), np.flatnonzero(~stepped))):
-            values = self._whole if stepped[rows[0]] else self._fine
-            # Short products are faster in this order, and with whole vectors of resamples.
-            shape = weights.shape[1], len(weights) + -len(weights) % _VECTOR
-            _transpose(np.ascontiguousarray(weights), padded := np.zeros(shape, values.dtype))
-            for start in range(0, len(rows), size):
-                units = items[some := rows[start : start + size]]
-                sums = weighted_sums(values[units], padded.T, self._design.spans)
-                yield Tile(some, units, sums, self._steps[units], self._excess[units])
-
-
-@kernel
-def _transpose(rows: Floats, columns: Floats) -> None:
-    for first in range(0, len(rows), _VECTOR):
-        some = rows[first : first + _VECTOR]
-        for column in range(len(columns)):
-            part = columns[column, first:]
-            for i in range(len(some)):
-                part[i] = some[i, column]
+        return [
+            [
+                (rows[at : at + size], items[rows[at : at + size]])
+                for at in range(0, len(rows), size)
+            ]
+            for rows in (np.flatnonzero(stepped), np.flatnonzero(~stepped))
+        ]
 
 
 def _in_steps(values: Floats, terms: int) -> tuple[Floats, Floats, Bools]:
@@ -110,6 +116,6 @@ def _in_steps(values: Floats, terms: int) -> tuple[Floats, Floats, Bools]:
     scaled = (values - ordered[:, :1]) / steps[:, None]
     whole = np.rint(scaled)
     exact = np.abs(scaled - whole).max(axis=1) <= _ROUNDING * most
-    exact &= most * terms <= _EXACT_IN_SINGLE
+    exact &= most * terms <= LARGEST
     whole[~exact] = 0
     return steps, whole, exact

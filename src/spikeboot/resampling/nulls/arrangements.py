@@ -63,8 +63,9 @@ def mixed_digits(radices: Sequence[int], batch: int) -> Iterator[Ints]:
 class Subsets:
     """Ways to deal out two labels within strata. A row is 1 where it gives the first label."""
 
-    def __init__(self, first: Bools, strata: Ints) -> None:
+    def __init__(self, first: Bools, strata: Ints, dtype: type = float) -> None:
         order, self._edges = cells(strata)
+        self._dtype = dtype
         self._restore = restorer(order)
         self._sizes = np.diff(self._edges)
         self._chosen = np.add.reduceat(first[order].astype(np.int64), self._edges[:-1])
@@ -74,7 +75,8 @@ class Subsets:
         )
 
     def random(self, rng: np.random.Generator, size: int) -> Floats:
-        return without_replacement(rng, size, self._edges, self._chosen)[:, self._restore]
+        rows = without_replacement(rng, size, self._edges, self._chosen, self._dtype)
+        return rows[:, self._restore]
 
     def every(self, batch: int) -> Iterator[Floats]:
         # Listing the rarer label's places keeps the tables small when one group is most of a cell.
@@ -87,7 +89,7 @@ class Subsets:
             places = np.hstack([table[digit] for table, digit in zip(tables, digits, strict=True)])
             rows = np.zeros((len(places), len(inverted)), dtype=bool)
             np.put_along_axis(rows, places, True, axis=1)
-            yield (rows ^ inverted).astype(float)[:, self._restore]
+            yield (rows ^ inverted).astype(self._dtype)[:, self._restore]
 
 
 class Orders:
