@@ -1,6 +1,5 @@
 """Monte Carlo and exact p-values, with ties judged on the data's scale."""
 
-from bisect import bisect_right
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cached_property
@@ -44,14 +43,20 @@ class PValues:
         return self.drawn is None
 
     def evidence(self, item: int = 0, statistic: int = 0) -> TailCounts | None:
-        if self.drawn is None or self.extreme is None or isnan(self.p.item(item, statistic)):
-            return None
-        used = bisect_right(self._totals, self.n_resamples.item(item, statistic))
-        return TailCounts(self.drawn[:used], self.extreme[item, statistic, :used], self.tails)
+        return self.all_evidence[item * self.p.shape[1] + statistic]
 
     @cached_property
-    def _totals(self) -> list[int]:
-        return [] if self.drawn is None else self.drawn.tolist()
+    def all_evidence(self) -> list[TailCounts | None]:
+        """Each item's statistics in turn."""
+        if self.drawn is None or self.extreme is None:
+            return [None] * self.p.size
+        used = self.drawn.searchsorted(self.n_resamples.ravel(), "right").tolist()
+        drawn = {count: self.drawn[:count] for count in set(used)}
+        rows = self.extreme.reshape(self.p.size, len(self.drawn))
+        return [
+            None if isnan(p) else TailCounts(drawn[count], row[:count], self.tails)
+            for p, count, row in zip(self.p.ravel().tolist(), used, rows, strict=True)
+        ]
 
 
 def count_tails(alternative: Alternative) -> int:

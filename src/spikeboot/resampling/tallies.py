@@ -110,14 +110,15 @@ def _add_up(state: np.uint64, edges: Ints, counts: Ints, values: Floats, sums: F
 @kernel
 def _pick(state: np.uint64, edges: Ints, counts: Ints, weights: Floats) -> None:
     # A partial Fisher-Yates shuffle is uniform from any starting order, so the deck is never reset.
-    deck = np.arange(edges[-1])
-    for row in range(len(weights)):
+    deck = np.arange(edges[-1]).astype(np.uint64)
+    for picked in weights:
         for cell in range(len(edges) - 1):
-            for slot in range(edges[cell], edges[cell] + counts[cell]):
-                state, drawn = _below(state, np.uint64(edges[cell + 1] - slot))
-                other = slot + np.int64(drawn)
+            first, stop = np.uint64(edges[cell]), np.uint64(edges[cell + 1])
+            for slot in range(first, first + np.uint64(counts[cell])):
+                state, drawn = _below(state, np.uint64(stop - slot))
+                other = slot + drawn
                 deck[slot], deck[other] = deck[other], deck[slot]
-                weights[row, deck[slot]] = 1
+                picked[deck[slot]] = 1
 
 
 @kernel

@@ -53,7 +53,7 @@ def shuffle_test(
         on_block=record.keep,
         widen=widen,
     )
-    return [record.estimates(tests, item, null_model) for item in everyone.tolist()]
+    return record.estimates(tests, null_model)
 
 
 def worth_dealing(n_resamples: Resamples) -> bool:
@@ -90,17 +90,20 @@ class _Record:
         room[slice(None) if len(items) == len(room) else items] = null[:, :, : room.shape[-1]]
         self._filled += room.shape[-1]
 
-    def estimates(self, tests: PValues, item: int, null_model: str) -> list[Estimate]:
-        columns = (self._observed, tests.p, tests.n_resamples)
-        rows = zip(*(column[item].tolist() for column in columns), strict=True)
-        return [
+    def estimates(self, tests: PValues, null_model: str) -> list[list[Estimate]]:
+        columns = (part.ravel().tolist() for part in (self._observed, tests.p, tests.n_resamples))
+        nulls, each = self._values.reshape(tests.p.size, self._values.shape[2]), tests.p.shape[1]
+        every = [
             Estimate(
                 value,
                 p=p,
                 n_resamples=drawn,
-                null_distribution=self._values[item, index, :drawn],
-                tail_counts=tests.evidence(item, index),
+                null_distribution=null[:drawn],
+                tail_counts=counts,
                 null_model=null_model,
             )
-            for index, (value, p, drawn) in enumerate(rows)
+            for value, p, drawn, null, counts in zip(
+                *columns, nulls, tests.all_evidence, strict=True
+            )
         ]
+        return [every[first : first + each] for first in range(0, len(every), each)]
