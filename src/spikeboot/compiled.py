@@ -4,18 +4,23 @@ import hashlib
 import os
 import sys
 from collections.abc import Callable, Iterator
+from functools import partial
 from numbers import Number
 from pathlib import Path
 from typing import Any, TypeVar
 
-from numba import njit, types
+from numba import njit, types, version_info
 from numba.core import event
+from numba.core.registry import cpu_target
+from numba.core.runtime import rtsys
 from numba.extending import intrinsic, is_jitted
 
 from spikeboot.files import sha256
 from spikeboot.locations import RUN_VARIABLE
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+KNOWN_VERSION = version_info[:2] == (0, 68)
+"""Only the version that is tested is reached into."""
 
 
 class _Announcer(event.Listener):
@@ -49,9 +54,26 @@ def kernel(function: Function, *, reassociate: bool = False) -> Function:
     outside = repr([sha256(Path(__file__)), *_compiled_in(function)])
     function.__qualname__ += f"_{hashlib.sha256(outside.encode()).hexdigest()[:8]}"
     try:
-        return njit(cache=True, **options)(function)
+        compiled: Any = njit(cache=True, **options)(function)
     except RuntimeError:  # no writable folder for the cache
         return njit(**options)(function)
+    if KNOWN_VERSION and is_jitted(compiled):
+        compiled._cache.load_overload = partial(_load_cached, compiled._cache)
+    return compiled
+
+
+def prepare_to_load() -> None:
+    """What the first call of a kernel would otherwise wait for."""
+    rtsys.initialize(cpu_target.target_context)
+    if not KNOWN_VERSION:
+        cpu_target.target_context.refresh()
+
+
+def _load_cached(cache: Any, signature: Any, context: Any) -> Any:
+    """numba's own way first sets up its whole compiler, which a cached kernel doesn't use."""
+    prepare_to_load()
+    with cache._guard_against_spurious_io_errors():
+        return cache._load_overload(signature, context)
 
 
 def _compiled_in(function: Callable[..., Any]) -> Iterator[tuple[str, Any]]:

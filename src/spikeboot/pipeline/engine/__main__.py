@@ -7,7 +7,7 @@ import sys
 from importlib import import_module
 
 from spikeboot.pipeline.engine import interrupts
-from spikeboot.pipeline.running.launch import collect_seldom, let_ctrl_c_through
+from spikeboot.pipeline.running.launch import collect_seldom, importing, let_ctrl_c_through
 from spikeboot.pipeline.running.postponed import postponing
 
 if __name__ == "__main__":
@@ -16,7 +16,8 @@ if __name__ == "__main__":
     collect_seldom()
     atexit.register(gc.freeze)  # or every imported module is taken apart on the way out
     try:
-        with postponing("numpy", "pandas", "requests"):  # for SLURM's reports, and remote files
+        # These serve only SLURM's efficiency reports, and remote files.
+        with importing(), postponing("numpy", "pandas", "requests"):
             import_module("snakemake.cli")
             import_module("snakemake.report.html_reporter")
             import_module("smart_open")

@@ -137,6 +137,10 @@ class Engine:
         return self._optional("local_exec", False)
 
     @property
+    def cores(self) -> int:
+        return self._optional("resource_settings.cores", None) or 1
+
+    @property
     def leaves_before_its_jobs(self) -> bool:
         return self._optional("remote_execution_settings.immediate_submit", False)
 

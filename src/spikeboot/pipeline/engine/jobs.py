@@ -119,7 +119,8 @@ class Jobs:
     def start(self) -> None:
         """Runs once Snakemake holds the lock and has jobs to do, so never in a dry run."""
         if self._engine.runs_jobs_here:
-            workers.start(self._scripts, self._project.methods if self._project else ())
+            methods = self._project.methods if self._project else ()
+            workers.start(self._scripts, methods, self._engine.cores)
         self._engine.lift_the_default_rate_limit()
 
     def analyses(self) -> Iterator[tuple[str, list[str]]]:

@@ -44,6 +44,17 @@ def collect_seldom() -> None:
 
 
 @contextmanager
+def importing() -> Iterator[None]:
+    """What is made inside is never collected. So forked processes don't copy its pages, either."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
+
+
+@contextmanager
 def holding_ctrl_c() -> Iterator[None]:
     """For starting Python, which prints a traceback if it is interrupted before it is ready.
 

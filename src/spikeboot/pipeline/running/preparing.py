@@ -1,6 +1,5 @@
 """What the process that forks the workers does once, so that no job has to."""
 
-import gc
 import runpy
 from collections.abc import Iterable
 from contextlib import suppress
@@ -8,7 +7,7 @@ from functools import cache
 from importlib import import_module
 
 from spikeboot.pipeline.cache.versions import versions
-from spikeboot.pipeline.running.launch import script_path
+from spikeboot.pipeline.running.launch import importing, script_path
 from spikeboot.pipeline.running.postponed import postponing
 
 SLOW_TO_PREPARE = ("ingest", "resample", "recording_figures", "figures")
@@ -18,9 +17,9 @@ _METHODS_PART = {"resample": "run", "gather": "settings", "figures": "figures", 
 
 @cache
 def prepare_for(script: str, *methods: str) -> None:
-    with suppress(Exception):  # the worker will meet the fault again, and report it
+    # The worker will meet any fault again, and report it.
+    with importing(), suppress(Exception):
         load(script, methods)
-    gc.freeze()  # or each worker's collections would copy all these pages
 
 
 def load(script: str, methods: Iterable[str]) -> None:
@@ -33,8 +32,7 @@ def load(script: str, methods: Iterable[str]) -> None:
     if script == "resample":
         with postponing("numpy.f2py", "numpy.testing"):  # SciPy imports all that NumPy has
             import_module("scipy.special")
-        # numba sets its compiler up on the first call of a kernel
-        import_module("numba.core.registry").cpu_target.target_context.refresh()
+        import_module("spikeboot.compiled").prepare_to_load()
     runpy.run_path(script_path(script))
     versions()
     if script == "ingest":

@@ -36,10 +36,11 @@ _KEEP_PAGES = {"MALLOC_MMAP_THRESHOLD_": str(32 << 20), "MALLOC_TRIM_THRESHOLD_"
 _MOST_IDLE_SECONDS = 3
 
 
-def start(scripts: Iterable[str] = (), methods: Iterable[str] = ()) -> None:
+def start(scripts: Iterable[str] = (), methods: Iterable[str] = (), cores: int = 2) -> None:
     """Serve the jobs that this process starts from now on, unless SPIKEBOOT_WORKERS is `off`.
 
-    The `scripts` and `methods` that they will use are prepared while no job is waiting.
+    The `scripts` and `methods` that they will use are prepared while no job is waiting or, if there
+    is only one core, before the first.
     """
     if not has_workers():
         return
@@ -55,6 +56,7 @@ def start(scripts: Iterable[str] = (), methods: Iterable[str] = ()) -> None:
                 "-m",
                 __name__,
                 str(listener.fileno()),
+                str(cores),
                 ",".join(scripts),
                 *methods,
             ],
@@ -75,8 +77,10 @@ class _Server:
         self._busy: list[socket.socket] = []
         self._idle: list[socket.socket] = []
 
-    def serve(self) -> None:
+    def serve(self, cores: int) -> None:
         """Until standard input closes, as it does however the run ends."""
+        while cores == 1 and self._ahead and sys.stdin not in self._wait():
+            prepare_for(self._ahead.pop(0), *self._methods)
         while sys.stdin not in (ready := self._wait()):
             for channel in [one for one in self._busy if one in ready]:
                 self._hear_from(channel)
@@ -141,5 +145,6 @@ if __name__ == "__main__":
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     let_ctrl_c_through()
     collect_seldom()
-    _Server(socket.socket(fileno=int(sys.argv[1])), sys.argv[2].split(","), sys.argv[3:]).serve()
+    descriptor, cores, scripts, *methods = sys.argv[1:]
+    _Server(socket.socket(fileno=int(descriptor)), scripts.split(","), methods).serve(int(cores))
     leave(0)
