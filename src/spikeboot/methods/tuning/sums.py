@@ -21,7 +21,7 @@ _ROUNDING = 1e-14
 class Moves(NamedTuple):
     """What gives resamples' x, y and mean: starts + loads @ sums."""
 
-    sums: Floats
+    sums: np.ndarray
     """(directions, a tile's units, resamples), perhaps with some padding after the last."""
     loads: Floats
     """(all units, 3, directions)."""
@@ -34,7 +34,7 @@ class Tile(NamedTuple):
 
     rows: Ints
     units: Ints
-    sums: Floats
+    sums: np.ndarray
 
 
 class ResidualSums:
@@ -86,7 +86,7 @@ class ResidualSums:
         if self._planned[0] != (asked := items.tobytes()):
             self._planned = asked, self._plan(items)
         stepped, fine = self._planned[1]
-        parts = laid_out(weights) if stepped else weights
+        parts = laid_out(weights if stepped else weights[:0])
         for rows, units in stepped:
             yield Tile(rows, units, short_sums(self._whole, units, parts, self._edges))
         weights = np.asarray(weights, float) if fine else weights

@@ -16,7 +16,7 @@ _STEPS_A_PIXEL, _ONE = 64, 0x10000
 @lru_cache(maxsize=2000)
 def shaped(text: str, font: FontProperties) -> list[Any]:
     """Its glyphs, each with its font and its place in points."""
-    face: Any = get_font(fontManager._find_fonts_by_props(font))  # type: ignore[attr-defined]
+    face: Any = get_font(fontManager._find_fonts_by_props(font))
     face.set_size(font.get_size_in_points(), POINTS_AN_INCH)
     return face._layout(text, LoadFlags.NO_HINTING)
 
