@@ -62,7 +62,6 @@ def test_a_shared_gain_is_not_coupling_and_does_not_hide_it(coupling, has_trials
 def test_random_gains_maximise_the_whole_likelihood_of_gamma_gains():
     _, own, recent = pair(60, 400, 0.0)
     model = Model(build_design({}, own >= 0, 200, np.array([0, 10])), spike_bins(own * 1))
-    refit = fit_with_gains(model, Folds.of_trials(model))
 
     def loss(values):
         log_rates, shape = values[:2].repeat(200) + values[2] * recent, np.exp(values[3])
@@ -72,6 +71,7 @@ def test_random_gains_maximise_the_whole_likelihood_of_gamma_gains():
         return -log_rates[own].sum() - trials.sum()
 
     theirs = minimize(loss, [*model.statistics, 0.0]).x
+    refit = fit_with_gains(model, Folds.of_trials(model), np.exp(theirs[3]))
     steps = 1e-3 * np.eye(4)
     curvature = [
         [loss(theirs + a + b) - loss(theirs + a) - loss(theirs + b) + loss(theirs) for a in steps]
@@ -95,6 +95,15 @@ def test_a_varying_gain_is_not_history_and_does_not_lower_the_rates_limits():
     assert "varying_gain" in history.flags and "varying_gain" in fit.stimulus.flags
 
 
+def test_a_few_very_busy_trials_are_not_history():
+    rng = np.random.default_rng(0)
+    own = rng.poisson(0.03 * rng.choice([1, 10], (1000, 1), p=[0.95, 0.05]), (1000, 200))
+    design = build_design({}, np.tile(np.arange(200) >= 50, (1000, 1)), None, np.array([0, 50]))
+    refit = fit_with_gains(model := Model(design, spike_bins(own)), Folds.of_trials(model, 1000))
+    assert model.statistics[1] > 10 * refit.errors[1]
+    assert abs(model.statistics[1] + refit.shifts[1]) < 3 * refit.errors[1]
+
+
 def test_bursts_are_still_found_when_the_gain_varies():
     own = pair(400, 500, 0.0)[1]
     own[:, 2:] |= own[:, :-2] & (np.random.default_rng(1).random((400, 498)) < 0.2)
@@ -108,3 +117,36 @@ def test_trials_that_are_all_alike_have_no_gains():
         trial[rng.choice(400, 12, replace=False)] = 1
     model = Model(build_design({}, own >= 0, 200, np.array([0, 10])), spike_bins(own))
     assert fit_with_gains(model, Folds.of_trials(model)) is None
+
+
+@pytest.mark.parametrize(("n_trials", "n_bins"), [(2000, 150), (300, 2150)])
+def test_gains_are_allowed_for_in_trials_that_are_short_or_no_whole_number_of_seconds(
+    n_trials, n_bins
+):
+    own, other, _ = pair(n_trials, n_bins, 0.0)
+    starts = 10.0 * np.arange(n_trials)
+    times = starts[:, None] + BIN * (np.arange(n_bins) + 0.5)
+    trials = pd.DataFrame({"start": starts, "stop": starts + BIN * n_bins})
+    recording = Recording.from_data(
+        spikes={"own": times[own], "other": times[other]}, trials=trials
+    )
+    settings = {"method": "glm", "bin_width": BIN, "resamples": 1, "units": "own", "history": []}
+    for statistic, more in (
+        ("history", {"history": [0, 0.1]}),
+        ("coupling", {"coupling": "other", "coupling_windows": [0, 0.1]}),
+    ):
+        rows = analyse(recording, **settings | more).summary.set_index("statistic")
+        assert rows.loc[f"{statistic}_fisher", "ci_low"] > 0.05
+        assert rows.loc[statistic, "ci_low"] < 0
+
+
+def test_no_stretch_reaches_into_another_trial():
+    modelled = np.arange(1000) < np.array([[1000], [430], [0], [250], [777]])
+    spikes = np.random.default_rng(0).random(modelled.shape) < 0.02
+    model = Model(build_design({}, modelled, None, np.array([0, 5])), spike_bins(spikes * 1))
+    pieces = Folds.within_trials(model, 300, 100).each()
+    assert [set(one[:, 3]) for one in pieces] == [
+        {t} for t in np.repeat([0, 1, 3, 4], [10, 4, 1, 8])
+    ]
+    assert {int(one[:, 1].sum()) for one in pieces} == {100, 107, 108, 250, 97, 98}
+    assert sum(one[:, 2].sum() for one in pieces) == spikes[modelled].sum()

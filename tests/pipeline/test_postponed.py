@@ -1,5 +1,6 @@
 import sys
 from importlib import import_module
+from importlib.util import find_spec
 
 import pytest
 
@@ -22,6 +23,7 @@ def package(tmp_path, monkeypatch):
 def test_a_postponed_module_is_loaded_once_when_it_is_used(package, used_inside):
     with postponing("made_up.slow", "not_installed"):
         user = import_module("made_up.user")
+        assert find_spec("made_up.slow").origin.endswith("slow.py")
         assert not package.loaded
         assert "not_installed" not in sys.modules
         if used_inside:

@@ -274,6 +274,17 @@ CASES = [
         _case("no history, at the rates of real trials", Memoryless(name, *size), 700)
         for name, size in (_SIZES | {_NELPY: (200, 1.0), _LOCUST: (25, 2.0)}).items()
     ),
+    *(
+        _case(
+            f"no history, at the rates of real trials of {size[1]} s", Memoryless(name, *size), 350
+        )
+        for name, size in ((_NELPY, (400, 4.3)), (_KILOSORT, (20, 4.3)), (_KILOSORT, (200, 0.3)))
+    ),
+    _case(
+        "coupling to a unit that shares only its rate, in trials of 4.3 s",
+        Uncoupled(_NELPY, 200, 4.3),
+        350,
+    ),
     _case("6 trials dealt at random", Dealt(_KILOSORT, 6, 3.0), 210),
     _case("6 trials dealt at random", Dealt(_LOCUST, 6, 8.0), 105),
     _case("invented terms, 6 trials", Invented(_KILOSORT, 6, 3.0), 210),

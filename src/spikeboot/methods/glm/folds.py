@@ -40,8 +40,24 @@ class Folds:
     @classmethod
     def of_time(cls, model: Model, n: int) -> Self:
         """Stretches that each hold as many modelled bins."""
+        return cls._cut_at(model, np.unique(np.arange(n + 1) * model.segments[:, 1].sum() // n))
+
+    @classmethod
+    def within_trials(cls, model: Model, longest: float, length: float) -> Self:
+        """A fold a trial, but one of over `longest` bins is cut into parts of about `length`."""
+        edges = cls.of_trials(model, len(model.segments)).edges
+        bins = np.add.reduceat(model.segments[:, 1], edges[:-1])
+        parts = np.where(bins > longest, np.rint(bins / length), 1).astype(int).tolist()
+        firsts = bins.cumsum() - bins
+        cuts = [
+            at + np.arange(n) * whole // n for at, whole, n in zip(firsts, bins, parts, strict=True)
+        ]
+        return cls._cut_at(model, np.append(np.concatenate(cuts), bins.sum()))
+
+    @classmethod
+    def _cut_at(cls, model: Model, cuts: Ints) -> Self:
+        """`cuts` count modelled bins, from none to all."""
         ends = model.segments[:, 1].cumsum()
-        cuts = np.unique(np.arange(n + 1) * ends[-1] // n)
         merged = np.union1d(ends, cuts[1:])
         segment = ends.searchsorted(merged)
         cell, _, spikes, trial = model.segments[segment].T

@@ -2,9 +2,12 @@
 
 The gains integrate out. Less a constant, the log-likelihood is then the sum of the spikes' log
 intensities, less that of (shape + spikes) x log(shape + expected spikes) over the trials.
+The spikes just before a trial, which count only as its history, are taken to share its gain.
 """
 
 from dataclasses import dataclass
+from functools import cache
+from itertools import pairwise
 
 import numpy as np
 
@@ -14,7 +17,9 @@ from spikeboot.methods.glm.model import Model
 
 FREE = 0.01
 """A shape at which each gain is as good as free, and a term of whole trials stays finite."""
-_LEAST_SD, _MOST_SD = 0.005, 4.0
+_LOG_VARIANCES = np.linspace(4, -7, 23)
+"""They are tried from the largest down. History can take up so much of a varying gain that none
+seems to be left."""
 _MOST_PASSES, _CLOSE = 12, 0.25
 """A step of half a standard error leaves a small part of one."""
 _MOST_STEPS, _SETTLED = 40, 1e-6
@@ -31,11 +36,12 @@ class GainFit:
 
 
 def fit_with_gains(model: Model, blocks: Folds, shape: float | None = None) -> GainFit | None:
-    """Without a `shape` it is fitted too, and None says that the gains are likeliest all alike."""
+    """Without a `shape` it is fitted too, and None says that the gains seem all alike."""
     n_pulses, layout = len(model.pulse_counts), model.design.layout
     used = np.flatnonzero(np.append(model.pulse_counts > 0, model.covariance.diagonal() > 0))
     ridge = np.append(np.zeros(n_pulses), layout.ridge)[used]
     moves, means, gains = np.zeros(len(model.statistics)), model.means, np.ones(len(blocks))
+    before = np.zeros((2, len(blocks))) if shape else _before(model, blocks)
     for done in range(_MOST_PASSES):
         spikes, expected, slopes, curvature = _sums(model, blocks, means, gains)
         slopes, curvature = slopes[:, used], curvature[np.ix_(used, used)]
@@ -44,22 +50,32 @@ def fit_with_gains(model: Model, blocks: Folds, shape: float | None = None) -> G
         design = slopes / np.maximum(expected, 1e-300)[:, None]
         within = curvature - slopes.T * gains @ design
         within += np.diag(ridge + _STEADYING * curvature.diagonal())
-        local = _Local(spikes, expected, design, within, observed - ridge * moves[used])
-        if (best := shape or local.likeliest_shape()) is None:
+        local = _Local(spikes, expected, before, design, within, observed - ridge * moves[used])
+        if (best := shape or (local.matching_shape() if done else 1.0)) is None:
             return None
-        local.likelihood(best)
+        local.fit(best)
         step = np.zeros(len(moves))
         step[used], gains = local.step, local.gains
         rises = _log_changes(model, step)
         share = _MOST_RISE / max(_MOST_RISE, rises[means > 0].max())
         moves, means = moves + share * step, means * np.exp(np.minimum(share * rises, _MOST_RISE))
-        if local.step @ local.information @ local.step < _CLOSE:
+        if (shape or done) and local.step @ local.information @ local.step < _CLOSE:
             break
     loadings = np.diag(np.append(np.ones(n_pulses), 1 / model.scale))
     loadings[:n_pulses, n_pulses:] = model.pulse_centres - model.pulse_slopes
     loadings = loadings[:, used]
     variances = np.sum(loadings * np.linalg.solve(local.information, loadings.T).T, axis=1)
     return GainFit(loadings @ moves[used], np.sqrt(variances))
+
+
+def _before(model: Model, blocks: Folds) -> Floats:
+    """(2, blocks): the spikes in the history of each one's first bin, and as many as are usual."""
+    cells, n = blocks.pieces[blocks.edges[:-1], 0], model.n_covariates
+    history, coefficients = model.states[model.cells[cells, 1]], model.coefficients[n:]
+    rates = model.means[cells] / np.exp(history @ np.nan_to_num(coefficients, posinf=0, neginf=0))
+    is_known = rates > 0  # the history can forbid a spike
+    rates = np.where(is_known, rates, rates[is_known].mean() if is_known.any() else 1.0)
+    return np.array([history.sum(axis=1), history.sum() * rates / rates.sum()])
 
 
 def _log_changes(model: Model, step: Floats) -> Floats:
@@ -88,43 +104,55 @@ def _sums(
     return table[:, 0], table[:, 1], table[:, 2:], curvature
 
 
+@dataclass
 class _Local:
     """The likelihood near one fit, with what varies within the blocks taken to second order."""
 
-    def __init__(
-        self, spikes: Floats, expected: Floats, design: Floats, within: Floats, observed: Floats
-    ) -> None:
-        self._spikes, self._expected, self._design = spikes, expected, design
-        self._within, self._observed = within, observed
-        self.step, self.information, self.gains = np.zeros(len(within)), within, np.ones(0)
+    _spikes: Floats
+    _expected: Floats
+    _before: Floats
+    _design: Floats
+    _within: Floats
+    _observed: Floats
 
-    def likeliest_shape(self) -> float | None:
-        from scipy.optimize import minimize_scalar
+    def __post_init__(self) -> None:
+        self.step, self.information = np.zeros(len(self._within)), self._within
+        self.gains = np.ones(len(self._spikes))
 
-        alike = self.likelihood(_LEAST_SD**-2)
-        best = minimize_scalar(
-            lambda log_sd: -self.likelihood(np.exp(-2 * log_sd)),
-            bounds=np.log([_LEAST_SD, _MOST_SD]),
-            options={"xatol": 0.02},
-        )
-        return float(np.exp(-2 * best.x)) if -best.fun > alike else None
+    def matching_shape(self) -> float | None:
+        """That whose variance is what the blocks show, once the model is fitted with it.
 
-    def likelihood(self, shape: float) -> float:
-        """The greatest for this shape. It leaves the `step` there."""
-        from scipy.special import gammaln
+        A block's gain is then the best linear guess, whatever the gains' true distribution. The
+        likeliest shape would make too little of a few very busy trials.
+        """
+        from scipy.optimize import brentq
 
+        @cache
+        def excess(log_variance: float) -> float:
+            expected = self.fit(np.exp(-log_variance))
+            shown = np.sum((self._spikes - expected) ** 2 - self._spikes) / np.sum(expected**2)
+            return float(shown * np.exp(-log_variance) - 1)
+
+        if excess(_LOG_VARIANCES[0]) > 0:
+            return FREE
+        for above, below in pairwise(_LOG_VARIANCES):
+            if excess(below) > 0:
+                return float(np.exp(-brentq(excess, below, above, xtol=0.01)))
+        return None
+
+    def fit(self, shape: float) -> Floats:
+        """Move the `step` to the likeliest. Give each block's expected spikes at a gain of 1."""
         spikes, design = self._spikes, self._design
+        seen, usual = shape + self._before
         for _ in range(_MOST_STEPS):
             expected = self._expected * np.exp(design @ self.step)
-            self.gains = (shape + spikes) / (shape + expected)
+            self.gains = (seen + spikes) / (usual + expected)
             fitted = expected * self.gains
             score = self._observed - fitted @ design - self._within @ self.step
-            weights = fitted * shape / (shape + expected)
+            weights = fitted * usual / (usual + expected)
             self.information = design.T * weights @ design + self._within
             move = np.linalg.solve(self.information, score)
             if move @ score < _SETTLED:
                 break
             self.step = self.step + move / max(1.0, np.abs(design @ move).max())
-        blocks = gammaln(shape + spikes) - gammaln(shape) - spikes * np.log(shape)
-        blocks -= (shape + spikes) * np.log1p(expected / shape)
-        return float(blocks.sum() + self.step @ (self._observed - self._within @ self.step / 2))
+        return expected

@@ -21,6 +21,8 @@ from spikeboot.resampling.pvalues import analytic_p
 _STRETCH, _LONGEST_TRIAL = 1.0, 3.0
 """Seconds. Longer trials, and continuous time, have a gain for each stretch."""
 _WINDOWS_PER_STRETCH = 10
+_DOUBT = 0.15
+"""Of how far the second fit moves. Real gains change within a stretch too."""
 
 
 @dataclass(frozen=True)
@@ -36,7 +38,7 @@ class TrialGains:
 
         `reach` is how far back the `coupled` covariates look, in seconds.
         """
-        fit = fit_with_gains(self.model, self._blocks(reach), FREE)
+        fit = self._fit(reach, FREE)
         return self._coefficients(fit, chosen, coupled, "shared_gain") if fit else chosen
 
     def for_history(
@@ -45,16 +47,15 @@ class TrialGains:
         """Free gains would bias it: given a trial's count, each spike leaves fewer to come."""
         history = range(self.model.n_covariates, len(chosen))
         reach = self.model.design.layout.lags[-1] * self.bin_width
-        if not history or not (fit := fit_with_gains(self.model, self._blocks(reach))):
+        if not history or not (fit := self._fit(reach)):
             return chosen, rates
         return self._coefficients(fit, chosen, history, "varying_gain"), self._rates(fit, rates)
 
-    def _blocks(self, reach: float) -> Folds:
-        model, stretch = self.model, max(_STRETCH, _WINDOWS_PER_STRETCH * reach) / self.bin_width
-        trials, bins = Folds.of_trials(model, len(model.segments)), int(model.cells[:, 2].sum())
-        if bins <= len(trials) * stretch * _LONGEST_TRIAL / _STRETCH:
-            return trials
-        return Folds.of_time(model, round(bins / stretch))
+    def _fit(self, reach: float, shape: float | None = None) -> GainFit | None:
+        stretch = max(_STRETCH, _WINDOWS_PER_STRETCH * reach) / self.bin_width
+        blocks = Folds.within_trials(self.model, stretch * _LONGEST_TRIAL / _STRETCH, stretch)
+        fit = fit_with_gains(self.model, blocks, shape)
+        return fit and replace(fit, errors=np.hypot(fit.errors, _DOUBT * fit.shifts))
 
     def _coefficients(
         self, fit: GainFit, chosen: list[Estimate], indices: Sequence[int], note: str

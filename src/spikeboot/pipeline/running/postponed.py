@@ -35,8 +35,10 @@ class _StandIn(ModuleType):
 @contextmanager
 def postponing(*modules: str) -> Iterator[None]:
     """Inside, `import module` costs nothing until the module is used."""
-    stand_ins = [_StandIn(name) for name in modules if name not in sys.modules and find_spec(name)]
-    for one in stand_ins:
+    stand_ins = []
+    for spec in filter(None, [find_spec(name) for name in modules if name not in sys.modules]):
+        stand_ins.append(one := _StandIn(spec.name))
+        one.__spec__ = spec
         one.stand_in()
     try:
         yield

@@ -37,8 +37,9 @@ def receive(connection: socket.socket) -> tuple[list[int], Request]:
 
 
 def work(server: socket.socket, *, stays: bool) -> NoReturn:
-    status, most_memory, own_outputs = 1, _resident() + _MOST_GROWTH, [os.dup(1), os.dup(2)]
+    status = 1
     try:
+        most_memory, own_outputs = _resident() + _MOST_GROWTH, [os.dup(1), os.dup(2)]
         while True:
             (descriptor, *outputs), request = receive(server)
             with socket.socket(fileno=descriptor) as launcher:
