@@ -1,10 +1,15 @@
 """The display of a run's progress, on a clock that the test sets."""
 
 import io
+import os
+import re
+import subprocess
 import sys
+from contextlib import suppress
 from types import SimpleNamespace
 
 import pytest
+from projects import TUNING, small_project
 
 from spikeboot.pipeline.engine import status
 from spikeboot.pipeline.planning.costs import duration
@@ -59,3 +64,25 @@ def test_durations_are_coarse():
         "10 min",
         "2.5 h",
     ]
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="it has no pseudo-terminals")
+def test_a_run_on_a_real_terminal_shows_its_progress_and_leaves_only_its_lines(tmp_path):
+    import termios
+
+    small_project(tmp_path, {"a": TUNING | {"resamples": 200_000}})
+    ours, theirs = os.openpty()
+    termios.tcsetwinsize(theirs, (24, 120))
+    command = [sys.executable, "-m", "spikeboot", "run", "tables", "-d", tmp_path, "-c1"]
+    run = subprocess.Popen(command, stdout=theirs, stderr=theirs)
+    with run, os.fdopen(ours, "rb") as screen:
+        os.close(theirs)
+        written = b""
+        with suppress(OSError):  # how Linux says that the other end has closed
+            while part := screen.read1():
+                written += part
+    assert run.returncode == 0
+    assert re.search(r"\d+% \|.{20}\| about \d+ s left \| \w+_recording", written.decode())
+    left_on_screen = [line.rpartition("\r")[2] for line in written.decode().split("\r\n")]
+    assert any(re.match(r"\[\d+/\d+\] resample_recording: a", line) for line in left_on_screen)
+    assert not [line for line in left_on_screen if "% |" in line]

@@ -1,6 +1,6 @@
 """What a job will take on one core. Shards, the time left and a cluster's requests rest on this.
 
-The rates are rough. Those of the methods in the Neuropixels benchmark are within a factor of two.
+The rates are rough. They come from the tour and the benchmarks of whole studies.
 """
 
 from collections.abc import Iterable
@@ -17,6 +17,7 @@ SHARD_SECONDS = 20.0
 _REPEATED_SHARE, _LONGEST_SHARD = 0.08, 90.0
 """Shards are made longer where more than this share of each would repeat the others."""
 _USUAL_RESAMPLES = 5000
+_PARAMETRIC_REPLICATES = 3000
 _WORTH_SHARING = 4 * _USUAL_RESAMPLES
 _START, _LIBRARIES_MB = 0.5, 300.0
 
@@ -42,13 +43,13 @@ _RATES = {
     "decoding": _Rate(0.002, per_1000_trials=0.005),
     "response": _Rate(0.1, per_million_spikes=10),
     "rate_map": _Rate(0.2, per_million_spikes=20),
-    "glm": _Rate(0.08, per_1000_trials=0.15),
-    "place_field": _Rate(10, per_million_spikes=1000),
+    "glm": _Rate(0.08, per_1000_trials=0.2, draws=False),
+    "place_field": _Rate(6, per_million_spikes=1000),
     "postspike": _Rate(0.045, per_million_spikes=1.8),
-    "postspike_power": _Rate(1, per_million_spikes=50),
+    "postspike_power": _Rate(5, per_million_spikes=50),
     "coherence": _Rate(0.1, per_million_spikes=5),
     "correlogram": _Rate(0.0003, per_million_spikes=0.06, draws=False),
-    "synchrony": _Rate(0.005, per_1000_trials=0.5, draws=False),
+    "synchrony": _Rate(0.005, per_1000_trials=0.5, per_million_spikes=20, draws=False),
 }
 _UNKNOWN = _Rate(0.1, per_million_spikes=10)
 _BINS_LIKE_ONE = 15
@@ -74,7 +75,18 @@ def _work(settings: AnalysisSettings, size: Size) -> float:
     each *= 1 + getattr(settings, "n_bins", 0) / _BINS_LIKE_ONE
     if rate.draws and settings.resamples != "auto":
         each *= 0.2 + 0.8 * settings.resamples / _USUAL_RESAMPLES
+    if settings.method == "glm":
+        each += _refits(settings, size)
     return each * _results(settings, size)
+
+
+def _refits(glm: Any, size: Size) -> float:
+    """Seconds for a unit's replicates, unless `auto` draws only a few, and for its behaviour."""
+    replicates = glm.resamples
+    if replicates == "auto":
+        replicates = _PARAMETRIC_REPLICATES * (glm.limits == "parametric" or not glm.refit_history)
+    each = 0.002 + 0.2 * size.spikes / size.units / 1e6
+    return replicates * each + len(glm.behaviour) * max(size.rows, size.samples / 30) / 7000
 
 
 def _preparation(settings: Any, size: Size) -> float:
