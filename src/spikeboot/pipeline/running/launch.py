@@ -1,7 +1,4 @@
-"""`python -m spikeboot.pipeline.running.launch SCRIPT LOG ...`: how a rule runs its script.
-
-It imports next to nothing until it has read its arguments.
-"""
+"""`python -m spikeboot.pipeline.running.launch SCRIPT LOG ...`: a job in a process of its own."""
 
 import atexit
 import gc
