@@ -181,7 +181,6 @@ def test_the_citation_file_has_the_packages_version():
 
 # Recommended rows that miss the bounds though quotable. The page lists them, and says why.
 MISSES = {
-    ("glm", "overdispersion, co-modulation; 2 × 12 trials"),
     ("glm", "pouzat-locust: terms that wander, or come in blocks"),
 }
 
