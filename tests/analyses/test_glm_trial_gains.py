@@ -138,6 +138,7 @@ def test_gains_are_allowed_for_in_trials_that_are_short_or_no_whole_number_of_se
         rows = analyse(recording, **settings | more).summary.set_index("statistic")
         assert rows.loc[f"{statistic}_fisher", "ci_low"] > 0.05
         assert rows.loc[statistic, "ci_low"] < 0
+        assert rows.loc[statistic, "quotable"] and not rows.loc[f"{statistic}_fisher", "quotable"]
 
 
 def test_no_stretch_reaches_into_another_trial():

@@ -18,6 +18,7 @@ _TESTS = ("ks", "autocorrelation", "trial_dispersion")
 _DESCRIPTIONS = ("deviance", "aic", "runaway_share", "poor_fit_share")
 _CURVES = ("stimulus", "stimulus_fisher")
 _OF_THE_FIT = {"poor_fit", "overdispersed", "maybe_overdispersed"}
+_OF_GAINS = {"shared_gain", "varying_gain"}
 _OF_REPLICATES = {"runaway", "refit_failed", "saturated"}
 
 
@@ -43,6 +44,11 @@ class _Flags:
         if fit.limits == "parametric":
             chosen = (*fisher, *among(*_OF_REPLICATES, "limits_withheld"), "parametric_limits")
         return cls(robust, robust + among(*_OF_THE_FIT, *_OF_REPLICATES), fisher, chosen)
+
+    def fisher_beside(self, chosen: tuple[str, ...]) -> tuple[str, ...]:
+        """History can take up so much of a varying gain that the model passes its tests of fit."""
+        is_missed = "limits_assume_fit" not in self.fisher and not _OF_GAINS.isdisjoint(chosen)
+        return self.fisher + raised(limits_assume_fit=is_missed)
 
 
 def add_fit(
@@ -74,10 +80,8 @@ def add_fit(
             *fit.history_fisher,
         ]
     for index, term in enumerate(every):
-        forms, best = (
-            {"": (chosen[index], kinds.chosen), "_fisher": (fisher[index], kinds.fisher)},
-            "",
-        )
+        of_fisher, best = kinds.fisher_beside(chosen[index].flags), ""
+        forms = {"": (chosen[index], kinds.chosen), "_fisher": (fisher[index], of_fisher)}
         if term.statistic == "covariate":
             jackknife = fit.covariates_jackknife.get(str(index), missing)
             forms["_jackknife"] = jackknife, kinds.robust
@@ -132,7 +136,8 @@ def _add_curves(
         for name in settings.behaviour:
             results.add_curve("behaviour", status=fit.status, **labels | Labels(term=name))
         return
-    curves = (fit.stimulus, kinds.chosen), (fit.stimulus_fisher, kinds.fisher)
+    of_fisher = kinds.fisher_beside(fit.stimulus.flags)
+    curves = (fit.stimulus, kinds.chosen), (fit.stimulus_fisher, of_fisher)
     for name, (curve, flags) in zip(_CURVES, curves, strict=True):
         results.add_curve(
             name,

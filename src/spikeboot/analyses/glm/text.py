@@ -62,8 +62,9 @@ GLOSSARY = {
     "not_estimable": "The term never varies, or is a combination of the terms before it.",
     "poor_fit": "The model fails the KS or autocorrelation test, as it does for most real units. "
     "The jackknife's limits hold all the same.",
-    "limits_assume_fit": "These limits take the model as true, and it fails a test of fit. Use "
-    "`limits: jackknife` and the recommended rows, or add history windows, pulses or covariates.",
+    "limits_assume_fit": "These limits take the model as true, and it fails a test of fit or its "
+    "trials differ in gain. Use `limits: jackknife` and the recommended rows, or add history "
+    "windows, pulses or covariates.",
     "parametric_limits": "The limits are the parametric bootstrap's, by request or for want of 10 "
     "trials or stretches.",
     "jackknife_instead": "The model ran away when simulated or, with few trials, failed a test of "
