@@ -7,14 +7,16 @@ it. What only makes a run quicker or its output shorter is done without.
 import logging
 import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager, contextmanager, suppress
 from functools import cache
+from importlib import import_module
 from operator import attrgetter
 from pathlib import Path
 from types import CodeType
 from typing import Any
 
 from spikeboot.errors import InputError
+from spikeboot.pipeline.running.postponed import postponing
 
 # Snakemake's words, by which `console` knows its messages. One that is reworded is shown as it is.
 STOPPING = ("Terminating processes", "Will exit after")
@@ -153,6 +155,13 @@ class Engine:
         seconds = self._optional("scheduler.job_rate_limiter.timespan", float("inf"))
         if most >= _USUAL_JOBS_A_SECOND * seconds:
             self._workflow.scheduler.job_rate_limiter = None
+
+
+def import_early() -> None:
+    """What every run loads, less the libraries that serve only SLURM's reports and remote files."""
+    with postponing("numpy", "pandas", "requests"), suppress(ImportError):
+        for module in ("snakemake.cli", "snakemake.report.html_reporter", "smart_open"):
+            import_module(module)
 
 
 def terminal_handler() -> tuple[logging.Logger, logging.Handler] | None:
