@@ -33,21 +33,24 @@ def atomic(path: Path) -> Iterator[Path]:
 
     A folder that is there already keeps its files of other names.
     """
-    path.parent.mkdir(parents=True, exist_ok=True)
-    scratch = _scratch(path)
-    try:
+    with _scratch_beside(path) as scratch:
         yield scratch
         _put_in_place(scratch, path)
-    finally:
-        remove(scratch)
 
 
 def write_unannounced(path: Path, content: bytes) -> None:
     """Whole or not at all, for a file that no job owns."""
-    path.parent.mkdir(parents=True, exist_ok=True)
-    try:
-        (scratch := _scratch(path)).write_bytes(content)
+    with _scratch_beside(path) as scratch:
+        scratch.write_bytes(content)
         scratch.replace(path)
+
+
+@contextmanager
+def _scratch_beside(path: Path) -> Iterator[Path]:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    scratch = _scratch(path)
+    try:
+        yield scratch
     finally:
         remove(scratch)
 

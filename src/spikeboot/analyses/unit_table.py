@@ -125,7 +125,7 @@ def _estimates(data: AnalysisData, index: pd.MultiIndex) -> Iterator[tuple[Colum
 
 
 def _parts(every: list[Row]) -> list[tuple[list[str], list[Row]]]:
-    """A statistic's rows by the labels in which they differ. None, if it is more like a curve."""
+    """A statistic's rows by the labels in which they differ. A curve, in effect, has no parts."""
     own = [row for row in every if row["estimate"] is not None]
     # A column names its channel or group, even if the others have no estimates.
     differ = [

@@ -1,4 +1,4 @@
-"""Half of the time that Matplotlib takes to import goes on writing its own help."""
+"""Much of the time that Matplotlib takes to import goes on writing its own help."""
 
 from matplotlib import artist
 
