@@ -116,7 +116,7 @@ def _beside_product(
                 np.matmul(design.values[:, start:stop], block[:, start:stop].T, out=out)
 
     works = partial(ours, design), by_direction, lambda: design.values @ weights.T
-    seconds, product, single = np.min([[timed(w, 2)[0] for w in works] for _ in range(7)], axis=0)
+    seconds, product, single = np.min([[timed(w, 2)[0] for w in works] for _ in range(25)], axis=0)
     measured = (
         f"**{seconds / product:.1f}×** its matrix product: {seconds:.3g} s against {product:.3g} s "
         f"({seconds / single:.1f}× a single product of that size)"

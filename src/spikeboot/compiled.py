@@ -99,3 +99,14 @@ def use_widest_vectors(_: Any) -> Any:
         set.add(builder.function.attributes, '"prefer-vector-width"="512"')
 
     return types.void(), emit
+
+
+@intrinsic
+def known_contiguous(_: Any, line: Any) -> Any:
+    """A row of a sliced array, typed so that loops over it vectorise. Nothing checks its stride."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        context.nrt.incref(builder, line, arguments[0])
+        return arguments[0]
+
+    return line.copy(layout="C")(line), emit

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from spikeboot.arrays import Bools, Floats, Ints
-from spikeboot.compiled import kernel, use_widest_vectors
+from spikeboot.compiled import kernel, known_contiguous, use_widest_vectors
 from spikeboot.errors import InputError, suggest
 from spikeboot.resampling.budget import DEFAULT_BLOCK, Resamples, is_auto
 from spikeboot.resampling.evidence import TailCounts
@@ -77,8 +77,9 @@ def _count(null: Floats, items: Ints, bounds: Floats, is_open: Bools, counts: In
                 continue
             low, high = bounds[0, item, index], bounds[1, item, index]
             below = above = undefined = 0
+            values = known_contiguous(null[row, index])
             for i in range(size):
-                value = null[row, index, i]
+                value = values[i]
                 below, above = below + (value < low), above + (value > high)
                 undefined += value != value
             for kind, count in enumerate((size - below, size - above, undefined, size)):
@@ -102,7 +103,7 @@ class _Tally:
     def add(self, null: Floats, items: Ints) -> None:
         if null.shape[:-1] != (shape := (len(items), self.open.shape[1])):
             null = np.broadcast_to(null, (*shape, null.shape[-1]))
-        if null.dtype != float or not null.flags.carray:
+        if null.dtype != float or not null.flags.writeable or null.strides[-1] != null.itemsize:
             null = np.array(null, float, order="C")
         _count(null, items, self._bounds, self.open, self._counts)
 

@@ -22,6 +22,7 @@ from spikeboot.resampling.intervals import (
     share_of_width,
     tail_levels,
 )
+from spikeboot.resampling.room import Room
 from spikeboot.resampling.sharing import Draw, share
 from spikeboot.resampling.streams import Streams
 
@@ -103,6 +104,7 @@ def draw_until_settled(
     streams: Streams,
     block_size: int = DEFAULT_BLOCK,
     minimum: int = 1000,
+    room: Room | None = None,
 ) -> Draws:
     """Draw `n_resamples`, or with `auto` at least `minimum` and then until `settled` says stop."""
     draw, total = share(draw, streams, n_resamples, minimum)
@@ -117,9 +119,11 @@ def draw_until_settled(
         if drawn == so_far.shape[-1]:
             whole_blocks = -(-max(next_check, 1) // block_size) * block_size
             so_far = _with_room(so_far, block, min(total, whole_blocks))
-        so_far[..., drawn : drawn + size] = block
+        so_far[..., drawn : drawn + size] = block  # NumPy skips this if it is already there
         drawn += size
         if drawn < so_far.shape[-1]:
+            if room:
+                room.offer(so_far[..., drawn:])
             continue
         done = settled(so_far, active) if drawn < total else np.ones(len(active), dtype=bool)
         stack_of[active[done]], row_of[active[done]] = len(stacks), np.arange(done.sum())

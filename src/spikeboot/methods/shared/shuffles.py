@@ -7,6 +7,7 @@ from spikeboot.methods.shared.estimates import Estimate
 from spikeboot.resampling.budget import Resamples, bounded_block, most_resamples
 from spikeboot.resampling.nulls.arrangements import Arrangements, Statistic, Widen, arrangement_test
 from spikeboot.resampling.pvalues import Alternative, PValues
+from spikeboot.resampling.room import Room
 from spikeboot.resampling.streams import Streams
 
 KEPT = 5000
@@ -25,6 +26,7 @@ def shuffle_test(
     null_model: str = "shuffle",
     widen: Widen | None = None,
     observed: Floats | None = None,
+    room: Room | None = None,
     n_resamples: Resamples,
     streams: Streams,
 ) -> list[list[Estimate]]:
@@ -38,9 +40,9 @@ def shuffle_test(
     observed = statistic(actual[None], everyone)[..., 0] if observed is None else observed
     most = most_resamples(n_resamples)
     listed = widen is None and arrangements.count <= most
-    room = min(KEPT, arrangements.count if listed else most) if keep_null else 0
+    kept = min(KEPT, arrangements.count if listed else most) if keep_null else 0
     chosen = _scattered(arrangements.count) if listed else None
-    record = _Record(observed, room, chosen)
+    record = _Record(observed, kept, chosen, room or Room())
     tests = arrangement_test(
         statistic,
         arrangements,
@@ -76,19 +78,20 @@ def _scattered(count: int) -> np.ndarray:
 
 
 class _Record:
-    def __init__(self, observed: Floats, room: int, chosen: Bools | None) -> None:
-        """It keeps the `chosen` arrangements, or else the first, while it has room."""
-        self._observed, self._chosen = observed, chosen
-        self._values = np.empty((*observed.shape, room))
-        self._filled = self._seen = 0
+    def __init__(self, observed: Floats, most: int, chosen: Bools | None, room: Room) -> None:
+        """It keeps the `chosen` arrangements, or else the first, until it has the `most`."""
+        self._observed, self._chosen, self._room = observed, chosen, room
+        self._values = self._free = np.empty((*observed.shape, most))
+        self._seen = 0
+        room.offer(self._free)
 
     def keep(self, null: Floats, items: Ints) -> None:
         if self._chosen is not None:
             start, self._seen = self._seen, self._seen + null.shape[-1]
             null = null[..., self._chosen[start : self._seen]]
-        room = self._values[:, :, self._filled : self._filled + null.shape[-1]]
-        room[slice(None) if len(items) == len(room) else items] = null[:, :, : room.shape[-1]]
-        self._filled += room.shape[-1]
+        kept, self._free = self._free[..., : null.shape[-1]], self._free[..., null.shape[-1] :]
+        kept[slice(None) if len(items) == len(kept) else items] = null[..., : kept.shape[-1]]
+        self._room.offer(self._free)
 
     def estimates(self, tests: PValues, null_model: str) -> list[list[Estimate]]:
         columns = (part.ravel().tolist() for part in (self._observed, tests.p, tests.n_resamples))

@@ -21,6 +21,7 @@ from spikeboot.resampling.intervals import (
     student_multiplier,
 )
 from spikeboot.resampling.nulls.drift import Drift
+from spikeboot.resampling.room import Room
 
 Scheme = Literal["within_direction", "rows"]
 
@@ -153,11 +154,14 @@ class ResultantBootstrap:
     def _sums(self) -> ResidualSums:
         return ResidualSums(self.observed.design)
 
-    def draw(self, generator: np.random.Generator, size: int, items: Ints) -> Floats:
+    def draw(
+        self, generator: np.random.Generator, size: int, items: Ints, room: Room | None = None
+    ) -> Floats:
         """(items, 2, size): each resample's angle from the estimate, and its concentration."""
         weights, drawn = self._weights(generator, size)
         moves = self._usual_moves if drawn is None else self._moves(drawn)
-        draws, period = np.empty((len(items), 2, size)), float(self.observed.circle.period)
+        draws = (room or Room()).take(len(items), 2, size)
+        period = float(self.observed.circle.period)
         of_units = self._shortened, self.observed.floor, self._kept
         for tile in self._sums.tiles(weights, items):
             polar_draws(moves(tile), tile.rows, tile.units, *of_units, period, draws)

@@ -16,6 +16,7 @@ from spikeboot.methods.tuning.sums import Moves, ResidualSums, Tile
 from spikeboot.resampling.budget import Resamples
 from spikeboot.resampling.nulls.arrangements import Arrangements, Drawn, Statistic, Subsets
 from spikeboot.resampling.nulls.choice import NullModel
+from spikeboot.resampling.room import Room
 from spikeboot.resampling.streams import Streams
 
 _CLEAR_Z = 2.576
@@ -54,11 +55,11 @@ def permutation_tests(
         gains = 1 / np.where(sizes == 0, np.nan, sizes)
         return [sums.mover(circle.basis, pooled.moments, firsts, gain) for gain in gains]
 
-    usual = movers(1.0 * counts[:, :1])
+    usual, room = movers(1.0 * counts[:, :1]), Room()
 
     def statistics(in_first: Floats, items: Ints) -> Floats:
         one, two = movers(pooled.design.sums(in_first).T) if name == "labellings" else usual
-        gaps, period = np.empty((len(items), 3, len(in_first))), float(circle.period)
+        gaps, period = room.take(len(items), 3, len(in_first)), float(circle.period)
         for tile in sums.tiles(in_first, items):
             differences(one(tile), two(tile), tile.rows, tile.units, pooled.floor, period, gaps)
         return gaps
@@ -96,7 +97,7 @@ def permutation_tests(
     moves: Arrangements = Subsets(first, pooled.design.labels, np.uint8)
     if null is not None and name != "shuffle":
         moves = null.relabellings(first * 1.0, pooled.design.labels)
-    tests |= test(~flipped, statistics, moves, null_model=name)
+    tests |= test(~flipped, statistics, moves, null_model=name, room=room)
     return [
         [defined(flagged(each, () if flipped[unit] else flags)) for each in tests[unit]]
         for unit, flags in enumerate(cautions)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from spikeboot.arrays import Floats, Ints
-from spikeboot.compiled import kernel, summing_kernel, use_widest_vectors
+from spikeboot.compiled import kernel, known_contiguous, summing_kernel, use_widest_vectors
 from spikeboot.methods.tuning.sums import Moves
 
 _TILE = 32
@@ -58,15 +58,6 @@ def _moments(moves: Moves, row: int, unit: int, first: int, out: Floats) -> None
 
 
 @summing_kernel
-def _copy_runs(runs: Floats, row: int, first: int, out: Floats) -> None:
-    use_widest_vectors()
-    for statistic in range(out.shape[1]):
-        own, target = runs[statistic * _RUN :], out[row, statistic, first : first + _RUN]
-        for i in range(len(target)):
-            target[i] = own[i]
-
-
-@summing_kernel
 def polar_draws(
     moves: Moves,
     rows: Ints,
@@ -88,13 +79,14 @@ def polar_draws(
         lost = (1 - kept[unit]) * (x0 * x0 + y0 * y0)
         for first in range(0, out.shape[2], _RUN):
             _moments(moves, row, unit, first, runs)
-            for i in range(_RUN):
+            run = out[rows[row], :, first : first + _RUN]
+            angles, lengths = known_contiguous(run[0]), known_contiguous(run[1])
+            for i in range(len(angles)):
                 x, y, mean = runs[i], runs[_RUN + i], runs[2 * _RUN + i]
                 length = np.sqrt(x * x + y * y)
                 along = x * x0 + y * y0 - lost if length > floor else np.nan
-                runs[i] = degrees * _angle(y * x0 - x * y0, along)
-                runs[_RUN + i] = length / (mean if mean > floor else np.nan)
-            _copy_runs(runs, rows[row], first, out)
+                angles[i] = degrees * _angle(y * x0 - x * y0, along)
+                lengths[i] = length / (mean if mean > floor else np.nan)
 
 
 @kernel
@@ -112,7 +104,10 @@ def differences(
         for first in range(0, out.shape[2], _RUN):
             _moments(one, row, unit, first, runs)
             _moments(two, row, unit, first, runs[3 * _RUN :])
-            for i in range(_RUN):
+            run = out[rows[row], :, first : first + _RUN]
+            vectors, angles = known_contiguous(run[0]), known_contiguous(run[1])
+            lengths = known_contiguous(run[2])
+            for i in range(len(angles)):
                 a, b, mean1 = runs[i], runs[_RUN + i], runs[2 * _RUN + i]
                 c, d, mean2 = runs[3 * _RUN + i], runs[4 * _RUN + i], runs[5 * _RUN + i]
                 length1, length2 = np.sqrt(a * a + b * b), np.sqrt(c * c + d * d)
@@ -121,10 +116,9 @@ def differences(
                 both = 1 / (mean1 * mean2 if (mean1 > floor) & (mean2 > floor) else np.nan)
                 over1, over2 = mean2 * both, mean1 * both
                 dx, dy = a * over1 - c * over2, b * over1 - d * over2
-                runs[i] = np.sqrt(dx * dx + dy * dy)
-                runs[_RUN + i] = degrees * _angle(abs(b * c - a * d), along)
-                runs[2 * _RUN + i] = abs(length1 * over1 - length2 * over2)
-            _copy_runs(runs, rows[row], first, out)
+                vectors[i] = np.sqrt(dx * dx + dy * dy)
+                angles[i] = degrees * _angle(abs(b * c - a * d), along)
+                lengths[i] = abs(length1 * over1 - length2 * over2)
 
 
 @summing_kernel

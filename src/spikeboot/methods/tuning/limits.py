@@ -1,6 +1,7 @@
 """Bootstrap limits of preferred directions, concentrations and shifts (section 4.2.1)."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from spikeboot.methods.tuning.circle import defined, signed, wrap
 from spikeboot.resampling.budget import Resamples, bounded_block
 from spikeboot.resampling.evidence import PercentileLimits
 from spikeboot.resampling.intervals import normal_multiplier, tail_levels
+from spikeboot.resampling.room import Room
 from spikeboot.resampling.sampling import Draw, Draws, draw_until_settled, percentiles_settled
 from spikeboot.resampling.streams import Streams
 
@@ -28,7 +30,8 @@ def tuning_limits(
     if not bootstrap.possible:
         pairs = centres.tolist()
         return [(Estimate(a, flags=_NO_REPEATS), Estimate(b, flags=_NO_REPEATS)) for a, b in pairs]
-    draws = _draws(bootstrap.draw, [bootstrap], n_resamples, streams)
+    room = Room()
+    draws = _draws(partial(bootstrap.draw, room=room), [bootstrap], n_resamples, streams, room)
     table = spread(draws, confidence)
     table[:, 0, :2] = wrap(centres[:, :1] + table[:, 0, :2], observed.circle.period)
     table[..., 2] /= bootstrap.inflation[:, None]
@@ -88,7 +91,11 @@ def shift_limits(
 
 
 def _draws(
-    draw: Draw, sides: Sequence[ResultantBootstrap], n_resamples: Resamples, streams: Streams
+    draw: Draw,
+    sides: Sequence[ResultantBootstrap],
+    n_resamples: Resamples,
+    streams: Streams,
+    room: Room | None = None,
 ) -> Draws:
     return draw_until_settled(
         draw,
@@ -97,6 +104,7 @@ def _draws(
         n_resamples=n_resamples,
         streams=streams,
         block_size=bounded_block(sum(len(side.observed.design.labels) for side in sides)),
+        room=room,
     )
 
 
