@@ -16,7 +16,7 @@ class Room:
         self._free = free
 
     def take(self, items: int, statistics: int, size: int) -> Floats:
-        """The room on offer, once, if it fits, or else a new array. Only its rows are contiguous."""
+        """What is on offer, once, if it fits, or else a new array. Only rows are contiguous."""
         room, self._free = self._free[..., :size], self._free[..., :0]
         if room.shape == (items, statistics, size):
             return room

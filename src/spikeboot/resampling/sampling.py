@@ -63,6 +63,11 @@ class Draws:
         """One item's (statistics, resamples), in drawing order."""
         return self.stacks[self.stack_of[item]][self.row_of[item]]
 
+    def rows(self, statistic: int) -> list[Floats]:
+        """Each item's resamples of one statistic."""
+        places = zip(self.stack_of.tolist(), self.row_of.tolist(), strict=True)
+        return [self.stacks[stack][row, statistic] for stack, row in places]
+
     @property
     def counts(self) -> Ints:
         return np.array([stack.shape[-1] for stack in self.stacks], dtype=int)[self.stack_of]

@@ -127,7 +127,7 @@ def information_limits(
     means = draws.apply(lambda stack: stack.mean(axis=(1, 2)))
     table = np.column_stack([joint.raw, spread(draws, confidence_level)[:, 0, :3]]).tolist()
     levels = tail_levels(confidence_level)
-    evidence = [PercentileLimits(draws[unit][0], levels) for unit in range(len(table))]
+    evidence = [PercentileLimits(own, levels) for own in draws.rows(0)]
     few = {count: few_distinct_resamples(joint.n, count) for count in set(draws.counts.tolist())}
 
     def corrected(unit: int, bias: float) -> Estimate:

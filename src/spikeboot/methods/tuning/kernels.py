@@ -83,10 +83,10 @@ def polar_draws(
             angles, lengths = known_contiguous(run[0]), known_contiguous(run[1])
             for i in range(len(angles)):
                 x, y, mean = runs[i], runs[_RUN + i], runs[2 * _RUN + i]
-                length = np.sqrt(x * x + y * y)
-                along = x * x0 + y * y0 - lost if length > floor else np.nan
+                square = x * x + y * y  # compared as it is, so the angle needn't wait for a root
+                along = x * x0 + y * y0 - lost if square > floor * floor else np.nan
                 angles[i] = degrees * _angle(y * x0 - x * y0, along)
-                lengths[i] = length / (mean if mean > floor else np.nan)
+                lengths[i] = np.sqrt(square) / (mean if mean > floor else np.nan)
 
 
 @kernel
@@ -100,7 +100,7 @@ def differences(
     use_widest_vectors()
     runs, degrees = np.ones(6 * _RUN), period / (2 * np.pi)
     for row, unit in enumerate(units):
-        floor = floors[unit]
+        floor, least = floors[unit], floors[unit] ** 2
         for first in range(0, out.shape[2], _RUN):
             _moments(one, row, unit, first, runs)
             _moments(two, row, unit, first, runs[3 * _RUN :])
@@ -110,15 +110,15 @@ def differences(
             for i in range(len(angles)):
                 a, b, mean1 = runs[i], runs[_RUN + i], runs[2 * _RUN + i]
                 c, d, mean2 = runs[3 * _RUN + i], runs[4 * _RUN + i], runs[5 * _RUN + i]
-                length1, length2 = np.sqrt(a * a + b * b), np.sqrt(c * c + d * d)
-                along = a * c + b * d if (length1 > floor) & (length2 > floor) else np.nan
+                square1, square2 = a * a + b * b, c * c + d * d
+                along = a * c + b * d if (square1 > least) & (square2 > least) else np.nan
                 # Division is slow, so one serves both means.
                 both = 1 / (mean1 * mean2 if (mean1 > floor) & (mean2 > floor) else np.nan)
                 over1, over2 = mean2 * both, mean1 * both
                 dx, dy = a * over1 - c * over2, b * over1 - d * over2
                 vectors[i] = np.sqrt(dx * dx + dy * dy)
                 angles[i] = degrees * _angle(abs(b * c - a * d), along)
-                lengths[i] = abs(length1 * over1 - length2 * over2)
+                lengths[i] = abs(np.sqrt(square1) * over1 - np.sqrt(square2) * over2)
 
 
 @summing_kernel

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from spikeboot.arrays import Bools, Floats, Ints
-from spikeboot.methods.shared.estimates import Estimate, raised, spread
+from spikeboot.methods.shared.estimates import Estimate, spread
 from spikeboot.methods.tuning.bootstrap import FEW_TRIALS, ResultantBootstrap
 from spikeboot.methods.tuning.circle import defined, signed, wrap
 from spikeboot.resampling.budget import Resamples, bounded_block
@@ -42,14 +42,13 @@ def tuning_limits(
     bounded = observed.circle.even & (observed.design.values.min(axis=1) >= 0)
     table[bounded, 1, :2] = np.minimum(table[bounded, 1, :2], 1.0)
     allowed_for = {"weak_tuning", "few_trials"} if bootstrap.widen else {"weak_tuning"}
-    results = []
-    for unit, (centre, rows) in enumerate(zip(centres.tolist(), table.tolist(), strict=True)):
-        values, flags = draws[unit], cautions[unit]
-        direction = _estimate(centre[0], rows[0], values[0], confidence, flags)
-        flags = tuple(flag for flag in flags if flag not in allowed_for)
-        flags += raised(weak_tuning=short[unit] and not bootstrap.widen)
-        results.append((direction, _estimate(centre[1], rows[1], values[1], confidence, flags)))
-    return results
+    of_lengths = [
+        tuple(flag for flag in flags if flag not in allowed_for) + ("weak_tuning",) * is_weak
+        for flags, is_weak in zip(cautions, (short & (not bootstrap.widen)).tolist(), strict=True)
+    ]
+    directions = _estimates(centres[:, 0], table[:, 0], draws.rows(0), confidence, cautions)
+    lengths = _estimates(centres[:, 1], table[:, 1], draws.rows(1), confidence, of_lengths)
+    return list(zip(directions, lengths, strict=True))
 
 
 def _widened_lengths(bootstrap: ResultantBootstrap, limits: Floats, short: Bools) -> Floats:
@@ -83,11 +82,8 @@ def shift_limits(
     table[:, :2] += shifts[:, None]
     table[:, 2] /= (one.inflation + two.inflation) / 2
     first, second = (side.flags(table[:, 2], table[:, 3], draws.counts) for side in (one, two))
-    results = []
-    for unit, (shift, row) in enumerate(zip(shifts.tolist(), table.tolist(), strict=True)):
-        flags = tuple(sorted({*first[unit], *second[unit]} - {"weak_tuning"}))
-        results.append(defined(_estimate(shift, row, draws[unit][0], confidence, flags)))
-    return results
+    flags = [tuple(sorted({*a, *b} - {"weak_tuning"})) for a, b in zip(first, second, strict=True)]
+    return [*map(defined, _estimates(shifts, table, draws.rows(0), confidence, flags))]
 
 
 def _draws(
@@ -108,9 +104,18 @@ def _draws(
     )
 
 
-def _estimate(
-    value: float, row: list[float], draws: Floats, confidence_level: float, flags: tuple[str, ...]
-) -> Estimate:
-    low, high, se, _ = row
-    evidence = PercentileLimits(draws, tail_levels(confidence_level))
-    return Estimate(value, se, low, high, n_resamples=len(draws), flags=flags, bootstrap=evidence)
+def _estimates(
+    values: Floats,
+    table: Floats,
+    draws: list[Floats],
+    confidence_level: float,
+    flags: list[tuple[str, ...]],
+) -> list[Estimate]:
+    levels, rows = tail_levels(confidence_level), table.tolist()
+    evidence = [PercentileLimits(own, levels) for own in draws]
+    return [
+        Estimate(value, se, low, high, n_resamples=len(one.draws), flags=own, bootstrap=one)
+        for value, (low, high, se, _), one, own in zip(
+            values.tolist(), rows, evidence, flags, strict=True
+        )
+    ]
