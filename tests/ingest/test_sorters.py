@@ -5,7 +5,11 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from pytest import approx
+
+from spikeboot.ingest.readers.sorters.sorted_ticks import by_cluster
 
 
 def test_kilosort_labels_and_a_params_file_that_is_never_run(lab):
@@ -150,3 +154,13 @@ def test_real_mclust_spikes_know_the_sessions_pauses(lab, data):
     assert (len(recording.observed(unit)), lab.cautions("spikes")) == (3, "")
     assert recording.observed(unit).starts[0] == 4371.441635
     assert lab.read(spikes=shutil.copy(path, ".")).observed(unit).is_always
+
+
+@given(st.lists(st.sampled_from([-1, 0, 1, 7, 2**16, 2**23 - 1, 2**23, 2**40]), max_size=30))
+def test_each_cluster_gets_its_own_spikes_in_the_order_stored(clusters):
+    ticks = np.arange(len(clusters))[::-1]
+    trains = by_cluster("file", ticks, np.array(clusters), 1.0)
+    expected = {
+        str(c): [t for t, own in zip(ticks, clusters, strict=True) if own == c] for c in clusters
+    }
+    assert {name: times.tolist() for name, times in trains.items()} == expected

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Literal
 
+import numpy as np
 import pandas as pd
 import pyarrow.parquet as pq
 
@@ -72,9 +73,12 @@ def _statuses_and_flags(data: AnalysisData, glossary: Mapping[str, str]) -> Iter
 
 def _terms(frame: pd.DataFrame, column: str) -> dict[str, pd.DataFrame]:
     """The rows that have each status, or each flag."""
-    terms = frame[column].astype(str).str.split(",").explode()
-    terms = terms[~terms.isin(["", "ok"])]
-    return {str(term): frame.loc[found.index] for term, found in terms.groupby(terms)}
+    codes, cells = pd.factorize(frame[column].astype(str))
+    held = [set(cell.split(",")) - {"", "ok"} for cell in cells]
+    return {
+        term: frame[np.isin(codes, [code for code, own in enumerate(held) if term in own])]
+        for term in sorted(set().union(*held))
+    }
 
 
 def _curve_states(data: AnalysisData) -> pd.DataFrame:

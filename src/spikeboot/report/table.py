@@ -1,9 +1,12 @@
 """Tables as the text of their cells, which the page sorts and filters."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cache, partial
+from itertools import compress
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from spikeboot.analyses.core.schema import LABELS
@@ -45,12 +48,8 @@ def summary_table(summary: pd.DataFrame, alpha: float) -> Table:
     kept = summary.sort_values(["recommended", "p"], ascending=[False, True]).head(MOST_ROWS)
     rows = kept.sort_index().sort_values("recommended", ascending=False, kind="stable")
     unconverged = rows["converged"].eq(False).to_numpy()
-    notes = [
-        ", ".join(filter(None, [NOT_CONVERGED * int(failed), status * (status != "ok"), *flags]))
-        for failed, status, flags in zip(
-            unconverged, rows["status"], rows["flags"].str.split(","), strict=True
-        )
-    ]
+    states = zip(unconverged.tolist(), rows["status"].tolist(), rows["flags"].tolist(), strict=True)
+    notes = [_notes(*state) for state in states]
     quotable = (rows["recommended"] & rows["quotable"]).to_numpy(bool)
     marks = {
         "recommended": ("recommended rows", rows["recommended"].to_numpy()),
@@ -70,22 +69,26 @@ def summary_table(summary: pd.DataFrame, alpha: float) -> Table:
     cells = {name: cells[name] for name in shown} | ({"notes": notes} if any(notes) else {})
     # Last, so that it is the counts and not the cautions that a narrow window hides.
     cells |= {name: cells.pop(name) for name in ("null_model", "n", "n_resamples") if name in cells}
-    tags = [
-        " ".join(tag for tag, (_, applies) in marks.items() if applies[row])
-        for row in range(len(rows))
-    ]
+    applying = zip(*(applies.tolist() for _, applies in marks.values()), strict=True)
+    tags = [" ".join(compress(marks, row)) for row in applying]
     views = {tag: name for tag, (name, applies) in marks.items() if applies.any()}
     first = "recommended" if {"recommended", "other"} <= views.keys() else ""
     return Table(_columns(list(cells), shown), _rows(cells, tags), len(summary), views, first)
+
+
+@cache
+def _notes(unconverged: bool, status: str, flags: str) -> str:
+    notes = [NOT_CONVERGED * unconverged, status * (status != "ok"), *flags.split(",")]
+    return ", ".join(filter(None, notes))
 
 
 def _measured_cells(rows: pd.DataFrame) -> dict[str, list[str]]:
     """The estimate, with its unit, and its limits and error in that unit."""
     units = rows["estimate_unit"].fillna("")
     sizes = rows["estimate"].abs().groupby([rows["statistic"], units]).transform("max")
-    shown = [display_unit(unit, size) for unit, size in zip(units, sizes, strict=True)]
-    factors = [factor for factor, _ in shown]
-    cells = {name: list(map(number, (rows[name] * factors).tolist())) for name in _MEASURED}
+    shown = list(map(cache(display_unit), units.tolist(), sizes.fillna(np.inf).tolist()))
+    factors = np.array([factor for factor, _ in shown])
+    cells = {name: _worded(rows[name] * factors, number) for name in _MEASURED}
     estimates = zip(cells["estimate"], shown, strict=True)
     return cells | {"estimate": [text and text + suffix for text, (_, suffix) in estimates]}
 
@@ -161,14 +164,20 @@ def _cells(frame: pd.DataFrame, alpha: float | None) -> dict[str, list[str]]:
     cells = {}
     for name, column in frame.items():
         if not _is_numeric(column):
-            cells[name] = column.astype(object).fillna("").map(str).tolist()
+            cells[name] = list(map(str, column.to_numpy(object, na_value="")))
         elif alpha is not None and name in ("p", "q"):
-            cells[name] = [probability(value, alpha) for value in column.tolist()]
+            cells[name] = _worded(column, partial(probability, alpha=alpha))
         else:
             # A time late in a long recording needs more digits than an estimate.
             digits = 7 if name == "x" else 4
-            cells[name] = [number(value, digits) for value in column.astype(float).tolist()]
+            cells[name] = _worded(column, partial(number, digits=digits))
     return cells
+
+
+def _worded(numbers: pd.Series, word: Callable[[float], str]) -> list[str]:
+    """Each value is worded once, since most columns repeat a few."""
+    places, distinct = pd.factorize(numbers.astype(float).to_numpy() + 0.0, use_na_sentinel=False)
+    return np.array([*map(word, distinct.tolist())], object)[places].tolist()
 
 
 def _columns(names: list[str], frame: pd.DataFrame) -> list[dict[str, Any]]:

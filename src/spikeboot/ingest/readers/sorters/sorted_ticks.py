@@ -5,13 +5,14 @@ from collections.abc import Collection, Mapping
 
 import numpy as np
 
-from spikeboot.arrays import Floats
+from spikeboot.arrays import Floats, Ints
 from spikeboot.errors import InputError
 from spikeboot.ingest.handover import Notes, require_seconds
 from spikeboot.ingest.limits import MOST_UNITS, require_size
 from spikeboot.ingest.settings import SpikesSource
 
 _NO_COINCIDENCE = 10
+_PLACE_BITS = 40
 
 
 def sampling_rate(source: SpikesSource, stated: float | None, where: object) -> float:
@@ -35,10 +36,7 @@ def by_cluster(
         )
     if not len(ticks):
         return {}
-    if clusters.min() >= 0 and clusters.max() < 2**16:
-        clusters = clusters.astype(np.uint16)  # NumPy sorts these by radix, in linear time.
-    order = np.argsort(clusters, kind="stable")
-    ordered = clusters[order]
+    order, ordered = _sorted(clusters)
     firsts = np.flatnonzero(np.append(True, ordered[1:] != ordered[:-1]))
     require_size(str(place), firsts.shape, MOST_UNITS)
     groups = np.split(order, firsts[1:])
@@ -46,6 +44,20 @@ def by_cluster(
         str(int(cluster)): np.divide(ticks[group], rate, dtype=float)
         for cluster, group in zip(ordered[firsts], groups, strict=True)
     }
+
+
+def _sorted(clusters: np.ndarray) -> tuple[Ints, np.ndarray]:
+    """A stable order, and the clusters in it."""
+    if not 0 <= clusters.min() <= clusters.max() < 2 ** (63 - _PLACE_BITS):
+        order = np.argsort(clusters, kind="stable")
+        return order, clusters[order]
+    # Sorting each with its place in the low bits takes a third of an argsort's time.
+    keys = clusters.astype(np.int64) << _PLACE_BITS
+    keys |= np.arange(len(keys))
+    keys.sort()
+    ordered = (keys >> _PLACE_BITS).astype(np.int32)
+    keys &= (1 << _PLACE_BITS) - 1
+    return keys, ordered
 
 
 def without_unsorted(
