@@ -102,14 +102,18 @@ def beside_the_release(small: Path, whole: Path) -> Iterator[Result]:
 
 
 def on_two_cores(whole: Path, on_one: float) -> Result:
-    """Against one core's CPU time, which is the least that its time on the clock can be."""
+    """Against one core's CPU time, which is the least that its time on the clock can be.
+
+    Both are means of two runs, in the order one, two, two, one, so that a drift in speed cancels.
+    """
     case = "the same on two cores, by the clock"
     if len(os.sched_getaffinity(0)) < 2:
         return Result(case, "needs two cores")
     tables = sorted((whole / "results/analyses").glob("*/summary.tsv"))
     expected = [path.read_bytes() for path in tables]
-    seconds = from_nothing(whole, "-c2")
+    seconds = (from_nothing(whole, "-c2") + from_nothing(whole, "-c2")) / 2
     assert [path.read_bytes() for path in tables] == expected
+    on_one = (on_one + time_workflow(whole)[0]) / 2
     return speedup(case, seconds, "CPU time on one", on_one, goal=1.7)
 
 
