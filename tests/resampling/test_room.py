@@ -7,6 +7,7 @@ from spikeboot.resampling.nulls.arrangements import Subsets
 from spikeboot.resampling.pvalues import count_in_draws
 from spikeboot.resampling.room import Room
 from spikeboot.resampling.sampling import draw_until_settled, percentiles_settled
+from spikeboot.resampling.sharing import sharing_blocks
 from spikeboot.resampling.streams import Streams
 
 
@@ -81,3 +82,24 @@ def test_draws_are_counted_however_they_lie_in_memory(view):
     draws = view(np.random.default_rng(0).normal(size=(4, 2, 600)))
     tests = count_in_draws(draws, np.zeros(draws.shape[:2]), scale=1, alternative="greater")
     np.testing.assert_allclose(tests.p, (np.sum(draws >= 0, axis=-1) + 1) / (draws.shape[-1] + 1))
+
+
+class Blocks(dict):
+    put = dict.__setitem__
+
+
+def test_room_that_a_stored_block_filled_is_not_given_to_the_next():
+    def draws():
+        def draw(generator, size, items):
+            return written_into(room, generator.normal(size=(1, 1, size)) ** 5, [])
+
+        room, settled = Room(), percentiles_settled(0.95)
+        options = {"n_resamples": Auto(3000), "streams": Streams(1), "room": room}
+        return draw_until_settled(draw, n_items=1, settled=settled, **options)[0]
+
+    expected, store = draws(), Blocks()
+    with sharing_blocks(store, (1, 2)):
+        draws()
+    with sharing_blocks(store):
+        np.testing.assert_array_equal(draws(), expected)
+    assert len(store) == 2 and expected.shape[-1] > 1000

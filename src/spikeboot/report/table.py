@@ -164,7 +164,7 @@ def _cells(frame: pd.DataFrame, alpha: float | None) -> dict[str, list[str]]:
     cells = {}
     for name, column in frame.items():
         if not _is_numeric(column):
-            cells[name] = list(map(str, column.to_numpy(object, na_value="")))
+            cells[name] = list(map(str, column.astype(object).fillna("").tolist()))
         elif alpha is not None and name in ("p", "q"):
             cells[name] = _worded(column, partial(probability, alpha=alpha))
         else:

@@ -126,9 +126,9 @@ def draw_until_settled(
             so_far = _with_room(so_far, block, min(total, whole_blocks))
         so_far[..., drawn : drawn + size] = block  # NumPy skips this if it is already there
         drawn += size
+        if room:  # even if none is left, since the last offer may not have been taken
+            room.offer(so_far[..., drawn:])
         if drawn < so_far.shape[-1]:
-            if room:
-                room.offer(so_far[..., drawn:])
             continue
         done = settled(so_far, active) if drawn < total else np.ones(len(active), dtype=bool)
         stack_of[active[done]], row_of[active[done]] = len(stacks), np.arange(done.sum())
