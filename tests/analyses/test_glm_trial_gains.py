@@ -5,10 +5,11 @@ import pandas as pd
 import pytest
 import statsmodels.api as sm
 from scipy.optimize import minimize
+from scipy.signal import lfilter
 from scipy.special import gammaln
 
 from spikeboot import Recording, analyse
-from spikeboot.methods.glm import glm
+from spikeboot.methods.glm import Basis, glm
 from spikeboot.methods.glm.design import build_design, spike_bins
 from spikeboot.methods.glm.folds import Folds
 from spikeboot.methods.glm.gain_fit import FREE, fit_with_gains
@@ -151,3 +152,68 @@ def test_no_stretch_reaches_into_another_trial():
     ]
     assert {int(one[:, 1].sum()) for one in pieces} == {100, 107, 108, 250, 97, 98}
     assert sum(one[:, 2].sum() for one in pieces) == spikes[modelled].sum()
+
+
+def test_history_does_not_take_a_factors_or_a_behaviours_effect_out_of_its_limits():
+    rng = np.random.default_rng(0)
+    gains, level = rng.lognormal(0, 0.4, (400, 1)), np.arange(400)[:, None] % 2
+    pace = np.sin(np.arange(550) / 80 + rng.uniform(0, 7, (400, 1))).round(1)
+    own = rng.poisson(0.04 * gains * 2.0**level * np.exp(0.5 * pace))
+    options = {"history": [0, 0.1], "modelled": np.arange(550) >= 50, "n_resamples": 1, "rng": 0}
+    shapes = {"pace": Basis.smooth(pace, knots=4)}
+    fit = glm(own, {"level": level}, behaviour=shapes, bin_width=BIN, **options)
+    assert fit.covariates_fisher["level"].ci_high < 0.6
+    for row in (fit.covariates["level"], fit.covariates_jackknife["level"]):
+        assert 0 < row.ci_low < np.log(2) < row.ci_high and row.p < 1e-6
+        assert "varying_gain" in row.flags
+    curve = fit.behaviour["pace"]
+    truth = np.exp(0.5 * curve.points[:, 0]) / np.exp(0.5 * pace[:, 50:]).mean()
+    assert curve.gain[0] > 1.1 * truth[0] and "varying_gain" in curve.flags
+    assert np.all((curve.band_low < truth) & (truth < curve.band_high))
+
+
+@pytest.mark.parametrize("acts_before", [True, False])
+def test_the_second_fit_finds_a_factor_whether_or_not_it_acts_before_the_window(acts_before):
+    rng, modelled = np.random.default_rng(0), np.tile(np.arange(300) >= 50, (2000, 1))
+    gains, level = rng.gamma(4, 0.25, (2000, 1)), np.arange(2000)[:, None] % 2
+    own = rng.poisson(0.05 * gains * 2.0 ** (level * (modelled | acts_before)))
+    model = Model(
+        build_design({"level": level}, modelled, None, np.array([0, 50])), spike_bins(own)
+    )
+    refit = fit_with_gains(model, Folds.of_trials(model, 2000))
+    assert model.statistics[1] < np.log(2) - 5 * refit.errors[1]
+    assert abs(model.statistics[1] + refit.shifts[1] - np.log(2)) < 3 * refit.errors[1]
+    # Two means of 1,000 gains, each with an SD of a half, can't be compared more closely.
+    assert refit.errors[1] > 0.9 * 0.5 * np.sqrt(2 / 1000)
+
+
+def test_a_coupled_unit_that_shares_the_gain_does_not_hide_it_from_the_history():
+    own, _, recent = pair(300, 250, 0.0)
+    model = Model(
+        build_design({"other": recent}, own >= 0, None, np.array([0, 50])), spike_bins(own * 1)
+    )
+    blocks = Folds.of_trials(model, 300)
+    refit = fit_with_gains(model, blocks, held={0: -model.statistics[1]})
+    _, coupling, history = model.statistics + refit.shifts
+    assert abs(coupling) < 1e-3 and abs(history) < 3 * refit.errors[2] < model.statistics[2]
+
+
+def test_the_bootstraps_limits_allow_for_gains_unless_they_are_the_papers():
+    options = {"bin_width": BIN, "history": [0, 0.1], "limits": "parametric", "n_resamples": 99}
+    own, modelled = pair(200, 250, 0.0, gain_sd=0.4)[1], np.arange(250) >= 50
+    ours, papers = (
+        glm(own, modelled=modelled, refit_history=refit, rng=0, **options)
+        for refit in (True, False)
+    )
+    assert ours.limits == papers.limits == "parametric"
+    assert ours.history[0].ci_low < 0 < papers.history[0].ci_low
+    assert "history_fixed" in papers.flags
+
+
+@pytest.mark.parametrize("edges", [[0, 0.1], [0, 0.1, 0.5], [0, 0.1, 1]])
+def test_a_gain_that_wanders_over_seconds_is_not_history_however_long_the_windows(edges):
+    rng, kept = np.random.default_rng(0), np.exp(-0.01 / 3)
+    gains = np.exp(0.4 * lfilter([np.sqrt(1 - kept**2)], [1, -kept], rng.normal(size=60_000)))
+    fit = glm(rng.poisson(0.15 * gains), bin_width=0.01, history=edges, n_resamples=1, rng=0)
+    assert all(row.ci_low > 0 for row in fit.history_fisher)
+    assert all(row.ci_low < 0 < row.ci_high and row.p > 0.05 for row in fit.history)

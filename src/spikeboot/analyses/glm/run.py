@@ -112,7 +112,7 @@ def _fit_units(
                 confidence_level=settings.confidence,
                 streams=streams.child(unit),
                 coupled=[i for i, term in enumerate(terms) if term.statistic == "coupling"],
-                coupling_reach=settings.coupling_edges[-1],
+                coupling_edges=settings.coupling_edges,
             )
         labels = Labels(unit=unit, group=group)
         add_fit(results, fit, terms, settings, grid.start, flags + own_flags, labels)

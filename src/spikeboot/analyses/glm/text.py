@@ -72,7 +72,8 @@ GLOSSARY = {
     "shared_gain": "Much of this coefficient comes from rates that rise and fall together between "
     "trials. Its limits and p allow for that, so quote them, and not the estimate alone.",
     "varying_gain": "The rate differs between trials, or drifts, and the model takes part of that "
-    "for history. The limits and p allow for it, so quote them, and not the estimate alone.",
+    "for history, which shrinks other effects. The limits and p allow for it, so quote them, and "
+    "not the estimate alone.",
     "drift_ignored": "The term changes slowly, and these limits don't allow for drift in the rate. "
     "Use the recommended row, with `limits` and `null_model` left at `auto`.",
     "overdispersed": "Trials differ more than the model allows, which only the jackknife's "
@@ -144,8 +145,6 @@ def _limits(settings: Settings) -> str:
         "a jackknife that left out each trial, or each stretch of a long recording, by one Newton "
         "step from the whole fit; they were never narrower than Fisher's"
     )
-    if settings.coupling:
-        jackknife += ", and those of coupling also held its estimate with a gain for each trial"
     if settings.limits == "jackknife":
         return f"{jackknife}."
     if settings.limits == "auto" and settings.refit_history:
@@ -159,6 +158,17 @@ def _limits(settings: Settings) -> str:
         else "Models"
     )
     return f"{parametric}. {terms} that ran away when simulated had a jackknife's limits."
+
+
+def _gains(settings: Settings) -> str:
+    has_history = bool(settings.history_edges) and settings.refit_history
+    if not has_history and not settings.coupling:
+        return ""
+    kinds = ["gamma-distributed"] * has_history + ["free for coupling"] * bool(settings.coupling)
+    return (
+        f" Limits{'' if has_history else ' of coupling'} were widened to hold those of a second "
+        f"fit, with a gain for each trial or each second of a long one ({', but '.join(kinds)})."
+    )
 
 
 def describe(settings: Settings) -> str:
@@ -184,8 +194,8 @@ def describe(settings: Settings) -> str:
         f"'{settings.align}'.{describe_trials(settings)} The log of each unit's conditional "
         f"intensity was modelled as linear in: {'; '.join(_terms(settings))}. It was fitted by "
         f"maximum Poisson likelihood. {100 * settings.confidence:g}% limits came from "
-        f"{_limits(settings)}{held_out} Goodness of fit was tested by the Kolmogorov-Smirnov "
-        "distance and autocorrelation of intervals rescaled in discrete time (Haslinger et al., "
-        "2010) and by the dispersion of trials' counts, each against spike trains simulated from "
-        f"the fit and refitted. {replicates}"
+        f"{_limits(settings)}{_gains(settings)}{held_out} Goodness of fit was tested by the "
+        "Kolmogorov-Smirnov distance and autocorrelation of intervals rescaled in discrete time "
+        "(Haslinger et al., 2010) and by the dispersion of trials' counts, each against spike "
+        f"trains simulated from the fit and refitted. {replicates}"
     )

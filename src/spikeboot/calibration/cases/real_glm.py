@@ -33,7 +33,7 @@ _ODOUR = 30.0 * np.arange(25) + 9.5
 def _fit(recording: Recording, **settings: Any) -> Tables:
     """The tests of fit aren't scored, so one replicate will do, unless they choose the limits."""
     few = recording.has("trials") and len(recording.trials) < ENOUGH_TRIALS
-    settings |= {"max_resamples": 299} if few else {"resamples": 1}
+    settings |= {"max_resamples": 299} if few or "limits" in settings else {"resamples": 1}
     return analyse(recording, method="glm", check_convergence=False, **settings)
 
 
@@ -206,24 +206,36 @@ class Memoryless:
     dataset: str
     n_trials: int
     seconds: float
+    beside: Literal["", "a factor", "coupling", "long windows", "the bootstrap"] = ""
 
     def run(self, rng: np.random.Generator) -> pd.DataFrame:
         units, length, spikes = list[str](), self.seconds + _PAST, {}
-        while not units:
+        while len(units) <= (self.beside == "coupling"):
             starts = Invented(self.dataset, self.n_trials, self.seconds, anywhere=True).starts(rng)
             units = _some(rng, _active(self.dataset, starts, self.seconds, LEAST_SPIKES))
-        opens = starts - _PAST
+        opens, level = starts - _PAST, np.zeros(self.n_trials, int)
+        if self.beside == "a factor":
+            level = rng.permutation(self.n_trials) % 2
         for unit in units:
             counts = count_in_windows(real_trains(self.dataset)[unit], opens, opens + length)
-            firsts = opens.repeat(rng.poisson(counts))
+            firsts = opens.repeat(rng.poisson(counts * 2**level))
             spikes[unit] = np.sort(firsts + rng.uniform(0, length, len(firsts)))
-        trials = pd.DataFrame({"start": opens, "stop": opens + length})
+        trials = pd.DataFrame({"start": opens, "stop": opens + length, "level": level})
         recording = Recording.from_data(spikes=spikes, trials=trials)
-        summary = _fit(recording, window=[_PAST, length]).summary
+        settings: dict[str, dict[str, Any]] = {
+            "a factor": {"factors": "level"},
+            "coupling": {"coupling": units[0], "units": units[1:]},
+            "long windows": {"history": [0, 0.02, 0.1, 0.5]},
+            "the bootstrap": {"limits": "parametric"},
+        }
+        summary = _fit(recording, window=[_PAST, length], **settings.get(self.beside, {})).summary
         rows = summary[summary["statistic"].str.match("history")]
         longest = rows["x"] == rows["x"].max()
         rows = rows.assign(term=np.where(longest, "the longest window", "the others"))
-        return pd.concat([coverage(rows, 0.0), rejections(rows, null=True)])
+        scores = [coverage(rows, 0.0), rejections(rows, null=True)]
+        if self.beside == "a factor":
+            scores.append(coverage(summary[summary["statistic"].str.match("covariate")], np.log(2)))
+        return pd.concat(scores)
 
 
 @cache
@@ -280,6 +292,21 @@ CASES = [
         )
         for name, size in ((_NELPY, (400, 4.3)), (_KILOSORT, (20, 4.3)), (_KILOSORT, (200, 0.3)))
     ),
+    *(
+        _case(
+            f"no history, at the rates of {one.n_trials} real trials, with {one.beside}", one, 350
+        )
+        for one in (
+            Memoryless(_NELPY, 200, 1.0, "a factor"),
+            Memoryless(_KILOSORT, 40, 1.0, "a factor"),
+            Memoryless(_LOCUST, 25, 2.0, "a factor"),
+            Memoryless(_NELPY, 200, 1.0, "coupling"),
+            Memoryless(_KILOSORT, 40, 1.0, "coupling"),
+            Memoryless(_KILOSORT, 20, 4.3, "long windows"),
+            Memoryless(_KILOSORT, 40, 1.0, "the bootstrap"),
+        )
+    ),
+    _case("no history, at the rates of 8 real trials", Memoryless(_KILOSORT, 8, 2.0), 210),
     _case(
         "coupling to a unit that shares only its rate, in trials of 4.3 s",
         Uncoupled(_NELPY, 200, 4.3),

@@ -34,6 +34,14 @@ class Behaviour:
     coefficients_fisher: Sequence[Estimate] = ()
 
 
+def gain_contrasts(model: Model, name: str) -> tuple[Floats, Floats, float]:
+    """The behaviour's columns at its points, the log gain's slopes there, and its log average."""
+    basis, own = model.design.bases[name]
+    slopes, average = model.average(own)
+    columns = (basis.at_points - model.design.low[own]) / model.design.span[own]
+    return columns, columns - slopes, average
+
+
 def behaviour_terms(
     model: Model,
     chosen: list[Estimate],
@@ -46,9 +54,8 @@ def behaviour_terms(
     terms, design = {}, model.design
     values = model.statistics[len(model.pulse_counts) :] * model.scale
     for name, (basis, own) in design.bases.items():
-        slopes, average = model.average(own)
-        columns = (basis.at_points - design.low[own]) / design.span[own]
-        contrasts, df, allowance = columns - slopes, np.full(len(columns), np.inf), Allowance()
+        columns, contrasts, average = gain_contrasts(model, name)
+        df, allowance = np.full(len(columns), np.inf), Allowance()
         variance = np.sum(contrasts @ model.covariance[own, own] * contrasts, axis=1)
         if influence is not None:
             allowance = max(allowed[own], key=lambda one: one.factor)

@@ -5,6 +5,7 @@ intensities, less that of (shape + spikes) x log(shape + expected spikes) over t
 The spikes just before a trial, which count only as its history, are taken to share its gain.
 """
 
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from functools import cache
 from itertools import pairwise
@@ -24,24 +25,39 @@ _MOST_PASSES, _CLOSE = 12, 0.25
 """A step of half a standard error leaves a small part of one."""
 _MOST_STEPS, _SETTLED = 40, 1e-6
 _MOST_RISE = 2.0
-_STEADYING = 1e-9
+_STEADYING, _WEAK_PRIOR = 1e-9, 0.25
+_FIRMLY = 1e4
+"""A held coefficient has a prior with this many times the information of the data."""
 
 
 @dataclass(frozen=True)
 class GainFit:
-    """How far each of the model's statistics moves, and its error. NaN for an empty pulse."""
+    """How far each of the model's statistics moves, and their covariance there."""
 
     shifts: Floats
-    errors: Floats
+    covariance: Floats
+
+    @property
+    def errors(self) -> Floats:
+        return np.sqrt(self.covariance.diagonal())
 
 
-def fit_with_gains(model: Model, blocks: Folds, shape: float | None = None) -> GainFit | None:
-    """Without a `shape` it is fitted too, and None says that the gains seem all alike."""
+def fit_with_gains(
+    model: Model, blocks: Folds, shape: float | None = None, held: Mapping[int, float] | None = None
+) -> GainFit | None:
+    """Without a `shape` it is fitted too, and None says that the gains seem all alike.
+
+    `held` gives the shifts of some covariates, by their index, which are then not fitted.
+    """
     n_pulses, layout = len(model.pulse_counts), model.design.layout
     used = np.flatnonzero(np.append(model.pulse_counts > 0, model.covariance.diagonal() > 0))
-    ridge = np.append(np.zeros(n_pulses), layout.ridge)[used]
+    ridge, centres = np.append(np.zeros(n_pulses), layout.ridge), np.zeros(len(model.statistics))
+    for index, shift in (held or {}).items():
+        ridge[n_pulses + index] = _FIRMLY / (model.covariance[index, index] or np.inf)
+        centres[n_pulses + index] = shift * model.scale[index]
+    ridge, centres = ridge[used], centres[used]
     moves, means, gains = np.zeros(len(model.statistics)), model.means, np.ones(len(blocks))
-    before = np.zeros((2, len(blocks))) if shape else _before(model, blocks)
+    before = np.zeros((2, len(blocks))) if shape else _before(model, blocks, held or ())
     for done in range(_MOST_PASSES):
         spikes, expected, slopes, curvature = _sums(model, blocks, means, gains)
         slopes, curvature = slopes[:, used], curvature[np.ix_(used, used)]
@@ -50,7 +66,8 @@ def fit_with_gains(model: Model, blocks: Folds, shape: float | None = None) -> G
         design = slopes / np.maximum(expected, 1e-300)[:, None]
         within = curvature - slopes.T * gains @ design
         within += np.diag(ridge + _STEADYING * curvature.diagonal())
-        local = _Local(spikes, expected, before, design, within, observed - ridge * moves[used])
+        pulled = observed + ridge * (centres - moves[used])
+        local = _Local(spikes, expected, before, design, within, pulled)
         if (best := shape or (local.matching_shape() if done else 1.0)) is None:
             return None
         local.fit(best)
@@ -64,18 +81,38 @@ def fit_with_gains(model: Model, blocks: Folds, shape: float | None = None) -> G
     loadings = np.diag(np.append(np.ones(n_pulses), 1 / model.scale))
     loadings[:n_pulses, n_pulses:] = model.pulse_centres - model.pulse_slopes
     loadings = loadings[:, used]
-    variances = np.sum(loadings * np.linalg.solve(local.information, loadings.T).T, axis=1)
-    return GainFit(loadings @ moves[used], np.sqrt(variances))
+    covariance = loadings @ np.linalg.solve(local.marginal_information(best), loadings.T)
+    return GainFit(loadings @ moves[used], covariance)
 
 
-def _before(model: Model, blocks: Folds) -> Floats:
-    """(2, blocks): the spikes in the history of each one's first bin, and as many as are usual."""
+def _before(model: Model, blocks: Folds, held: Collection[int]) -> Floats:
+    """(2, blocks): the spikes in the history of each one's first bin, and as many as are usual.
+
+    Those are fitted to the covariates afresh, or a term's effect would pass for a gain.
+    """
     cells, n = blocks.pieces[blocks.edges[:-1], 0], model.n_covariates
-    history, coefficients = model.states[model.cells[cells, 1]], model.coefficients[n:]
-    rates = model.means[cells] / np.exp(history @ np.nan_to_num(coefficients, posinf=0, neginf=0))
+    history = model.states[model.cells[cells, 1]]
+    covariates = model.design.layout.covariates[model.cells[cells, 0]]
+    coefficients = np.nan_to_num(model.coefficients, posinf=0, neginf=0)
+    is_held = np.isin(np.arange(n), list(held))
+    of_spikes = history @ coefficients[n:] + covariates @ (coefficients[:n] * is_held)
+    rates = model.means[cells] / np.exp(of_spikes)
     is_known = rates > 0  # the history can forbid a spike
     rates = np.where(is_known, rates, rates[is_known].mean() if is_known.any() else 1.0)
-    return np.array([history.sum(axis=1), history.sum() * rates / rates.sum()])
+    seen, columns = history.sum(axis=1), covariates[:, ~is_held]
+    moved = np.zeros(columns.shape[1])
+    for _ in range(_MOST_STEPS):
+        shares = rates * np.exp(columns @ moved)
+        shares /= shares.sum()
+        centred, usual = columns - shares @ columns, seen.sum() * shares
+        score = (seen - usual) @ centred - _WEAK_PRIOR * moved
+        step = np.linalg.solve(
+            centred.T * usual @ centred + _WEAK_PRIOR * np.eye(len(moved)), score
+        )
+        if step @ score < _SETTLED:
+            break
+        moved += step / max(1.0, np.abs(centred @ step).max())
+    return np.array([seen, usual])
 
 
 def _log_changes(model: Model, step: Floats) -> Floats:
@@ -156,3 +193,9 @@ class _Local:
                 break
             self.step = self.step + move / max(1.0, np.abs(design @ move).max())
         return expected
+
+    def marginal_information(self, shape: float) -> Floats:
+        """As if the spikes before each block were unknown, since what is usual there was fitted."""
+        expected = self._expected * np.exp(self._design @ self.step)
+        weights = expected * self.gains * shape / (shape + expected)
+        return self._design.T * weights @ self._design + self._within

@@ -123,11 +123,11 @@ def fit_unit(
     confidence_level: float,
     streams: Streams,
     coupled: Sequence[int] = (),
-    coupling_reach: float = 0.0,
+    coupling_edges: Sequence[float] = (),
 ) -> GlmResult:
     """`glm` for a design that units share. `spikes` are each one's bin, through all the trials.
 
-    The `coupled` covariates count other units' spikes, up to `coupling_reach` seconds ago.
+    The `coupled` covariates count other units' spikes, in windows with those `coupling_edges`.
     """
     of_trials = design.of_trials
     if null.labellings is not None and len(of_trials) != 1:
@@ -163,7 +163,7 @@ def fit_unit(
 
     n = model.n_covariates
     history_fixed = len(fisher) > n and not refit_history
-    needs_fit, is_the_papers = limits == "auto" and not history_fixed, limits == "parametric"
+    needs_fit = limits == "auto" and not history_fixed
     if limits == "auto":
         limits = "parametric" if history_fixed or len(parts) < ENOUGH_TRIALS else "jackknife"
     wanted = limits == "parametric" or influence is None
@@ -200,11 +200,11 @@ def fit_unit(
             fisher[index], chosen[index] = (
                 _unless_allowed(kind[index], one) for kind in (fisher, chosen)
             )
-    varying = TrialGains(model, bin_width, confidence_level)
-    if coupled and not (simulated and is_the_papers):
-        chosen = varying.for_coupling(chosen, coupled, coupling_reach)
-    if influence and not simulated:
-        chosen, stimulus = varying.for_history(chosen, stimulus)
+    # The paper's limits, with its fixed history, are left as they are: they have a warning.
+    for_history = influence is not None and not (simulated and history_fixed)
+    varying = TrialGains(model, bin_width, confidence_level, coupled, coupling_edges, for_history)
+    chosen = [varying.coefficient(index, one) for index, one in enumerate(chosen)]
+    shapes = behaviour_terms(model, chosen, fisher, influence, allowed, confidence_level)
     aliased = any(one.status != "ok" for one in fisher[:n])
     return GlmResult(
         status="ok",
@@ -212,18 +212,20 @@ def fit_unit(
         flags=flags
         + raised(saturated=model.saturated, collinear=aliased, history_fixed=history_fixed),
         times=_centres(design) * bin_width,
-        stimulus=stimulus,
+        stimulus=varying.rates(stimulus),
         stimulus_fisher=fisher_stimulus(model, errors, bin_width, confidence_level),
         covariates=dict(zip(design.names, chosen, strict=False)),
         covariates_fisher=dict(zip(design.names, fisher, strict=False)),
-        covariates_jackknife={design.names[index]: jackknife[index] for index in of_trials},
+        covariates_jackknife={
+            design.names[index]: varying.coefficient(index, jackknife[index]) for index in of_trials
+        },
         history=chosen[n:],
         history_fisher=fisher[n:],
         deviance=model.deviance,
         aic=2 * (model.n_parameters - model.log_likelihood),
         bootstrap=bootstrap,
         limits="parametric" if simulated else "jackknife",
-        behaviour=behaviour_terms(model, chosen, fisher, influence, allowed, confidence_level),
+        behaviour={name: varying.behaviour(name, curve) for name, curve in shapes.items()},
         held_out=gains,
     )
 
