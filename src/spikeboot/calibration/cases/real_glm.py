@@ -303,6 +303,7 @@ CASES = [
             Memoryless(_NELPY, 200, 1.0, "coupling"),
             Memoryless(_KILOSORT, 40, 1.0, "coupling"),
             Memoryless(_KILOSORT, 20, 4.3, "long windows"),
+            Memoryless(_LOCUST, 25, 4.3, "long windows"),
             Memoryless(_KILOSORT, 40, 1.0, "the bootstrap"),
         )
     ),

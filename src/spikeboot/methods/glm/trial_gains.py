@@ -26,6 +26,7 @@ Curve = TypeVar("Curve", Stimulus, Behaviour)
 
 _STRETCH, _LONGEST_TRIAL = 1.0, 3.0
 """Seconds. Longer trials, and continuous time, have a gain for each stretch."""
+_WINDOWS_PER_STRETCH = 10
 _DOUBT = 0.15
 """Of how far the second fit moves. Real gains change within a stretch too."""
 _RECENT = 0.1
@@ -46,7 +47,7 @@ class TrialGains:
     @cached_property
     def _free(self) -> GainFit | None:
         """For coupling, since another unit's rate may go with the gains."""
-        return self._fit(FREE) if self.coupled else None
+        return self._fit(self.coupling_edges[-1], FREE) if self.coupled else None
 
     @cached_property
     def _random(self) -> GainFit | None:
@@ -57,12 +58,25 @@ class TrialGains:
             return None
         # Or the coupling would take up the gains again.
         held = {index: free.shifts[self._first + index] for index in self.coupled if free}
-        return self._fit(held=held)
+        return self._fit(model.design.layout.lags[-1] * self.bin_width, held=held)
 
     def _fit(
-        self, shape: float | None = None, held: dict[int, float] | None = None
+        self, reach: float, shape: float | None = None, held: dict[int, float] | None = None
     ) -> GainFit | None:
-        longest, stretch = _LONGEST_TRIAL / self.bin_width, _STRETCH / self.bin_width
+        """Windows that `reach` far back can hide a weak gain from short stretches, and long ones
+        miss a quick gain. So then both are tried, and the fit that moves further is kept."""
+        lengths = sorted({_STRETCH, max(_STRETCH, round(_WINDOWS_PER_STRETCH * reach, 6))})
+        fits = filter(None, (self._in_stretches(seconds, shape, held) for seconds in lengths))
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return max(
+                fits, key=lambda fit: np.nansum((fit.shifts / fit.errors) ** 2), default=None
+            )
+
+    def _in_stretches(
+        self, seconds: float, shape: float | None, held: dict[int, float] | None
+    ) -> GainFit | None:
+        stretch = seconds / self.bin_width
+        longest = stretch * _LONGEST_TRIAL / _STRETCH
         blocks, longer = (Folds.within_trials(self.model, longest, n * stretch) for n in (1, 2))
         if not (fit := fit_with_gains(self.model, blocks, shape, held)):
             return None
