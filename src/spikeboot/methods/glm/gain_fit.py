@@ -81,7 +81,7 @@ def fit_with_gains(
     loadings = np.diag(np.append(np.ones(n_pulses), 1 / model.scale))
     loadings[:n_pulses, n_pulses:] = model.pulse_centres - model.pulse_slopes
     loadings = loadings[:, used]
-    covariance = loadings @ np.linalg.solve(local.marginal_information(best), loadings.T)
+    covariance = loadings @ np.linalg.solve(local.marginal_information, loadings.T)
     return GainFit(loadings @ moves[used], covariance)
 
 
@@ -154,7 +154,7 @@ class _Local:
 
     def __post_init__(self) -> None:
         self.step, self.information = np.zeros(len(self._within)), self._within
-        self.gains = np.ones(len(self._spikes))
+        self.gains, self._shape = np.ones(len(self._spikes)), 1.0
 
     def matching_shape(self) -> float | None:
         """That whose variance is what the blocks show, once the model is fitted with it.
@@ -179,7 +179,7 @@ class _Local:
 
     def fit(self, shape: float) -> Floats:
         """Move the `step` to the likeliest. Give each block's expected spikes at a gain of 1."""
-        spikes, design = self._spikes, self._design
+        spikes, design, self._shape = self._spikes, self._design, shape
         seen, usual = shape + self._before
         for _ in range(_MOST_STEPS):
             expected = self._expected * np.exp(design @ self.step)
@@ -194,8 +194,9 @@ class _Local:
             self.step = self.step + move / max(1.0, np.abs(design @ move).max())
         return expected
 
-    def marginal_information(self, shape: float) -> Floats:
+    @property
+    def marginal_information(self) -> Floats:
         """As if the spikes before each block were unknown, since what is usual there was fitted."""
         expected = self._expected * np.exp(self._design @ self.step)
-        weights = expected * self.gains * shape / (shape + expected)
+        weights = expected * self.gains * self._shape / (self._shape + expected)
         return self._design.T * weights @ self._design + self._within
