@@ -86,6 +86,7 @@ def _measured_cells(rows: pd.DataFrame) -> dict[str, list[str]]:
     """The estimate, with its unit, and its limits and error in that unit."""
     units = rows["estimate_unit"].fillna("")
     sizes = rows["estimate"].abs().groupby([rows["statistic"], units]).transform("max")
+    # NaN equals nothing, so would never be found in the cache.
     shown = list(map(cache(display_unit), units.tolist(), sizes.fillna(np.inf).tolist()))
     factors = np.array([factor for factor, _ in shown])
     cells = {name: _worded(rows[name] * factors, number) for name in _MEASURED}
@@ -175,7 +176,7 @@ def _cells(frame: pd.DataFrame, alpha: float | None) -> dict[str, list[str]]:
 
 
 def _worded(numbers: pd.Series, word: Callable[[float], str]) -> list[str]:
-    """Each value is worded once, since most columns repeat a few."""
+    """Each value is worded once, since most columns repeat a few. Adding 0 makes -0 into 0."""
     places, distinct = pd.factorize(numbers.astype(float).to_numpy() + 0.0, use_na_sentinel=False)
     return np.array([*map(word, distinct.tolist())], object)[places].tolist()
 

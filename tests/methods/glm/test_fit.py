@@ -196,8 +196,8 @@ def test_the_jackknife_is_that_of_refits_without_each_trial():
     ours, se = result.covariates_jackknife["level"], np.sqrt(7 * np.var(left_out))
     assert ours.se == pytest.approx(se, rel=1e-5)
     df = min(7, 3 * 8 / stats.kurtosis(left_out, fisher=False) - 3)
-    # The other limit is further out, to hold the fit with a gain for each trial.
-    nearer = min(ours.ci_high - ours.estimate, ours.estimate - ours.ci_low)
-    assert nearer == pytest.approx(stats.t.ppf(0.975, df) * se, rel=1e-5)
+    assert ours.estimate - ours.ci_low == pytest.approx(stats.t.ppf(0.975, df) * se, rel=1e-5)
+    # The upper limit is a little further out, to hold the fit with a gain for each trial.
+    assert 1 < (ours.ci_high - ours.estimate) / (ours.estimate - ours.ci_low) < 1.1
     alone = glm(spikes, {"first": np.eye(8, 1)}, **QUICK)
     assert alone.covariates_jackknife["first"].status == "rests_on_one_trial"

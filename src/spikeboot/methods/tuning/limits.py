@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from spikeboot.arrays import Bools, Floats, Ints
-from spikeboot.methods.shared.estimates import Estimate, spread
+from spikeboot.methods.shared.estimates import Estimate, raised, spread
 from spikeboot.methods.tuning.bootstrap import FEW_TRIALS, ResultantBootstrap
 from spikeboot.methods.tuning.circle import defined, signed, wrap
 from spikeboot.resampling.budget import Resamples, bounded_block
@@ -43,7 +43,7 @@ def tuning_limits(
     table[bounded, 1, :2] = np.minimum(table[bounded, 1, :2], 1.0)
     allowed_for = {"weak_tuning", "few_trials"} if bootstrap.widen else {"weak_tuning"}
     of_lengths = [
-        tuple(flag for flag in flags if flag not in allowed_for) + ("weak_tuning",) * is_weak
+        tuple(flag for flag in flags if flag not in allowed_for) + raised(weak_tuning=is_weak)
         for flags, is_weak in zip(cautions, (short & (not bootstrap.widen)).tolist(), strict=True)
     ]
     directions = _estimates(centres[:, 0], table[:, 0], draws.rows(0), confidence, cautions)
