@@ -9,6 +9,8 @@ from scipy.signal import lfilter
 from scipy.special import gammaln
 
 from spikeboot import Recording, analyse
+from spikeboot.analyses.glm.settings import Settings
+from spikeboot.analyses.glm.text import describe
 from spikeboot.methods.glm import Basis, glm
 from spikeboot.methods.glm.design import build_design, spike_bins
 from spikeboot.methods.glm.folds import Folds
@@ -217,3 +219,16 @@ def test_a_gain_that_wanders_over_seconds_is_not_history_however_long_the_window
     fit = glm(rng.poisson(0.15 * gains), bin_width=0.01, history=edges, n_resamples=1, rng=0)
     assert all(row.ci_low > 0 for row in fit.history_fisher)
     assert all(row.ci_low < 0 < row.ci_high and row.p > 0.05 for row in fit.history)
+
+
+@pytest.mark.parametrize(
+    ("keys", "is_said"),
+    [
+        ({}, True),
+        ({"history": []}, False),
+        ({"refit_history": False}, False),
+        ({"refit_history": False, "limits": "jackknife"}, True),
+    ],
+)
+def test_the_methods_say_when_limits_hold_a_second_fit(keys, is_said):
+    assert ("second fit" in describe(Settings(method="glm", **keys))) == is_said

@@ -161,7 +161,8 @@ def _limits(settings: Settings) -> str:
 
 
 def _gains(settings: Settings) -> str:
-    has_history = bool(settings.history_edges) and settings.refit_history
+    is_the_papers = not settings.refit_history and settings.limits != "jackknife"
+    has_history = bool(settings.history_edges) and not is_the_papers
     if not has_history and not settings.coupling:
         return ""
     kinds = ["gamma-distributed"] * has_history + ["free for coupling"] * bool(settings.coupling)
